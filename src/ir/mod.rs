@@ -1,0 +1,27 @@
+//! The one intermediate form: SSA with block parameters, in flat arrays.
+//!
+//! The three generators produce it with every variable in a stack slot. `-O0` hands that straight to the
+//! machine, `-O2` improves it first, and compile-time evaluation interprets it.
+
+mod access;
+pub mod arithmetic;
+mod function;
+mod op;
+mod origin;
+mod register;
+mod symbol;
+
+pub use access::{Access, Content, Region};
+pub use function::{Block, BlockId, Edge, Function, Inst, List, Slot, SlotId, Terminator, Value};
+pub use op::{Address, Base, BinaryOp, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty, UnaryOp};
+pub use origin::{Generator, Origin, Step};
+pub use register::Register;
+pub use symbol::{Data, DataId, FunctionId, FunctionSymbol, Linkage, Relocation, Symbol, Symbols};
+
+/// The storage of a string or `[T]` has two words before its first element.
+pub mod storage {
+    /// How many values share it. Zero marks constant storage, which is never counted, changed or freed.
+    pub const OWNERS_OFFSET: i32 = -8;
+    /// How many elements fit. Constant storage lacks this word.
+    pub const CAPACITY_OFFSET: i32 = -16;
+}

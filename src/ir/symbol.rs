@@ -1,0 +1,65 @@
+//! Everything that has an address at link time.
+
+use crate::id::{IdVec, id};
+
+id!(FunctionId);
+id!(DataId);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Symbol {
+    Function(FunctionId),
+    Data(DataId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    /// Seen only in this object. Its name is for readers: it may hold any character and need not be unique.
+    Private,
+    Exported,
+    /// Defined elsewhere. Several symbols may import one name, even a name that this object exports.
+    Imported,
+}
+
+/// Every symbol that a compilation knows. Only those that the emitted functions reach are written.
+#[derive(Debug, Default)]
+pub struct Symbols {
+    pub functions: IdVec<FunctionId, FunctionSymbol>,
+    pub data: IdVec<DataId, Data>,
+    /// Runs before `main`, from `.init_array`, and takes `argc` and `argv`.
+    pub constructor: Option<FunctionId>,
+    /// Runs at exit, from `.fini_array`.
+    pub destructor: Option<FunctionId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct FunctionSymbol {
+    pub name: String,
+    pub linkage: Linkage,
+    /// Part of the runtime or `std`. It is listed after the user's functions, without its source lines.
+    pub is_runtime: bool,
+    /// Touches no memory and always returns, like libm's `sin`. Said only of imported functions.
+    pub is_pure: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Data {
+    pub name: String,
+    pub linkage: Linkage,
+    pub is_mutable: bool,
+    /// The constant storage of a string or `[T]`: eight zero bytes, its count of owners, precede the label.
+    pub is_storage: bool,
+    pub size: u32,
+    pub align: u32,
+    /// The first bytes. The rest, up to `size`, are zero.
+    pub bytes: Vec<u8>,
+    /// In order of offset.
+    pub relocations: Vec<Relocation>,
+}
+
+/// The eight bytes at `offset` hold the address of `target`, plus `addend`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Relocation {
+    pub offset: u32,
+    pub target: Symbol,
+    pub addend: i32,
+}

@@ -1,0 +1,9 @@
+//! A compiler from the Tercet language to x86-64.
+
+mod diagnostic;
+mod id;
+mod ir;
+mod module;
+mod source;
+mod stack;
+mod syntax;
