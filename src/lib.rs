@@ -4,6 +4,7 @@ mod diagnostic;
 mod id;
 mod ir;
 mod module;
+mod opt;
 mod source;
 mod stack;
 mod syntax;

@@ -5,18 +5,29 @@
 
 mod access;
 pub mod arithmetic;
+mod cfg;
+mod dominators;
 mod function;
 mod op;
 mod origin;
+mod print;
+mod query;
 mod register;
 mod symbol;
+mod verify;
 
 pub use access::{Access, Content, Region};
+pub use cfg::{Cfg, Groups};
+pub use dominators::Dominators;
 pub use function::{Block, BlockId, Edge, Function, Inst, List, Slot, SlotId, Terminator, Value};
-pub use op::{Address, Base, BinaryOp, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty, UnaryOp};
+pub use op::{
+    Address, Base, BinaryOp, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty, UnaryOp,
+};
 pub use origin::{Generator, Origin, Step};
+pub use print::print;
 pub use register::Register;
 pub use symbol::{Data, DataId, FunctionId, FunctionSymbol, Linkage, Relocation, Symbol, Symbols};
+pub use verify::verify;
 
 /// The storage of a string or `[T]` has two words before its first element.
 pub mod storage {
