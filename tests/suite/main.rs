@@ -1,0 +1,15 @@
+//! The end-to-end tests. Each drives the `tercet` binary as a user would, and they share one executable
+//! because every further one costs a link. `docs/testing.md` says how to add a test.
+
+mod docs;
+mod errors;
+mod listings;
+mod programs;
+mod support;
+
+use libtest_mimic::Arguments;
+
+fn main() -> std::process::ExitCode {
+    let trials = [programs::trials(), errors::trials(), listings::trials(), docs::trials()];
+    libtest_mimic::run(&Arguments::from_args(), trials.into_iter().flatten().collect()).exit_code()
+}

@@ -1,0 +1,86 @@
+//! Builds and runs each program at every level, and holds it to its marks.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use libtest_mimic::Trial;
+
+use crate::support::marks::Marks;
+use crate::support::process::{self, Finished, excerpt};
+use crate::support::toolchain::{Level, Workshop, at_each_level};
+use crate::support::{Case, Outcome, ensure, folder_of, read_lossily, trial_for_each_file};
+
+const MISMATCHES_SHOWN: usize = 10;
+
+pub fn trials() -> Vec<Trial> {
+    ["tests/programs", "examples"].into_iter().flat_map(|folder| trial_for_each_file(folder, check)).collect()
+}
+
+pub fn check(case: &Case) -> Outcome {
+    let marks = &case.marks;
+    ensure!(marks.diagnostics.is_empty(), "a file with `//~` marks belongs in tests/errors");
+    ensure!(marks.expects_something(), "the program has no marks, so it would check nothing");
+    let folder = folder_of(&case.path);
+    let workshop = Workshop::new()?;
+    let (c_files, tercet_files): (Vec<PathBuf>, Vec<PathBuf>) = (marks.companions.iter())
+        .map(|name| folder.join(name))
+        .partition(|path| path.extension().is_some_and(|extension| extension == "c"));
+    let c_objects = c_files.iter().map(|file| workshop.compile_c(file)).collect::<Outcome<Vec<_>>>()?;
+
+    at_each_level(|level| {
+        let assembly = workshop.compile(&case.path, level)?;
+        let mut objects = vec![workshop.assemble(&assembly)?];
+        for file in &tercet_files {
+            objects.push(workshop.assemble(&workshop.compile(file, level)?)?);
+        }
+        objects.extend_from_slice(&c_objects);
+        let mut program = Command::new(workshop.link(&objects)?);
+        check_run(marks, &process::run(program.args(&marks.arguments).current_dir(folder), &marks.stdin)?)?;
+        check_assembly(marks, level, &read_lossily(&assembly)?)
+    })
+}
+
+fn check_run(marks: &Marks, run: &Finished) -> Outcome {
+    let mut faults = output_mismatches(&marks.stdout, &run.stdout);
+    if run.status.code() != Some(marks.status) {
+        faults.push(format!("ended with {}, expected status {}", run.status, marks.status));
+    }
+    if marks.stderr.is_empty() && !run.stderr.is_empty() {
+        faults.push("standard error is not empty".to_owned());
+    }
+    let missing = marks.stderr.iter().filter(|piece| !run.stderr.contains(*piece));
+    faults.extend(missing.map(|piece| format!("standard error lacks {piece:?}")));
+    ensure!(faults.is_empty(), "{}\n{}", faults.join("\n"), excerpt(&run.stderr));
+    Ok(())
+}
+
+fn output_mismatches(expected: &[String], stdout: &str) -> Vec<String> {
+    let actual: Vec<&str> = stdout.split_terminator('\n').collect();
+    let mut mismatches: Vec<String> = (actual.iter().zip(expected).zip(1..))
+        .filter(|((actual, expected), _)| *actual != expected)
+        .map(|((actual, expected), line)| {
+            format!("output line {line}\n       is {actual:?}\n expected {expected:?}")
+        })
+        .take(MISMATCHES_SHOWN)
+        .collect();
+    if actual.len() != expected.len() {
+        mismatches.push(format!("printed {} lines, expected {}", actual.len(), expected.len()));
+    }
+    mismatches
+}
+
+fn check_assembly(marks: &Marks, level: Level, assembly: &str) -> Outcome {
+    for mark in marks.assembly.iter().filter(|mark| mark.level == level) {
+        let verb = if mark.present { "lacks" } else { "has" };
+        let found = mark.pattern.is_match(&without_comments(assembly));
+        ensure!(found == mark.present, "the assembly {verb} /{}/", mark.pattern);
+    }
+    Ok(())
+}
+
+/// One line for each instruction, label or directive, with single spaces between its words.
+fn without_comments(assembly: &str) -> String {
+    let code = assembly.lines().map(|line| line.split_once(';').map_or(line, |(code, _)| code));
+    let lines = code.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "));
+    lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
+}

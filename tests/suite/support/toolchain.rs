@@ -1,0 +1,97 @@
+//! The way from source to an executable: `tercet`, then the real `nasm` and `cc`, neither of which may warn.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use super::process::{self, Finished, excerpt};
+use super::{Outcome, ensure, file_name, folder_of};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Level {
+    O0,
+    O2,
+}
+
+impl Level {
+    pub const ALL: [Self; 2] = [Self::O0, Self::O2];
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::O0 => "-O0",
+            Self::O2 => "-O2",
+        })
+    }
+}
+
+/// Calls the compiler from the source's folder, so that messages hold no path that depends on the checkout.
+fn tercet(subcommand: &str, source: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tercet"));
+    command.current_dir(folder_of(source)).env("TERCET_VERIFY", "1").env("NO_COLOR", "1");
+    command.args([subcommand, file_name(source)]);
+    command
+}
+
+pub fn check(source: &Path) -> Outcome<Finished> {
+    process::run(&mut tercet("check", source), "")
+}
+
+/// A temporary folder for the files of one test. Each step returns the path of what it made there.
+pub struct Workshop {
+    folder: TempDir,
+}
+
+impl Workshop {
+    pub fn new() -> Outcome<Self> {
+        Ok(Self { folder: tempfile::tempdir()? })
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> Outcome<PathBuf> {
+        let path = self.folder.path().join(name);
+        std::fs::write(&path, text)?;
+        Ok(path)
+    }
+
+    pub fn compile(&self, source: &Path, level: Level) -> Outcome<PathBuf> {
+        let assembly = self.product_of(source, "asm");
+        let done = process::run(tercet("build", source).arg(level.to_string()).arg("-o").arg(&assembly), "")?;
+        ensure!(done.status.success(), "not compiled ({}):\n{}", done.status, excerpt(&done.stderr));
+        Ok(assembly)
+    }
+
+    pub fn assemble(&self, assembly: &Path) -> Outcome<PathBuf> {
+        let object = self.product_of(assembly, "o");
+        process::run_silently(
+            Command::new("nasm").args(["-f", "elf64"]).arg(assembly).arg("-o").arg(&object),
+        )?;
+        Ok(object)
+    }
+
+    pub fn compile_c(&self, source: &Path) -> Outcome<PathBuf> {
+        let object = self.product_of(source, "o");
+        process::run_silently(Command::new("cc").args(["-O1", "-c"]).arg(source).arg("-o").arg(&object))?;
+        Ok(object)
+    }
+
+    pub fn link(&self, objects: &[PathBuf]) -> Outcome<PathBuf> {
+        let executable = self.folder.path().join("program");
+        process::run_silently(Command::new("cc").args(objects).args(["-lm", "-o"]).arg(&executable))?;
+        Ok(executable)
+    }
+
+    /// Keeps the input's extension in the name, so that `calls.c` and `calls.tct` make different objects.
+    fn product_of(&self, input: &Path, extension: &str) -> PathBuf {
+        self.folder.path().join(format!("{}.{extension}", file_name(input)))
+    }
+}
+
+/// Runs `check` at each level, and says which one failed.
+pub fn at_each_level(mut check: impl FnMut(Level) -> Outcome) -> Outcome {
+    Level::ALL.into_iter().try_for_each(|level| {
+        check(level).map_err(|failure| format!("{level}: {}", failure.message().unwrap_or_default()).into())
+    })
+}
