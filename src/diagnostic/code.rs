@@ -4,9 +4,20 @@
 pub enum Code {
     // Files and tokens.
     UnexpectedCharacter = 1,
+    UnclosedComment = 2,
+    UnclosedQuote = 3,
+    MalformedNumber = 4,
+    MalformedCharacter = 5,
+    MalformedEscape = 6,
+    MalformedBitString = 7,
+    NotUtf8 = 20,
+    UnreadableImport = 21,
 
     // Grammar.
     UnexpectedToken = 50,
+    MissingSemicolon = 51,
+    UnclosedBrace = 52,
+    ExpectedItem = 53,
 
     // Names.
     UnknownName = 100,

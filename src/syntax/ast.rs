@@ -17,6 +17,8 @@ pub struct Ident {
 #[derive(Debug, Default)]
 pub struct File {
     pub imports: Vec<Import>,
+    /// The last name of each import that has a syntax error.
+    pub broken_imports: Vec<Ident>,
     pub items: Vec<Item>,
 }
 
@@ -49,9 +51,17 @@ pub struct Nodes {
 #[derive(Debug)]
 pub enum ItemKind {
     Function(Function),
-    Const { ty: Option<TypeId>, value: ExprId },
-    Global { ty: Option<TypeId>, value: Option<ExprId> },
-    ExternGlobal { ty: TypeId },
+    Const {
+        ty: Option<TypeId>,
+        value: ExprId,
+    },
+    Global {
+        ty: Option<TypeId>,
+        value: Option<ExprId>,
+    },
+    ExternGlobal {
+        ty: TypeId,
+    },
     Struct(Box<[Binding]>),
     Enum(Box<[(Ident, Option<ExprId>)]>),
     Union(Box<[(Ident, Box<[TypeId]>)]>),
@@ -122,15 +132,43 @@ pub struct Stmt {
 #[derive(Debug)]
 pub enum StmtKind {
     Var(Box<Var>),
-    Const { name: Ident, ty: Option<TypeId>, value: ExprId },
+    Const {
+        name: Ident,
+        ty: Option<TypeId>,
+        value: ExprId,
+    },
     Expr(ExprId),
     Block(Box<[StmtId]>),
-    If { test: ExprId, then: StmtId, otherwise: Option<StmtId> },
-    While { test: ExprId, body: StmtId },
-    ForRange { name: Ident, start: ExprId, end: ExprId, body: StmtId },
-    ForEach { name: Ident, sequence: ExprId, body: StmtId },
-    For { init: Option<StmtId>, test: Option<ExprId>, step: Option<ExprId>, body: StmtId },
-    Match { value: ExprId, arms: Box<[Arm]> },
+    If {
+        test: ExprId,
+        then: StmtId,
+        otherwise: Option<StmtId>,
+    },
+    While {
+        test: ExprId,
+        body: StmtId,
+    },
+    ForRange {
+        name: Ident,
+        start: ExprId,
+        end: ExprId,
+        body: StmtId,
+    },
+    ForEach {
+        name: Ident,
+        sequence: ExprId,
+        body: StmtId,
+    },
+    For {
+        init: Option<StmtId>,
+        test: Option<ExprId>,
+        step: Option<ExprId>,
+        body: StmtId,
+    },
+    Match {
+        value: ExprId,
+        arms: Box<[Arm]>,
+    },
     Break,
     Continue,
     Return(Option<ExprId>),
@@ -167,7 +205,10 @@ pub enum LineKind {
     Expr(ExprId),
     Label(Ident),
     /// `words` holds any prefixes, then the mnemonic.
-    Instruction { words: Box<[Ident]>, operands: Box<[Operand]> },
+    Instruction {
+        words: Box<[Ident]>,
+        operands: Box<[Operand]>,
+    },
 }
 
 #[derive(Debug)]
@@ -189,7 +230,10 @@ pub enum ExprKind {
     /// An integer beyond 64 bits, which only a bit vector can hold: its words, lowest first.
     WideInteger(Box<[u64]>),
     /// Rounded from the text for each type, because rounding twice can differ. Too large is infinite.
-    Float { double: f64, single: f32 },
+    Float {
+        double: f64,
+        single: f32,
+    },
     Char(char),
     String(Box<[u8]>),
     /// The digits as written, highest first.
@@ -201,20 +245,50 @@ pub enum ExprKind {
     Parenthesized(ExprId),
     Array(Box<[ExprId]>),
     Struct(Box<StructLiteral>),
-    Cast { ty: Option<TypeId>, operand: ExprId },
+    Cast {
+        ty: Option<TypeId>,
+        operand: ExprId,
+    },
     SizeOf(TypeId),
-    Index { base: ExprId, index: ExprId },
-    Slice { base: ExprId, start: ExprId, end: ExprId },
-    Field { base: ExprId, field: Ident },
-    Call { callee: ExprId, arguments: Box<[ExprId]> },
+    Index {
+        base: ExprId,
+        index: ExprId,
+    },
+    Slice {
+        base: ExprId,
+        start: ExprId,
+        end: ExprId,
+    },
+    Field {
+        base: ExprId,
+        field: Ident,
+    },
+    Call {
+        callee: ExprId,
+        arguments: Box<[ExprId]>,
+    },
     Unary(UnaryOp, ExprId),
     Deref(ExprId),
     /// `&x`, `[]x` or `[offset]x`
-    AddressOf { place: ExprId, offset: Option<ExprId> },
-    Let { pattern: ExprId, value: ExprId },
+    AddressOf {
+        place: ExprId,
+        offset: Option<ExprId>,
+    },
+    Let {
+        pattern: ExprId,
+        value: ExprId,
+    },
     Binary(BinaryOp, ExprId, ExprId),
-    Conditional { test: ExprId, then: ExprId, otherwise: ExprId },
-    Assign { op: Option<BinaryOp>, target: ExprId, value: ExprId },
+    Conditional {
+        test: ExprId,
+        then: ExprId,
+        otherwise: ExprId,
+    },
+    Assign {
+        op: Option<BinaryOp>,
+        target: ExprId,
+        value: ExprId,
+    },
     /// A bad token, already reported.
     Error,
 }
@@ -307,7 +381,8 @@ impl BinaryOp {
     }
 
     pub fn is_comparison(self) -> bool {
-        self.is_equality() || matches!(self, Self::Less | Self::Greater | Self::LessOrEqual | Self::GreaterOrEqual)
+        self.is_equality()
+            || matches!(self, Self::Less | Self::Greater | Self::LessOrEqual | Self::GreaterOrEqual)
     }
 
     pub fn is_shift(self) -> bool {

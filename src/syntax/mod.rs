@@ -1,6 +1,21 @@
 //! Tokens and the untyped tree.
 
 pub mod ast;
+mod builder;
+mod lexer;
+mod literal;
+mod mistake;
+mod mnemonic;
 mod name;
+mod outline;
+mod parser;
+mod token;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all)]
+    grammar,
+    "/tercet.rs"
+);
 
 pub use name::{Name, Names};
+pub use parser::parse;

@@ -1,0 +1,113 @@
+//! What the grammar's actions build the tree with.
+
+use super::ast::*;
+use crate::source::Span;
+
+pub enum Parsed {
+    Import(Import),
+    Item(Item),
+}
+
+/// An item without its `pub`.
+pub struct Definition {
+    name: Ident,
+    type_parameters: Box<[Ident]>,
+    kind: ItemKind,
+}
+
+impl Definition {
+    pub fn plain(name: Ident, kind: ItemKind) -> Box<Self> {
+        Self::generic(name, Box::default(), kind)
+    }
+
+    pub fn generic(name: Ident, type_parameters: Box<[Ident]>, kind: ItemKind) -> Box<Self> {
+        Box::new(Self { name, type_parameters, kind })
+    }
+
+    /// Moves the nodes to arrays of just their size, and leaves the roomy ones for the next item.
+    pub fn into_item(self, is_public: bool, span: Span, nodes: &mut Nodes) -> Item {
+        let Self { name, type_parameters, kind } = self;
+        let nodes = Nodes {
+            exprs: nodes.exprs.split_off(0).into(),
+            stmts: nodes.stmts.split_off(0).into(),
+            types: nodes.types.split_off(0).into(),
+        };
+        Item { name, is_public, type_parameters, kind, span, nodes, is_damaged: false }
+    }
+}
+
+impl Nodes {
+    pub(super) fn expr(&mut self, start: u32, end: u32, kind: ExprKind) -> ExprId {
+        self.exprs.push(Expr { kind, span: Span::new(start, end) })
+    }
+
+    pub(super) fn stmt(&mut self, start: u32, end: u32, kind: StmtKind) -> StmtId {
+        self.stmts.push(Stmt { kind, span: Span::new(start, end) })
+    }
+
+    pub(super) fn ty(&mut self, start: u32, end: u32, kind: TypeKind) -> TypeId {
+        self.types.push(Type { kind, span: Span::new(start, end) })
+    }
+
+    pub(super) fn binary(&mut self, left: ExprId, op: BinaryOp, right: ExprId) -> ExprId {
+        self.covering(left, right, ExprKind::Binary(op, left, right))
+    }
+
+    pub(super) fn assign(&mut self, op: Option<BinaryOp>, target: ExprId, value: ExprId) -> ExprId {
+        self.covering(target, value, ExprKind::Assign { op, target, value })
+    }
+
+    pub(super) fn conditional(&mut self, test: ExprId, then: ExprId, otherwise: ExprId) -> ExprId {
+        self.covering(test, otherwise, ExprKind::Conditional { test, then, otherwise })
+    }
+
+    fn covering(&mut self, first: ExprId, last: ExprId, kind: ExprKind) -> ExprId {
+        self.expr(self.exprs[first].span.start, self.exprs[last].span.end, kind)
+    }
+}
+
+/// The elements of unfinished lists. Lists nest, so the one that ends next is always on top.
+pub struct Pending<T>(Vec<T>);
+
+impl<T> Pending<T> {
+    pub fn push(&mut self, element: T) {
+        self.0.push(element);
+    }
+
+    pub fn take(&mut self, count: u32) -> Box<[T]> {
+        self.0.split_off(self.0.len() - count as usize).into()
+    }
+}
+
+impl<T> Default for Pending<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+#[derive(Default)]
+pub struct Lists {
+    pub names: Pending<Ident>,
+    pub bindings: Pending<Binding>,
+    pub enum_variants: Pending<(Ident, Option<ExprId>)>,
+    pub union_variants: Pending<(Ident, Box<[TypeId]>)>,
+    pub types: Pending<TypeId>,
+    pub stmts: Pending<StmtId>,
+    pub arms: Pending<Arm>,
+    pub lines: Pending<Line>,
+    pub operands: Pending<Operand>,
+    pub exprs: Pending<ExprId>,
+    pub fields: Pending<(Ident, ExprId)>,
+}
+
+impl Lists {
+    pub fn path(&mut self, segments: u32) -> Box<Path> {
+        Box::new(Path { segments: self.names.take(segments), arguments: None })
+    }
+
+    /// A path with segments `before` and `after` its type arguments.
+    pub fn generic_path(&mut self, before: u32, types: u32, span: Span, after: u32) -> Box<Path> {
+        let arguments = TypeArguments { segment: before as usize - 1, types: self.types.take(types), span };
+        Box::new(Path { segments: self.names.take(before + after), arguments: Some(arguments) })
+    }
+}

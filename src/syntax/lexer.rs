@@ -1,0 +1,160 @@
+//! Text to a flat array of tokens. Whatever lies between two tokens is white space or comments.
+
+use logos::Logos;
+
+use super::token::{Lexeme, Token};
+use super::{Name, Names};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::{SourceFile, Span};
+
+type Lexer<'text> = logos::Lexer<'text, Token>;
+
+/// Why some text is not a token.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Flaw {
+    #[default]
+    StrayCharacter,
+    OpenComment,
+    OpenString,
+    OpenCharacter,
+}
+
+pub fn lex(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnostic>) -> Vec<Lexeme> {
+    let mut lexemes: Vec<Lexeme> = Vec::with_capacity(file.text.len() / 3);
+    let mut lexer = Token::lexer_with_extras(&file.text, std::mem::take(names));
+    if file.text.starts_with("#!") {
+        line_comment(&mut lexer);
+    }
+    let mut flawed_line = 0;
+    while let Some(result) = lexer.next() {
+        let range = lexer.span();
+        let mut span = Span::new(file.start + range.start as u32, file.start + range.end as u32);
+        let mut token = result.unwrap_or_else(|flaw| {
+            // One report is enough for a line: curly quotes, for one, come in pairs.
+            let line = file.line_of(span.start);
+            if std::mem::replace(&mut flawed_line, line) != line {
+                diagnostics.push(report(flaw, file.slice(span), span));
+            }
+            Token::Invalid
+        });
+        while let Some(rest) = token.after_first_angle() {
+            lexemes.push(Lexeme { token, span: Span::new(span.start, span.start + 1) });
+            span.start += 1;
+            token = rest;
+        }
+        lexemes.push(Lexeme { token, span });
+    }
+    *names = lexer.extras;
+    lexemes
+}
+
+pub(super) fn name(lexer: &mut Lexer) -> Result<Name, Flaw> {
+    let text = lexer.slice();
+    if !text.is_ascii() && first_outside_name(text).is_some() {
+        return Err(Flaw::StrayCharacter);
+    }
+    Ok(lexer.extras.intern(text))
+}
+
+fn first_outside_name(text: &str) -> Option<(usize, char)> {
+    text.char_indices().find(|&(at, character)| match at {
+        0 => character != '_' && !unicode_ident::is_xid_start(character),
+        _ => !unicode_ident::is_xid_continue(character),
+    })
+}
+
+pub(super) fn line_comment(lexer: &mut Lexer) {
+    let rest = lexer.remainder().as_bytes();
+    lexer.bump(memchr::memchr(b'\n', rest).unwrap_or(rest.len()));
+}
+
+pub(super) fn block_comment(lexer: &mut Lexer) -> Result<(), Flaw> {
+    let rest = lexer.remainder().as_bytes();
+    let (mut depth, mut length) = (1, 0);
+    while depth > 0 && length < rest.len() {
+        let (nesting, step) = match rest[length..] {
+            [b'/', b'*', ..] => (1, 2),
+            [b'*', b'/', ..] => (-1, 2),
+            _ => (0, 1),
+        };
+        depth += nesting;
+        length += step;
+    }
+    lexer.bump(length);
+    if depth == 0 { Ok(()) } else { Err(Flaw::OpenComment) }
+}
+
+pub(super) fn string(lexer: &mut Lexer) -> Result<(), Flaw> {
+    close_quote(lexer, b'"', Flaw::OpenString)
+}
+
+pub(super) fn character(lexer: &mut Lexer) -> Result<(), Flaw> {
+    // `'''` is the quote and `'\'` the backslash, though neither is escaped.
+    match lexer.remainder().as_bytes() {
+        [b'\\', b'\'', b'\'', ..] => lexer.bump(3),
+        [b'\\' | b'\'', b'\'', ..] => lexer.bump(2),
+        _ => return close_quote(lexer, b'\'', Flaw::OpenCharacter),
+    }
+    Ok(())
+}
+
+/// Takes the text up to the closing quote, or else the rest of the line.
+fn close_quote(lexer: &mut Lexer, quote: u8, flaw: Flaw) -> Result<(), Flaw> {
+    let rest = lexer.remainder().as_bytes();
+    let mut length = 0;
+    while let Some(found) = memchr::memchr3(quote, b'\\', b'\n', &rest[length..]) {
+        length += found;
+        match rest[length..] {
+            [b'\n', ..] | [b'\\'] | [b'\\', b'\n', ..] => break,
+            [b'\\', ..] => length += 2,
+            _ => {
+                lexer.bump(length + 1);
+                return Ok(());
+            }
+        }
+    }
+    line_comment(lexer);
+    Err(flaw)
+}
+
+fn report(flaw: Flaw, text: &str, span: Span) -> Diagnostic {
+    match flaw {
+        Flaw::OpenComment => {
+            let opening = Span::new(span.start, span.start + 2);
+            Diagnostic::error(Code::UnclosedComment, opening, "this comment is unterminated")
+                .label("it is never closed")
+                .help("end it with `*/`; comments nest, so each `/*` inside needs its own")
+        }
+        Flaw::OpenString => Diagnostic::error(Code::UnclosedQuote, span, "this string is unterminated")
+            .label("it is not closed on its line")
+            .help("end it with `\"`, and write a line break inside it as `\\n`"),
+        Flaw::OpenCharacter => Diagnostic::error(Code::UnclosedQuote, span, "this character is unterminated")
+            .label("it is not closed on its line")
+            .help("end it with `'`"),
+        Flaw::StrayCharacter => {
+            let (at, character) = first_outside_name(text).expect("a name would have been a token");
+            let start = span.start + at as u32;
+            stray_character(character, Span::new(start, start + character.len_utf8() as u32))
+        }
+    }
+}
+
+fn stray_character(character: char, span: Span) -> Diagnostic {
+    let code_point = format!("U+{:04X}", character as u32);
+    let (what, help) = match character {
+        '“' | '”' | '„' => (format!("curly quote `{character}`"), "write a straight `\"`"),
+        '‘' | '’' => (format!("curly quote `{character}`"), "write a straight `'`"),
+        '\u{A0}' | '\u{202F}' => (format!("no-break space ({code_point})"), "write an ordinary space"),
+        '−' | '–' | '—' => (format!("dash `{character}` ({code_point})"), "write a plain `-`"),
+        '#' => ("character `#`".into(), "a comment starts with `//`, and `import` brings in another file"),
+        '`' => ("backtick".into(), "a string goes between `\"` and `\"`"),
+        _ if character.is_ascii_graphic() => (format!("character `{character}`"), "remove it"),
+        _ if character.escape_debug().len() == 1 => {
+            (format!("character `{character}` ({code_point})"), "remove it")
+        }
+        _ => (format!("character {code_point}"), "remove it"),
+    };
+    Diagnostic::error(Code::UnexpectedCharacter, span, format!("unexpected {what}"))
+        .label("this can stand only in a string or a comment")
+        .help(help)
+}

@@ -1,0 +1,280 @@
+//! Syntax errors in the language's own words: what was wanted, what was there, and the likely fix.
+
+use super::outline::{Holds, Open, Outline};
+use super::token::Token;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::Span;
+
+/// The grammar refused the token at `at`, which is one past the last if the item stopped short.
+pub struct Mistake<'a> {
+    pub outline: Outline<'a>,
+    pub at: usize,
+    /// The terminals that could have come next, quoted as the grammar spells them.
+    pub expected: &'a [String],
+    pub open: &'a [Open],
+}
+
+impl Mistake<'_> {
+    fn expects(&self, terminal: &str) -> bool {
+        self.expected.iter().any(|expected| expected.trim_matches('"') == terminal)
+    }
+
+    fn found(&self) -> Option<Token> {
+        self.outline.token(self.at)
+    }
+
+    /// The place just after the last token that was accepted.
+    fn gap(&self) -> Span {
+        let end = self.outline.lexemes[self.at - 1].span.end;
+        Span::new(end, end)
+    }
+
+    fn statement_start(&self) -> Option<usize> {
+        self.open.iter().rev().find_map(|open| match open.holds {
+            Holds::Statements { current } => Some(current),
+            _ => None,
+        })
+    }
+
+    pub fn is_missing_semicolon(&self) -> bool {
+        let is_new_statement = match self.found() {
+            None | Some(Token::CloseBrace) => true,
+            Some(Token::Invalid | Token::OpenBrace | Token::Else) => false,
+            Some(token) => token.starts_statement() || self.outline.starts_line(self.at),
+        };
+        let is_in_brackets = self.open.last().is_some_and(|open| open.holds == Holds::Parts);
+        self.expects(";") && !self.expects("while") && is_new_statement && !is_in_brackets
+    }
+
+    pub fn report(&self) -> Diagnostic {
+        if self.is_missing_semicolon() {
+            let what = if self.open.is_empty() { "item" } else { "statement" };
+            return Diagnostic::error(
+                Code::MissingSemicolon,
+                self.gap(),
+                format!("expected `;` after this {what}"),
+            )
+            .label("the semicolon is missing")
+            .help("add `;` here");
+        }
+        if let (None, Some(open)) = (self.found(), self.open.last())
+            && self.expects("}")
+        {
+            return self.unclosed_brace(open);
+        }
+        let (wanted, found) = (self.wanted(), describe(self.outline, self.at));
+        // What is missing at the end of a line belongs to that line, not to the next.
+        let is_cut_short = self.found().is_none_or(|token| {
+            let ends_statement = token.starts_statement() || token == Token::CloseBrace;
+            ends_statement && self.outline.starts_line(self.at) && !self.expects("while")
+        });
+        let span = if is_cut_short { self.gap() } else { whole_token(self.outline, self.at) };
+        let error =
+            Diagnostic::error(Code::UnexpectedToken, span, format!("expected {wanted}, found {found}"))
+                .label(format!("expected {wanted}"));
+        if let Some(help) = self.habit() {
+            return error.help(help);
+        }
+        match self.unclosed_bracket() {
+            Some((open, closer)) => error
+                .note(
+                    self.outline.lexemes[open].span,
+                    format!("this `{}` is still open", self.outline.text(open)),
+                )
+                .help(format!("close it with `{closer}`")),
+            None if self.expects("+") && !self.expects("number") => {
+                error.help(format!("add {wanted}, or an operator, before {found}"))
+            }
+            None => error.help(format!("write {wanted} here")),
+        }
+    }
+
+    fn unclosed_brace(&self, innermost: &Open) -> Diagnostic {
+        let brace = self.outline.misaligned_brace().unwrap_or(innermost.at);
+        Diagnostic::error(Code::UnclosedBrace, self.outline.lexemes[brace].span, "this `{` is never closed")
+            .label("unclosed")
+            .note(self.gap(), "expected `}` by here")
+            .help("add the missing `}`")
+    }
+
+    /// The innermost bracket and its partner, if the text goes on as though it had been closed.
+    fn unclosed_bracket(&self) -> Option<(usize, &'static str)> {
+        let open = self.open.last().filter(|open| open.holds == Holds::Parts)?;
+        let closer = [")", "]", "}"].into_iter().find(|closer| self.expects(closer))?;
+        let has_moved_on = self.found().is_none_or(|token| {
+            use Token::*;
+            token.starts_statement()
+                || matches!(token, Semicolon | OpenBrace | CloseBrace | CloseParen | CloseBracket)
+        });
+        has_moved_on.then_some((open.at, closer))
+    }
+
+    fn wanted(&self) -> String {
+        let phrase = match () {
+            () if self.expects("while") => "a statement",
+            () if self.expects("struct") => "an item",
+            () if self.expects("fn") && self.expects("name") => "a type",
+            () if self.expects("mnemonic") && self.expects("}") => "an instruction",
+            () if self.expects("number")
+                && self.open.last().is_some_and(|open| open.holds == Holds::Arms) =>
+            {
+                "a pattern"
+            }
+            () if self.expects("number") => "an expression",
+            () if self.expects("name") => "a name",
+            () => return self.wanted_punctuation(),
+        };
+        phrase.into()
+    }
+
+    /// Lists what would end the construct, and leaves out the many ways to make it longer.
+    fn wanted_punctuation(&self) -> String {
+        let after_value = self.expects("+");
+        let endings = [",", ":", "=", "=>", ";", ")", "]", "}", ">", "{", "(", "if", "fn", "var"];
+        let extends_value = |ending: &str| after_value && matches!(ending, "=" | ">" | "{" | "(");
+        let quoted: Vec<String> = endings
+            .into_iter()
+            .filter(|ending| self.expects(ending) && !extends_value(ending))
+            .map(|ending| format!("`{ending}`"))
+            .collect();
+        match quoted.split_last() {
+            None => "an operator".into(),
+            Some((only, [])) => only.clone(),
+            Some((last, others)) => format!("{} or {last}", others.join(", ")),
+        }
+    }
+
+    /// The fix, if this looks like a habit from another language.
+    fn habit(&self) -> Option<String> {
+        use Token::*;
+        let (outline, at) = (self.outline, self.at);
+        let (found, previous) = (self.found()?, outline.before(at)?);
+        let start = self.statement_start();
+        let first = start.and_then(|start| outline.token(start));
+        let first_word = start.map_or("", |start| outline.text(start));
+        let is_second = start == Some(at - 1);
+        let is_keyword =
+            !matches!(found, Name(_)) && outline.text(at).bytes().all(|byte| byte.is_ascii_lowercase());
+        let in_asm = self.open.iter().any(|open| outline.before(open.at) == Some(Asm));
+        let help = match (previous, found) {
+            (Plus | Minus, _) if outline.before(at - 1) == Some(previous) => {
+                return Some(format!("there is no `{0}{0}`; write `{0}= 1`", outline.text(at - 1)));
+            }
+            (If | While | For | Match, _) => {
+                return Some(format!("put parentheses around it: `{} (…) {{ … }}`", outline.text(at - 1)));
+            }
+            _ if is_keyword
+                && self.expects("name")
+                && !self.expects("number")
+                && !outline.starts_line(at) =>
+            {
+                return Some(format!("`{}` is a keyword, so choose another name", outline.text(at)));
+            }
+            (CloseBracket, Comma | Semicolon) if in_asm => "memory is written with `*`, as in `*(rbp - 8)`",
+            _ if first == Some(Let) => "declare a variable with `var`, as in `var count: i64 = 0;`",
+            _ if matches!(first_word, "elif" | "elsif" | "elseif") => "write `else if`",
+            _ if first_word == "switch" => "write `match (value) { 1, 2 => { … } _ => { … } }`",
+            _ if matches!(first_word, "loop" | "do") => {
+                "write `while (true) { … }`, and leave it with `break`"
+            }
+            (Name(_), Name(_)) if outline.text(at - 1) == "mut" => "every `var` can change, so drop `mut`",
+            (_, Name(_)) if outline.text(at) == "as" => "convert with `cast<T>(value)`",
+            (_, Name(_)) if outline.text(at) == "and" => "write `&&`",
+            (_, Name(_)) if outline.text(at) == "or" => "write `||`",
+            (Name(_), Name(_)) if outline.text(at - 1) == "not" => "write `!`",
+            (Name(_), Name(_)) if is_second || outline.before(at.saturating_sub(2)) == Some(For) => {
+                "declare a variable with `var`, and its type after its name: `var count: i64 = 0;`"
+            }
+            (Name(_), Name(_)) if self.expects(":") && !self.expects("+") => {
+                "the type follows the name: `count: i64`"
+            }
+            (Name(_), Bang) if is_second => "there are no macros, so drop the `!`",
+            (Name(_), Colon) if is_second => "declare a variable with `var`, as in `var count: i64 = 0;`",
+            (Name(_), Dot) if outline.item_keyword() == Some(Import) => "join the names with `::`",
+            (Import, _) => "name the file without quotes or `.tct`: `import util::text;`",
+            (_, Arrow) if self.expects(".") => "`.` also looks through a pointer: `p.field`",
+            (_, Else) => "`else` comes straight after the `}` of an `if`",
+            (_, If) if self.expects("number") => "`if` has no value; write `test ? a : b`",
+            (DotDot, _) | (OpenBracket, DotDot) => {
+                "a range has both bounds, and leaves out the upper one: `0..n`"
+            }
+            (Number, Dot) | (_, Dot) if self.expects("number") => {
+                "a float has digits on both sides of its dot: `0.5`"
+            }
+            (Dot, _) if outline.before(at - 1) == Some(Number) => {
+                "a float has digits on both sides of its dot: `1.0`"
+            }
+            (_, Comma) if self.expects("]") && self.expects("+") => {
+                "an array is written in braces: `{1, 2, 3}`"
+            }
+            (_, Amp) if self.expects("fn") => "a pointer type is written `*T`",
+            (_, Star) if !self.expects("+") && self.expects("::") => {
+                "the `*` of a pointer type comes first: `*T`"
+            }
+            (_, OpenBracket) if !self.expects("+") => "an array's type is written `[T; N]` or `[T]`",
+            (CloseParen, Colon | Name(_)) if self.expects("->") => "the result's type follows `->`",
+            (CloseParen, Semicolon) if self.open.is_empty() && self.expects("{") => {
+                "items may come in any order, so none is declared ahead; a C function is an `extern fn`"
+            }
+            (_, Semicolon)
+                if self.expects("}") && matches!(outline.item_keyword(), Some(Struct | Enum | Union)) =>
+            {
+                "separate them with `,`"
+            }
+            (_, Ellipsis) if self.open.len() == 1 => "only an `extern fn` takes `...`",
+            (CloseParen | Else | FatArrow, _) if self.expects("{") && !self.expects("+") => {
+                "a body always has braces: `{ … }`"
+            }
+            _ if found.starts_item() && self.expects("while") => "move this item out of the function",
+            _ => return None,
+        };
+        Some(help.into())
+    }
+}
+
+/// The error for tokens that start where an item should, and are none.
+pub fn outside_item(outline: Outline, has_unmatched_brace: bool) -> Diagnostic {
+    let help = match (outline.lexemes[0].token, outline.text(0), outline.token(2)) {
+        (Token::Semicolon, ..) => "remove it: no `;` follows an item's `}`",
+        (Token::CloseBrace, ..) => "remove it, or add the `{` that it should close",
+        _ if has_unmatched_brace => "the function above has ended: it has a `}` too many, or lacks a `{`",
+        (_, "use" | "include" | "from" | "mod", _) => {
+            "bring in a module with `import`, as in `import std::io;`"
+        }
+        (_, "class" | "typedef" | "type", _) => "define a type with `struct`, `enum` or `union`",
+        (_, "impl", _) => "there are no methods: write a function that takes the value",
+        (Token::Name(_), _, Some(Token::OpenParen)) => {
+            "a function is written `fn name(count: i64) -> i64 { … }`"
+        }
+        (Token::Name(_) | Token::Let, _, Some(Token::Equal | Token::Colon | Token::Semicolon)) => {
+            "a global is written `var count: i64 = 0;`"
+        }
+        _ => "a file holds items such as `fn`, `struct` and `const`; statements go inside a function",
+    };
+    let message = format!("expected an item, found {}", describe(outline, 0));
+    Diagnostic::error(Code::ExpectedItem, whole_token(outline, 0), message)
+        .label("outside any item")
+        .help(help)
+}
+
+/// The span of a token, with the rest of the operator if it is a leading `>`.
+fn whole_token(outline: Outline, at: usize) -> Span {
+    let Span { start, end } = outline.lexemes[at].span;
+    let rest =
+        std::iter::successors(outline.lexemes[at].token.after_first_angle(), |rest| rest.after_first_angle());
+    Span::new(start, end + rest.count() as u32)
+}
+
+fn describe(outline: Outline, at: usize) -> String {
+    const LONGEST_QUOTE: usize = 40;
+    let Some(token) = outline.token(at) else { return "the end of the item".into() };
+    let text = outline.file.slice(whole_token(outline, at));
+    match token {
+        Token::String => "a string".into(),
+        Token::BitString => "a bit string".into(),
+        Token::Character => "a character".into(),
+        Token::Number if text.len() > LONGEST_QUOTE => "a number".into(),
+        _ if text.len() > LONGEST_QUOTE => "a name".into(),
+        _ => format!("`{text}`"),
+    }
+}

@@ -1,0 +1,201 @@
+//! Tokens to items. Each item is parsed alone, so a large file is parsed in parallel.
+//!
+//! The grammar knows nothing of errors. After one, the item's tokens are mended and it is parsed again: a
+//! forgotten `;` is put in, or else the statement is dropped, or else the item is reduced to its name.
+
+use std::borrow::Cow;
+
+use lalrpop_util::ParseError;
+use rayon::prelude::*;
+
+use super::ast::{File, Ident, ItemKind, Nodes};
+use super::builder::{Definition, Lists, Parsed};
+use super::literal::Literals;
+use super::mistake::Mistake;
+use super::outline::{Holds, Outline};
+use super::token::{Lexeme, Token};
+use super::{Names, grammar, lexer, mnemonic};
+use crate::diagnostic::Diagnostic;
+use crate::source::{SourceFile, Span};
+
+/// Below this, starting threads costs more than it saves.
+const TOKENS_WORTH_THREADS: usize = 30_000;
+const ITEMS_PER_TASK: usize = 32;
+/// Each error costs another parse of its item.
+const MAX_ERRORS_PER_ITEM: usize = 20;
+
+pub fn parse(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnostic>) -> File {
+    // The keyword is also a mnemonic, and the threads cannot intern.
+    names.intern("in");
+    let lexemes = lexer::lex(file, names, diagnostics);
+    let items = Outline { file, lexemes: &lexemes }.items();
+    let parse_all = |items: &[&[Lexeme]]| {
+        let mut parser = Parser::new(file, names);
+        items.iter().for_each(|item| parser.item_and_rest(item));
+        (parser.tree, parser.diagnostics)
+    };
+    let parts = if lexemes.len() < TOKENS_WORTH_THREADS {
+        vec![parse_all(&items)]
+    } else {
+        items.par_chunks(ITEMS_PER_TASK).map(parse_all).collect()
+    };
+    let mut tree = File { items: Vec::with_capacity(items.len()), ..File::default() };
+    for (part, errors) in parts {
+        tree.imports.extend(part.imports);
+        tree.broken_imports.extend(part.broken_imports);
+        tree.items.extend(part.items);
+        diagnostics.extend(errors);
+    }
+    tree
+}
+
+struct Parser<'a> {
+    file: &'a SourceFile,
+    names: &'a Names,
+    nodes: Nodes,
+    lists: Lists,
+    tree: File,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// The token that the grammar refused, and the ones that it would have taken.
+struct Refusal {
+    at: usize,
+    expected: Vec<String>,
+}
+
+impl<'a> Parser<'a> {
+    fn new(file: &'a SourceFile, names: &'a Names) -> Self {
+        let (nodes, lists, tree) = Default::default();
+        Self { file, names, nodes, lists, tree, diagnostics: Vec::new() }
+    }
+
+    /// Parses one piece of the outline. Only after an error can that hold more than one item.
+    fn item_and_rest(&mut self, mut lexemes: &[Lexeme]) {
+        for _ in 0..MAX_ERRORS_PER_ITEM {
+            if lexemes.is_empty() {
+                return;
+            }
+            let starts_item = lexemes[0].token.starts_item();
+            let end = if starts_item { self.item(lexemes) } else { self.stray_text(lexemes) };
+            lexemes = &lexemes[lexemes.partition_point(|lexeme| lexeme.span.start < end)..];
+        }
+    }
+
+    /// Parses the item that the tokens start with, and returns the offset up to which they are dealt with.
+    fn item(&mut self, original: &[Lexeme]) -> u32 {
+        let mut lexemes = Cow::Borrowed(original);
+        let mut end = u32::MAX;
+        let mut is_damaged = false;
+        for _ in 0..MAX_ERRORS_PER_ITEM {
+            if lexemes.iter().any(|lexeme| lexeme.token == Token::Asm) {
+                mnemonic::mark(lexemes.to_mut(), self.names);
+            }
+            let Err(Refusal { at, expected }) = self.attempt(&lexemes, is_damaged) else { return end };
+            let outline = Outline { file: self.file, lexemes: &lexemes };
+            if expected.is_empty() {
+                // The item is whole, and something follows it.
+                let stray = outline.end_of_stray_text(at);
+                end = if is_damaged && stray.has_unmatched_brace {
+                    lexemes[stray.end - 1].span.end
+                } else {
+                    lexemes[at - 1].span.end
+                };
+                is_damaged |= stray.has_unmatched_brace;
+                lexemes.to_mut().truncate(at);
+                continue;
+            }
+
+            let open = outline.open_brackets(at);
+            let mistake = Mistake { outline, at, expected: &expected, open: &open };
+            let gap = Span::new(lexemes[at - 1].span.end, lexemes[at - 1].span.end);
+            let statement = outline.statement_around(at, &open);
+            // A dropped statement or a bad token may have taken a bracket with it.
+            let is_echo = at == lexemes.len() && is_damaged;
+            if !is_echo && outline.token(at) != Some(Token::Invalid) {
+                self.diagnostics.push(mistake.report());
+            }
+            if mistake.is_missing_semicolon() {
+                lexemes.to_mut().insert(at, Lexeme { token: Token::Semicolon, span: gap });
+                continue;
+            }
+
+            is_damaged = true;
+            let Some(statement) = statement else { break };
+            if at == lexemes.len() {
+                let level = open.iter().rposition(|open| matches!(open.holds, Holds::Statements { .. }));
+                let closers =
+                    vec![Lexeme { token: Token::CloseBrace, span: gap }; level.map_or(0, |level| level + 1)];
+                lexemes.to_mut().splice(statement, closers);
+            } else {
+                let span = lexemes[statement.clone()].iter().map(|lexeme| lexeme.span).reduce(Span::to);
+                lexemes
+                    .to_mut()
+                    .splice(statement, [Lexeme { token: Token::Skipped, span: span.unwrap_or(gap) }]);
+            }
+        }
+        self.salvage_name(original);
+        end
+    }
+
+    fn attempt(&mut self, lexemes: &[Lexeme], is_damaged: bool) -> Result<(), Refusal> {
+        let mut literals = Literals { file: self.file, diagnostics: Vec::new() };
+        let mut remaining = lexemes.iter();
+        let tokens = remaining.by_ref().map(|lexeme| (lexeme.span.start, lexeme.token, lexeme.span.end));
+        let result =
+            grammar::ItemParser::new().parse(&mut self.nodes, &mut self.lists, &mut literals, tokens);
+        let taken = lexemes.len() - remaining.len();
+        let refusal = match result {
+            Ok(parsed) => {
+                match *parsed {
+                    Parsed::Import(import) => self.tree.imports.push(import),
+                    Parsed::Item(item) => self.tree.items.push(super::ast::Item { is_damaged, ..item }),
+                }
+                self.diagnostics.append(&mut literals.diagnostics);
+                return Ok(());
+            }
+            Err(ParseError::UnrecognizedEof { expected, .. }) => Refusal { at: taken, expected },
+            Err(ParseError::UnrecognizedToken { expected, .. }) => Refusal { at: taken - 1, expected },
+            Err(_) => Refusal { at: taken - 1, expected: Vec::new() },
+        };
+        (self.nodes, self.lists) = Default::default();
+        Err(refusal)
+    }
+
+    /// Reports text that stands outside any item, and returns the offset of its end.
+    fn stray_text(&mut self, lexemes: &[Lexeme]) -> u32 {
+        let outline = Outline { file: self.file, lexemes };
+        let stray = outline.end_of_stray_text(0);
+        if lexemes[0].token != Token::Invalid {
+            self.diagnostics.push(super::mistake::outside_item(outline, stray.has_unmatched_brace));
+        }
+        // It may be a definition in another language's style, such as `int count = 0;`.
+        if let [Lexeme { token: Token::Name(_) | Token::Let, .. }, Lexeme { token: Token::Name(_), .. }, ..] =
+            lexemes
+        {
+            self.salvage_name(&lexemes[1..stray.end]);
+        }
+        lexemes[stray.end - 1].span.end
+    }
+
+    /// Keeps the name of an item that cannot be parsed, so that its uses are not reported too.
+    fn salvage_name(&mut self, lexemes: &[Lexeme]) {
+        let ident = |lexeme: &Lexeme| match lexeme.token {
+            Token::Name(name) => Some(Ident { name, span: lexeme.span }),
+            _ => None,
+        };
+        if (Outline { file: self.file, lexemes }).item_keyword() == Some(Token::Import) {
+            self.tree.broken_imports.extend(lexemes.iter().rev().find_map(ident));
+            return;
+        }
+        // Of several words in a row, as in `const int LIMIT`, the last is the name.
+        let words = lexemes.iter().skip_while(|lexeme| lexeme.token.starts_item()).map_while(ident);
+        if let Some(name) = words.last() {
+            let span = lexemes[0].span.to(lexemes[lexemes.len() - 1].span);
+            let mut item =
+                Definition::plain(name, ItemKind::Broken).into_item(true, span, &mut Nodes::default());
+            item.is_damaged = true;
+            self.tree.items.push(item);
+        }
+    }
+}
