@@ -8,3 +8,4 @@ mod opt;
 mod source;
 mod stack;
 mod syntax;
+mod typed;

@@ -1,0 +1,137 @@
+//! The typed tree as text, for `--emit typed`.
+
+use std::fmt::Write;
+
+use super::{Body, Callee, Constant, ExprId, ExprKind, LocalId, Program, StmtId, StmtKind, Type, TypeId};
+use crate::ir::Symbol;
+use crate::source::{Sources, Span};
+use crate::stack::with_room;
+
+/// Indentation stops growing here, or a sum of 50,000 terms would be gigabytes of spaces.
+const MAX_INDENT: usize = 60;
+const MAX_EXCERPT: usize = 40;
+
+/// Every function of the user's, one node a line.
+pub fn dump(program: &Program, sources: &Sources) -> String {
+    let mut text = String::new();
+    for (id, function) in program.functions.entries() {
+        let symbol = &program.symbols.functions[id];
+        let Some(body) = function.body.as_ref().filter(|_| !symbol.is_runtime) else { continue };
+        let mut dump = Dump { program, sources, body, text: &mut text };
+        let signature = program.signature(id);
+        let parameters: Vec<_> = body.locals.ids().take(signature.parameters.len()).map(|local| dump.local(local)).collect();
+        let result = match signature.result {
+            TypeId::VOID => String::new(),
+            result => format!(" -> {}", program.types.name(result)),
+        };
+        dump.line(0, &format!("fn {}({}){result}", symbol.name, parameters.join(", ")));
+        dump.stmt(body.root(), 1);
+    }
+    text
+}
+
+/// The start of some source text, on one line.
+pub fn excerpt(sources: &Sources, span: Span) -> String {
+    let text = sources.text(span);
+    let start: String = text.chars().take(MAX_EXCERPT).take_while(|&character| character != '\n').collect();
+    if start.len() < text.len() { format!("{}…", start.trim_end()) } else { start }
+}
+
+/// A few words for what a node does.
+pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId) -> String {
+    let node = &body[expr];
+    let function_name = |function| &program.symbols.functions[function].name;
+    match node.kind {
+        ExprKind::Error => "error".into(),
+        ExprKind::Constant(Constant::Scalar(bits)) if node.ty.is_integer() => {
+            format!("constant {}", program.types.integer_value(node.ty, bits))
+        }
+        ExprKind::Constant(Constant::Address(Symbol::Function(function), _)) => {
+            format!("function {}", function_name(function))
+        }
+        ExprKind::Constant(Constant::Zero) => "zero".into(),
+        ExprKind::Constant(Constant::Sequence { storage, length }) if node.ty == TypeId::STRING => {
+            let bytes = program.symbols.data[storage].bytes.iter().take(MAX_EXCERPT.min(length as usize));
+            format!("constant {:?}", String::from_utf8_lossy(&bytes.copied().collect::<Vec<_>>()))
+        }
+        ExprKind::Constant(_) => format!("constant {}", excerpt(sources, node.span)),
+        ExprKind::Local(local) => format!("local {}", body.locals[local].name.map_or("_", |name| sources.text(name))),
+        ExprKind::Global(global) => format!("global {}", program.symbols.data[global].name),
+        ExprKind::Deref(_) => "dereference".into(),
+        ExprKind::Field { offset, .. } => format!("field at offset {offset}"),
+        ExprKind::Index { .. } => "index".into(),
+        ExprKind::AddressOf { .. } => "address of".into(),
+        ExprKind::Borrow(_) => "borrow".into(),
+        ExprKind::Convert(operand) => format!("convert from {}", program.types.name(body[operand].ty)),
+        ExprKind::CheckedConvert { .. } => "check and convert".into(),
+        ExprKind::Unary(op, _) => format!("prefix {}", op.spelling()),
+        ExprKind::Binary(op, ..) => format!("operator {}", op.spelling()),
+        ExprKind::Conditional { .. } => "conditional".into(),
+        ExprKind::Let { .. } => "let".into(),
+        ExprKind::Assign { .. } => "assign".into(),
+        ExprKind::Update { .. } => "update".into(),
+        ExprKind::Target => "the target's value".into(),
+        ExprKind::Operand => "the right side's value".into(),
+        ExprKind::Aggregate { .. } if matches!(program.types[node.ty], Type::Struct(_)) => "struct literal".into(),
+        ExprKind::Aggregate { tag: Some(tag), .. } => {
+            format!("variant {}", program.types.variants(node.ty)[tag as usize].name)
+        }
+        ExprKind::Aggregate { .. } | ExprKind::Array(_) => "array literal".into(),
+        ExprKind::Slice { .. } => "slice".into(),
+        ExprKind::Concat { .. } => "concatenate".into(),
+        ExprKind::Append { .. } => "append".into(),
+        ExprKind::Call { callee: Callee::Direct(function), .. } => format!("call {}", function_name(function)),
+        ExprKind::Call { .. } => "call through a pointer".into(),
+        ExprKind::Write { .. } => "print".into(),
+        ExprKind::Assert { .. } => "assert".into(),
+        ExprKind::Intrinsic(intrinsic, _) => format!("{intrinsic:?}").to_lowercase(),
+    }
+}
+
+struct Dump<'a> {
+    program: &'a Program,
+    sources: &'a Sources,
+    body: &'a Body,
+    text: &'a mut String,
+}
+
+impl Dump<'_> {
+    fn line(&mut self, depth: usize, line: &str) {
+        let _ = writeln!(self.text, "{:1$}{line}", "", 2 * depth.min(MAX_INDENT));
+    }
+
+    fn local(&self, local: LocalId) -> String {
+        let local = &self.body.locals[local];
+        let name = local.name.map_or("_", |name| self.sources.text(name));
+        let register = local.register.map_or(String::new(), |register| format!(" in {}", register.name()));
+        format!("{name}: {}{register}", self.program.types.name(local.ty))
+    }
+
+    fn expr(&mut self, expr: ExprId, depth: usize) {
+        let (body, node) = (self.body, &self.body[expr]);
+        let what = describe(self.program, self.sources, body, expr);
+        self.line(depth, &format!("{what}: {}, {}", self.program.types.name(node.ty), node.category.name()));
+        with_room(|| node.kind.for_each_child(|child| self.expr(child, depth + 1)));
+    }
+
+    fn stmt(&mut self, stmt: StmtId, depth: usize) {
+        let (title, exprs, stmts): (String, Vec<ExprId>, Vec<StmtId>) = match self.body.stmts[stmt].kind {
+            StmtKind::Expr(expr) => return self.expr(expr, depth),
+            StmtKind::Var { local, value } => (format!("var {}", self.local(local)), vec![value], vec![]),
+            StmtKind::Block(ref stmts) => ("block".into(), vec![], stmts.to_vec()),
+            StmtKind::If { test, then, otherwise } => ("if".into(), vec![test], [then].into_iter().chain(otherwise).collect()),
+            StmtKind::Loop { test, step, body } => ("loop".into(), test.into_iter().chain(step).collect(), vec![body]),
+            StmtKind::ForRange { counter, start, end, body } => {
+                (format!("for {} in a range", self.local(counter)), vec![start, end], vec![body])
+            }
+            StmtKind::ForEach { item, sequence, body } => (format!("for {}", self.local(item)), vec![sequence], vec![body]),
+            StmtKind::Match { value, ref arms } => ("match".into(), vec![value], arms.iter().map(|arm| arm.body).collect()),
+            StmtKind::Break => ("break".into(), vec![], vec![]),
+            StmtKind::Continue => ("continue".into(), vec![], vec![]),
+            StmtKind::Return(value) => ("return".into(), Vec::from_iter(value), vec![]),
+        };
+        self.line(depth, &title);
+        exprs.into_iter().for_each(|expr| self.expr(expr, depth + 1));
+        with_room(|| stmts.into_iter().for_each(|stmt| self.stmt(stmt, depth + 1)));
+    }
+}

@@ -1,0 +1,110 @@
+//! The typed tree: what semantic analysis yields and the generators read.
+//!
+//! Generics are instantiated, names are resolved, every conversion is explicit, and whatever the runtime
+//! does (printing, comparing, hashing) is a call of one of its functions.
+
+mod dump;
+pub mod effects;
+mod tree;
+mod types;
+
+use rustc_hash::FxHashMap;
+
+pub use dump::dump;
+pub use tree::*;
+pub use types::*;
+
+use crate::id::IdVec;
+use crate::ir::{DataId, FunctionId, Symbol, Symbols};
+use crate::source::{FileId, Span};
+
+#[derive(Debug, Default)]
+pub struct Program {
+    pub types: Types,
+    pub functions: IdVec<FunctionId, Function>,
+    pub symbols: Symbols,
+    /// What the output holds even if nothing refers to it.
+    pub roots: Vec<Symbol>,
+    pub main: Option<FunctionId>,
+    /// The name of each file, as a C string for trap messages.
+    pub file_names: IdVec<FileId, DataId>,
+    /// Indexed by `Hook`.
+    pub hooks: Vec<FunctionId>,
+    /// For each type that is an element of a sequence, or holds one.
+    pub glue: FxHashMap<TypeId, Glue>,
+    pub exposure: effects::Exposure,
+    /// Known once every body is. Until then, any call may change anything that it could reach.
+    pub summaries: Option<effects::Summaries>,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    /// Where the source names it.
+    pub span: Span,
+    pub signature: SignatureId,
+    pub is_variadic: bool,
+    /// It traps or exits.
+    pub diverges: bool,
+    /// It belongs to the runtime, whose pointers may reach memory that is private to strings and arrays.
+    pub is_privileged: bool,
+    /// Nothing if it is `extern`, or not checked yet.
+    pub body: Option<Body>,
+}
+
+/// The runtime functions that the generators call on their own account.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hook {
+    TrapLocation,
+    TrapSignedIndex,
+    TrapUnsignedIndex,
+    TrapSlice,
+    TrapSignedDivision,
+    TrapUnsignedDivision,
+    TrapSignedCast,
+    TrapUnsignedCast,
+    TrapUnsetFunction,
+    TrapEmptyPop,
+    SameBytes,
+}
+
+impl Hook {
+    /// Their names in the runtime, in order.
+    pub const NAMES: &[&str] = &[
+        "trap_location",
+        "trap_signed_index",
+        "trap_unsigned_index",
+        "trap_slice",
+        "trap_signed_division",
+        "trap_unsigned_division",
+        "trap_signed_cast",
+        "trap_unsigned_cast",
+        "trap_unset_function",
+        "trap_empty_pop",
+        "same_bytes",
+    ];
+}
+
+/// The instances of `runtime/storage.tct` for one type of item.
+#[derive(Clone, Copy, Debug)]
+pub struct Glue {
+    pub retain_items: FunctionId,
+    pub release_items: FunctionId,
+    pub copy_items: FunctionId,
+    pub destroy: FunctionId,
+    pub unshare: FunctionId,
+    pub grow: FunctionId,
+}
+
+impl Program {
+    pub fn name_span(&self, function: FunctionId) -> Span {
+        self.functions[function].span
+    }
+
+    pub fn hook(&self, hook: Hook) -> FunctionId {
+        self.hooks[hook as usize]
+    }
+
+    pub fn signature(&self, function: FunctionId) -> &Signature {
+        &self.types.signatures[self.functions[function].signature]
+    }
+}

@@ -1,0 +1,265 @@
+//! The nodes of a checked function.
+
+use super::TypeId;
+use crate::id::{IdVec, id};
+use crate::ir::{self, DataId, FunctionId, Register, Symbol};
+use crate::source::Span;
+pub use crate::syntax::ast::{BinaryOp, UnaryOp};
+
+id!(ExprId);
+id!(StmtId);
+id!(LocalId);
+
+#[derive(Debug, Default)]
+pub struct Body {
+    /// The parameters come first.
+    pub locals: IdVec<LocalId, Local>,
+    pub exprs: IdVec<ExprId, Expr>,
+    /// The last one is the whole body.
+    pub stmts: IdVec<StmtId, Stmt>,
+}
+
+impl Body {
+    pub fn root(&self) -> StmtId {
+        StmtId::new(self.stmts.len() - 1)
+    }
+}
+
+impl std::ops::Index<ExprId> for Body {
+    type Output = Expr;
+
+    #[inline]
+    fn index(&self, expr: ExprId) -> &Expr {
+        &self.exprs[expr]
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Local {
+    /// Nothing if the compiler made it up.
+    pub name: Option<Span>,
+    pub ty: TypeId,
+    pub register: Option<Register>,
+    /// Something may change it after its initialisation. If not, it can borrow its value.
+    pub is_written: bool,
+    /// `&` is applied to it, or to a part of it.
+    pub is_exposed: bool,
+}
+
+/// What may be done with an expression. Each allows all that the ones before it allow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Category {
+    /// An rvalue: `g_eval` works on it.
+    Evaluatable,
+    /// An lvalue: so does `g_loc`.
+    Assignable,
+    /// An avalue: so does `g_addr`.
+    Addressable,
+}
+
+impl Category {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Evaluatable => "rvalue",
+            Self::Assignable => "lvalue",
+            Self::Addressable => "avalue",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: TypeId,
+    pub category: Category,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    /// Already reported. It never reaches the generators.
+    Error,
+    Constant(Constant),
+
+    Local(LocalId),
+    Global(DataId),
+    Deref(ExprId),
+    /// A field of a struct. In derived functions, also a union's tag or a part of its payload.
+    Field { base: ExprId, offset: u32 },
+    /// `base` is an array of either kind, a string or a pointer. `index` is an `i64` or a `u64`.
+    Index { base: ExprId, index: ExprId },
+
+    /// `[offset]place`, where `offset` is an `i64`.
+    AddressOf { place: ExprId, offset: Option<ExprId> },
+    /// The address of a value that lives in memory, of any category, for the runtime to read during one call.
+    Borrow(ExprId),
+    /// To the expression's own type, whether the source says `cast` or not. Also a string to `*u8`.
+    Convert(ExprId),
+    /// An `i64` or `u64` to an enum or `char`, whose name a trap needs.
+    CheckedConvert { operand: ExprId, name: DataId },
+    Unary(UnaryOp, ExprId),
+    /// On two scalars of one type; or a shift; or a pointer and an `i64`.
+    Binary(BinaryOp, ExprId, ExprId),
+    Conditional { test: ExprId, then: ExprId, otherwise: ExprId },
+    /// `scope` is where the pattern's names are visible.
+    Let { pattern: Box<Pattern>, value: ExprId, scope: Span },
+    Assign { target: ExprId, value: ExprId },
+    /// `target op= operand`. `result` computes the new value from the nodes `Target` and `Operand`.
+    Update { target: ExprId, operand: ExprId, result: ExprId },
+    Target,
+    Operand,
+
+    /// A struct, union or fixed array. Each part has its offset, and they are in the order of the source.
+    Aggregate { tag: Option<u32>, parts: Box<[(u32, ExprId)]> },
+    /// A `[T]`.
+    Array(Box<[ExprId]>),
+    /// The bounds are `i64` or `u64`.
+    Slice { base: ExprId, start: ExprId, end: ExprId },
+    /// `head @ tail` or `text + value`.
+    Concat { head: ExprId, tail: Tail },
+    /// `target @= tail` or `text += value`.
+    Append { target: ExprId, tail: Tail },
+
+    Call { callee: Callee, arguments: Box<[ExprId]> },
+    /// Evaluates every value, then hands each to its writer along with `sink`.
+    Write { sink: ExprId, values: Box<[(ExprId, FunctionId)]> },
+    /// Unless `test` holds, calls `handler` with the place in the source and the text, if any.
+    Assert { test: ExprId, text: Option<ExprId>, handler: FunctionId },
+    Intrinsic(Intrinsic, Box<[ExprId]>),
+}
+
+/// A value known at compile time. Its type says which kind it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Constant {
+    /// The bits of a scalar, zero above its width.
+    Scalar(u64),
+    Address(Symbol, i32),
+    /// A string or `[T]` in constant storage.
+    Sequence { storage: DataId, length: u32 },
+    /// A value that lives in memory.
+    Memory(DataId),
+    /// A sequence or a value in memory, all of whose bytes are zero.
+    Zero,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Callee {
+    Direct(FunctionId),
+    Indirect(ExprId),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Tail {
+    /// The elements of a string or an array.
+    Items(ExprId),
+    /// What the function writes for the value.
+    Text(ExprId, FunctionId),
+}
+
+impl Tail {
+    pub fn value(self) -> ExprId {
+        let (Self::Items(value) | Self::Text(value, _)) = self;
+        value
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intrinsic {
+    Length,
+    /// Takes a pointer to a `[T]`.
+    Pop,
+    /// The two halves of a trap's place, as the runtime takes them: its line and column, and its file.
+    Position,
+    FileName,
+    /// The address of a sequence's elements.
+    Data,
+    /// Takes a pointer to a sequence, and a count. Gives it storage of its own for that many, and returns it.
+    Reserve,
+    /// Counts or drops an owner of each sequence in the value that a pointer reaches.
+    Retain,
+    Release,
+    /// The same bits, as another type of the same size.
+    Reinterpret,
+    Unary(ir::UnaryOp),
+    Binary(ir::BinaryOp),
+}
+
+#[derive(Clone, Debug)]
+pub enum Pattern {
+    Any,
+    Bind(LocalId),
+    Equal(Constant),
+    /// A struct, or a union's variant: a pattern for each field.
+    Fields { variant: u32, fields: Box<[Pattern]> },
+    /// An array of either kind, of exactly this length.
+    Items(Box<[Pattern]>),
+}
+
+#[derive(Debug)]
+pub struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum StmtKind {
+    Var { local: LocalId, value: ExprId },
+    Expr(ExprId),
+    Block(Box<[StmtId]>),
+    If { test: ExprId, then: StmtId, otherwise: Option<StmtId> },
+    /// A `while`, or a three-part `for` without its first part.
+    Loop { test: Option<ExprId>, step: Option<ExprId>, body: StmtId },
+    ForRange { counter: LocalId, start: ExprId, end: ExprId, body: StmtId },
+    ForEach { item: LocalId, sequence: ExprId, body: StmtId },
+    /// The arms cover every value.
+    Match { value: ExprId, arms: Box<[Arm]> },
+    Break,
+    Continue,
+    Return(Option<ExprId>),
+}
+
+#[derive(Debug)]
+pub struct Arm {
+    /// If there are several, they bind the same locals.
+    pub patterns: Box<[Pattern]>,
+    pub body: StmtId,
+}
+
+impl ExprKind {
+    /// Visits the operands in the order of evaluation.
+    pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
+        match *self {
+            Self::Error | Self::Constant(_) | Self::Local(_) | Self::Global(_) | Self::Target | Self::Operand => {}
+            Self::Deref(a)
+            | Self::Field { base: a, .. }
+            | Self::Borrow(a)
+            | Self::Convert(a)
+            | Self::CheckedConvert { operand: a, .. }
+            | Self::Unary(_, a)
+            | Self::Let { value: a, .. } => visit(a),
+            Self::Index { base: a, index: b } | Self::Binary(_, a, b) | Self::Assign { target: a, value: b } => {
+                [a, b].into_iter().for_each(visit);
+            }
+            Self::Conditional { test: a, then: b, otherwise: c }
+            | Self::Update { target: a, operand: b, result: c }
+            | Self::Slice { base: a, start: b, end: c } => [a, b, c].into_iter().for_each(visit),
+            Self::Concat { head: a, tail } | Self::Append { target: a, tail } => {
+                [a, tail.value()].into_iter().for_each(visit);
+            }
+            Self::AddressOf { place, offset } => offset.into_iter().chain([place]).for_each(visit),
+            Self::Assert { test, text, .. } => [test].into_iter().chain(text).for_each(visit),
+            Self::Aggregate { ref parts, .. } => parts.iter().for_each(|&(_, part)| visit(part)),
+            Self::Array(ref items) | Self::Intrinsic(_, ref items) => items.iter().copied().for_each(visit),
+            Self::Call { callee, ref arguments } => {
+                if let Callee::Indirect(pointer) = callee {
+                    visit(pointer);
+                }
+                arguments.iter().copied().for_each(visit);
+            }
+            Self::Write { sink, ref values } => {
+                visit(sink);
+                values.iter().for_each(|&(value, _)| visit(value));
+            }
+        }
+    }
+}

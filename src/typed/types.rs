@@ -1,0 +1,351 @@
+//! Interned types and their layouts.
+
+use rustc_hash::FxHashMap;
+
+use crate::id::{IdVec, id};
+use crate::ir::Ty;
+
+id!(
+    /// Equal types have equal ids.
+    TypeId
+);
+id!(SignatureId);
+id!(
+    /// One instance of a struct, enum or union.
+    NominalId
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// The type of something already reported. It fits everywhere, so that errors do not cascade.
+    Error,
+    Void,
+    Bool,
+    Char,
+    Integer { bytes: u8, is_signed: bool },
+    Float { bytes: u8 },
+    String,
+    Bits(u32),
+    Pointer(TypeId),
+    FixedArray(TypeId, u32),
+    Array(TypeId),
+    Function(SignatureId),
+    Struct(NominalId),
+    Enum(NominalId),
+    Union(NominalId),
+    /// A type that inference is looking for. No expression has it.
+    Unknown(u32),
+}
+
+const PRIMITIVES: [Type; 15] = [
+    Type::Error,
+    Type::Void,
+    Type::Bool,
+    Type::Char,
+    Type::Integer { bytes: 1, is_signed: true },
+    Type::Integer { bytes: 2, is_signed: true },
+    Type::Integer { bytes: 4, is_signed: true },
+    Type::Integer { bytes: 8, is_signed: true },
+    Type::Integer { bytes: 1, is_signed: false },
+    Type::Integer { bytes: 2, is_signed: false },
+    Type::Integer { bytes: 4, is_signed: false },
+    Type::Integer { bytes: 8, is_signed: false },
+    Type::Float { bytes: 4 },
+    Type::Float { bytes: 8 },
+    Type::String,
+];
+
+impl TypeId {
+    pub const ERROR: TypeId = TypeId::new(0);
+    pub const VOID: TypeId = TypeId::new(1);
+    pub const BOOL: TypeId = TypeId::new(2);
+    pub const CHAR: TypeId = TypeId::new(3);
+    pub const I8: TypeId = TypeId::new(4);
+    pub const I16: TypeId = TypeId::new(5);
+    pub const I32: TypeId = TypeId::new(6);
+    pub const I64: TypeId = TypeId::new(7);
+    pub const U8: TypeId = TypeId::new(8);
+    pub const U16: TypeId = TypeId::new(9);
+    pub const U32: TypeId = TypeId::new(10);
+    pub const U64: TypeId = TypeId::new(11);
+    pub const F32: TypeId = TypeId::new(12);
+    pub const F64: TypeId = TypeId::new(13);
+    pub const STRING: TypeId = TypeId::new(14);
+
+    /// Narrowest first.
+    pub const INTEGERS: [TypeId; 8] =
+        [Self::U8, Self::I8, Self::U16, Self::I16, Self::U32, Self::I32, Self::U64, Self::I64];
+
+    /// The types that have a name of their own.
+    pub fn named() -> impl Iterator<Item = TypeId> {
+        (Self::BOOL.index()..PRIMITIVES.len()).map(TypeId::new)
+    }
+
+    pub fn is_integer(self) -> bool {
+        (Self::I8..=Self::U64).contains(&self)
+    }
+
+    pub fn is_float(self) -> bool {
+        self == Self::F32 || self == Self::F64
+    }
+
+    pub fn is_number(self) -> bool {
+        self.is_integer() || self.is_float()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Signature {
+    pub parameters: Box<[TypeId]>,
+    pub result: TypeId,
+}
+
+#[derive(Debug)]
+pub struct Nominal {
+    pub name: String,
+    pub arguments: Box<[TypeId]>,
+    /// A struct has exactly one. Empty until the type is laid out.
+    pub variants: Vec<Variant>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variant {
+    pub name: String,
+    /// An enum's value, or a union's tag: the `i32` at its start.
+    pub value: i32,
+    pub fields: Vec<Field>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// Empty in a union.
+    pub name: String,
+    pub ty: TypeId,
+    pub offset: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub size: u32,
+    pub align: u32,
+    /// How many strings and arrays it holds in place, in all variants together. It saturates.
+    pub sequences: u32,
+    /// False if it holds an enum whose first variant is not 0.
+    pub defaults_to_zero: bool,
+}
+
+impl Layout {
+    pub const fn plain(size: u32, align: u32) -> Self {
+        Self { size, align, sequences: 0, defaults_to_zero: true }
+    }
+}
+
+/// How the generators hold a value of some type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Nothing,
+    Scalar(Ty),
+    /// A string or `[T]`: the address of its elements, which may be null if there are none, and their count.
+    Sequence,
+    Memory,
+}
+
+#[derive(Debug)]
+pub struct Types {
+    kinds: IdVec<TypeId, Type>,
+    /// Nothing until semantic analysis first needs it.
+    pub layouts: IdVec<TypeId, Option<Layout>>,
+    pub signatures: IdVec<SignatureId, Signature>,
+    pub nominals: IdVec<NominalId, Nominal>,
+    ids: FxHashMap<Type, TypeId>,
+    signature_ids: FxHashMap<Signature, SignatureId>,
+}
+
+impl Default for Types {
+    fn default() -> Self {
+        let mut types = Self {
+            kinds: IdVec::default(),
+            layouts: IdVec::default(),
+            signatures: IdVec::default(),
+            nominals: IdVec::default(),
+            ids: FxHashMap::default(),
+            signature_ids: FxHashMap::default(),
+        };
+        for kind in PRIMITIVES {
+            types.intern(kind);
+        }
+        types
+    }
+}
+
+impl std::ops::Index<TypeId> for Types {
+    type Output = Type;
+
+    #[inline]
+    fn index(&self, ty: TypeId) -> &Type {
+        &self.kinds[ty]
+    }
+}
+
+/// Longer names are cut: `Pair<T, T>` nested thirty deep would have a billion characters.
+const MAX_NAME: usize = 200;
+
+impl Types {
+    pub fn intern(&mut self, kind: Type) -> TypeId {
+        *self.ids.entry(kind).or_insert_with(|| {
+            let scalar = |bytes| Some(Layout::plain(bytes, bytes));
+            self.layouts.push(match kind {
+                Type::Error | Type::Void | Type::Unknown(_) => Some(Layout::plain(0, 1)),
+                Type::Bool => scalar(1),
+                Type::Char => scalar(4),
+                Type::Integer { bytes, .. } | Type::Float { bytes } => scalar(bytes.into()),
+                Type::Pointer(_) | Type::Function(_) => scalar(8),
+                Type::Bits(width @ ..=64) => scalar(Ty::integer(width.div_ceil(8)).bytes()),
+                Type::Bits(width) => Some(Layout::plain(width.div_ceil(64) * 8, 8)),
+                Type::String | Type::Array(_) => Some(Layout { sequences: 1, ..Layout::plain(16, 8) }),
+                Type::FixedArray(..) | Type::Struct(_) | Type::Enum(_) | Type::Union(_) => None,
+            });
+            self.kinds.push(kind)
+        })
+    }
+
+    pub fn intern_signature(&mut self, signature: Signature) -> SignatureId {
+        *self.signature_ids.entry(signature).or_insert_with_key(|signature| self.signatures.push(signature.clone()))
+    }
+
+    #[inline]
+    pub fn layout(&self, ty: TypeId) -> Layout {
+        self.layouts[ty].expect("semantic analysis lays out every type that has a value")
+    }
+
+    #[inline]
+    pub fn size(&self, ty: TypeId) -> u32 {
+        self.layout(ty).size
+    }
+
+    /// Whether copying and dropping it must count owners.
+    #[inline]
+    pub fn is_managed(&self, ty: TypeId) -> bool {
+        self.layout(ty).sequences > 0
+    }
+
+    #[inline]
+    pub fn shape(&self, ty: TypeId) -> Shape {
+        match self[ty] {
+            Type::Error | Type::Void | Type::Unknown(_) => Shape::Nothing,
+            Type::Bool => Shape::Scalar(Ty::I8),
+            Type::Char | Type::Enum(_) => Shape::Scalar(Ty::I32),
+            Type::Integer { bytes, .. } => Shape::Scalar(Ty::integer(bytes.into())),
+            Type::Float { bytes } => Shape::Scalar(if bytes == 4 { Ty::F32 } else { Ty::F64 }),
+            Type::Pointer(_) | Type::Function(_) => Shape::Scalar(Ty::I64),
+            Type::Bits(width @ ..=64) => Shape::Scalar(Ty::integer(width.div_ceil(8))),
+            Type::String | Type::Array(_) => Shape::Sequence,
+            Type::Bits(_) | Type::FixedArray(..) | Type::Struct(_) | Type::Union(_) => Shape::Memory,
+        }
+    }
+
+    /// The machine type of a scalar.
+    #[inline]
+    pub fn machine(&self, ty: TypeId) -> Ty {
+        if let Shape::Scalar(machine) = self.shape(ty) { machine } else { Ty::Void }
+    }
+
+    #[inline]
+    pub fn is_signed(&self, ty: TypeId) -> bool {
+        matches!(self[ty], Type::Integer { is_signed: true, .. } | Type::Enum(_))
+    }
+
+    /// The least and greatest values of an integer type.
+    pub fn range(&self, ty: TypeId) -> std::ops::RangeInclusive<i128> {
+        let count = 1 << self.machine(ty).bits();
+        if self.is_signed(ty) { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }
+    }
+
+    /// The number that an integer's bits stand for.
+    pub fn integer_value(&self, ty: TypeId, bits: u64) -> i128 {
+        if self.is_signed(ty) { self.machine(ty).signed(bits).into() } else { bits.into() }
+    }
+
+    /// What a string or an array of either kind holds.
+    pub fn element(&self, ty: TypeId) -> Option<TypeId> {
+        match self[ty] {
+            Type::String => Some(TypeId::U8),
+            Type::Array(element) | Type::FixedArray(element, _) => Some(element),
+            _ => None,
+        }
+    }
+
+    pub fn nominal(&self, ty: TypeId) -> Option<NominalId> {
+        match self[ty] {
+            Type::Struct(id) | Type::Enum(id) | Type::Union(id) => Some(id),
+            _ => None,
+        }
+    }
+
+    pub fn variants(&self, ty: TypeId) -> &[Variant] {
+        self.nominal(ty).map_or(&[], |id| &self.nominals[id].variants)
+    }
+
+    /// The fields of every variant.
+    pub fn fields(&self, ty: TypeId) -> impl Iterator<Item = &Field> {
+        self.variants(ty).iter().flat_map(|variant| &variant.fields)
+    }
+
+    /// The type as source code spells it.
+    pub fn name(&self, ty: TypeId) -> String {
+        let mut name = String::new();
+        self.write_name(ty, &mut name);
+        name
+    }
+
+    /// `name<A, B>`, or `name` alone without arguments.
+    pub fn instance_name(&self, name: &str, arguments: &[TypeId]) -> String {
+        let mut name = name.to_owned();
+        if !arguments.is_empty() {
+            self.write_list("<", arguments, ">", &mut name);
+        }
+        name
+    }
+
+    fn write_list(&self, open: &str, types: &[TypeId], close: &str, out: &mut String) {
+        out.push_str(open);
+        for (index, &ty) in types.iter().enumerate() {
+            out.push_str(if index > 0 { ", " } else { "" });
+            self.write_name(ty, out);
+        }
+        out.push_str(close);
+    }
+
+    fn write_name(&self, ty: TypeId, out: &mut String) {
+        if out.len() > MAX_NAME {
+            return out.push_str("...");
+        }
+        match self[ty] {
+            Type::Error | Type::Unknown(_) => out.push('_'),
+            Type::Void => out.push_str("nothing"),
+            Type::Bool => out.push_str("bool"),
+            Type::Char => out.push_str("char"),
+            Type::String => out.push_str("string"),
+            Type::Integer { bytes, is_signed } => *out += &format!("{}{}", if is_signed { 'i' } else { 'u' }, bytes * 8),
+            Type::Float { bytes } => *out += &format!("f{}", bytes * 8),
+            Type::Bits(width) => *out += &format!("bits<{width}>"),
+            Type::Pointer(pointee) => self.write_list("*", &[pointee], "", out),
+            Type::Array(element) => self.write_list("[", &[element], "]", out),
+            Type::FixedArray(element, length) => self.write_list("[", &[element], &format!("; {length}]"), out),
+            Type::Function(signature) => {
+                let Signature { parameters, result } = &self.signatures[signature];
+                self.write_list("fn(", parameters, ")", out);
+                if *result != TypeId::VOID {
+                    self.write_list(" -> ", &[*result], "", out);
+                }
+            }
+            Type::Struct(id) | Type::Enum(id) | Type::Union(id) => {
+                let Nominal { name, arguments, .. } = &self.nominals[id];
+                out.push_str(name);
+                if !arguments.is_empty() {
+                    self.write_list("<", arguments, ">", out);
+                }
+            }
+        }
+    }
+}
