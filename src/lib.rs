@@ -1,11 +1,39 @@
-//! A compiler from the Tercet language to x86-64.
+//! A compiler from the Tercet language to x86-64 NASM text.
+//!
+//! ```
+//! use std::path::Path;
+//! use tercet::{Compilation, Disk, Options};
+//!
+//! let source = "export fn twice(x: i64) -> i64 { return x + x; }";
+//! let compilation = Compilation::new(Path::new("twice.tct"), source, &mut Disk::default());
+//! assert_eq!(compilation.report(), "");
+//!
+//! let mut options = Options::default();
+//! options.optimise = true;
+//! let assembly = compilation.assembly(&options).expect("the program has no errors");
+//! assert!(assembly.contains("twice:"));
+//! ```
 
+#![warn(missing_docs)]
+
+mod codegen;
+mod compilation;
 mod diagnostic;
+mod driver;
 mod id;
 mod ir;
+mod loader;
 mod module;
 mod opt;
+mod pipeline;
+mod sema;
 mod source;
 mod stack;
 mod syntax;
 mod typed;
+mod x64;
+
+pub use compilation::Compilation;
+pub use driver::{Disk, command_line};
+pub use loader::Files;
+pub use pipeline::Options;

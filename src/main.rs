@@ -1,1 +1,5 @@
-fn main(){}
+//! The `tercet` command.
+
+fn main() -> std::process::ExitCode {
+    tercet::command_line()
+}

@@ -1,8 +1,10 @@
 //! Errors and warnings as data. Each message is written beside the check that raises it.
 
 mod code;
+mod render;
 
 pub use code::Code;
+pub use render::{render, render_json};
 
 use crate::source::Span;
 
@@ -36,6 +38,10 @@ impl Diagnostic {
         Self { severity: Severity::Warning, ..Self::error(code, span, message) }
     }
 
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
     pub fn label(self, label: impl Into<String>) -> Self {
         Self { label: Some(label.into()), ..self }
     }
@@ -48,4 +54,11 @@ impl Diagnostic {
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
     }
+}
+
+/// Sorts by place, and keeps one of each thing said there: every instance of a generic item may say it.
+pub fn put_in_order(diagnostics: &mut Vec<Diagnostic>) {
+    diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
+    let mut said = rustc_hash::FxHashSet::default();
+    diagnostics.retain(|diagnostic| said.insert((diagnostic.span, diagnostic.message.clone())));
 }

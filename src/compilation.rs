@@ -1,0 +1,65 @@
+//! The library's face: a program that has been analysed, and what can be made from it.
+
+use std::path::Path;
+
+use crate::diagnostic::{self, Diagnostic};
+use crate::loader::{self, Files, Loaded};
+use crate::pipeline::{Options, Pipeline};
+use crate::source::Sources;
+use crate::{sema, typed};
+
+/// A program that has been parsed and checked. Every error in it is known by now.
+pub struct Compilation {
+    pub(crate) sources: Sources,
+    pub(crate) diagnostics: Vec<Diagnostic>,
+    program: typed::Program,
+}
+
+impl Compilation {
+    /// Analyses the program whose root file holds `source`.
+    ///
+    /// Messages call that file `path`. Its imports are looked for beside `path`, through `files`.
+    pub fn new(path: &Path, source: impl Into<Vec<u8>>, files: &mut impl Files) -> Self {
+        let Loaded { modules, names, sources, mut diagnostics } = loader::load(path, source.into(), files);
+        let (program, findings) = sema::analyse(&modules, &names, &sources);
+        diagnostics.extend(findings);
+        diagnostic::put_in_order(&mut diagnostics);
+        Self { sources, diagnostics, program }
+    }
+
+    /// Whether the program is refused. Warnings do not count.
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// The errors and warnings for people to read, without colour. It is empty if there are none.
+    pub fn report(&self) -> String {
+        diagnostic::render(&self.diagnostics, &self.sources, false)
+    }
+
+    /// The errors and warnings as `tercet check --message-format json` writes them: an object on each line.
+    pub fn report_json(&self) -> String {
+        diagnostic::render_json(&self.diagnostics, &self.sources)
+    }
+
+    /// The program as text for `nasm -f elf64`, or nothing if it has errors.
+    pub fn assembly(&self, options: &Options) -> Option<String> {
+        (!self.has_errors()).then(|| self.pipeline(options).assembly())
+    }
+
+    pub(crate) fn has_main(&self) -> bool {
+        self.pipeline(&Options::default()).has_main()
+    }
+
+    pub(crate) fn dump_typed(&self) -> String {
+        typed::dump(&self.program, &self.sources)
+    }
+
+    pub(crate) fn dump_ir(&self, options: &Options) -> String {
+        self.pipeline(options).dump_ir()
+    }
+
+    fn pipeline<'a>(&'a self, options: &'a Options) -> Pipeline<'a> {
+        Pipeline { program: &self.program, sources: &self.sources, options }
+    }
+}

@@ -1,0 +1,188 @@
+//! The command line's grammar. A wrong call ends here, with status 2.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory, Parser, ValueEnum};
+
+use crate::Options;
+
+/// Compiles Tercet to x86-64 NASM text
+#[derive(Parser)]
+#[command(
+    name = "tercet",
+    version,
+    args_override_self = true,
+    override_usage = "tercet <FILE> [OPTIONS]    (the same as `tercet build`)\n       tercet <COMMAND>"
+)]
+pub enum Command {
+    /// Compile a file to assembly, an object or an executable
+    Build(Build),
+    /// Compile a file and run it
+    Run(Run),
+    /// Report a file's errors, and write nothing
+    Check(Check),
+}
+
+#[derive(Args)]
+pub struct Build {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// Where to write; `-` is standard output [default: FILE with the extension of what is made]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// What to make
+    #[arg(long, value_name = "KIND", default_value = "asm")]
+    pub emit: Emit,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The source file; `-` is standard input
+    pub file: PathBuf,
+    /// How to write errors and warnings
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// The source file; `-` is standard input
+    pub file: PathBuf,
+    /// Objects, archives and C files to link into an executable
+    #[arg(value_name = "OBJECT")]
+    pub objects: Vec<PathBuf>,
+    /// -O0 shows the generators plainly; -O2 optimises, as do -O, -O1 and -O3
+    #[arg(short = 'O', default_value = "0", value_parser = ["0", "1", "2", "3"], hide_possible_values = true)]
+    level: String,
+    /// Link with a library
+    #[arg(short = 'l', value_name = "LIB")]
+    pub libraries: Vec<OsString>,
+    /// Look for libraries in a folder
+    #[arg(short = 'L', value_name = "DIR")]
+    pub library_folders: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Emit {
+    /// NASM text
+    Asm,
+    /// An ELF object, made by nasm
+    Obj,
+    /// An executable, made by nasm and cc
+    Exe,
+    /// The file's tokens
+    Tokens,
+    /// The file's syntax tree
+    Ast,
+    /// The tree with its types, categories and conversions
+    Typed,
+    /// The intermediate form, as it goes to the back end
+    Ir,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum MessageFormat {
+    /// Reports with the source, on standard error
+    Human,
+    /// One object on each line of standard output
+    Json,
+}
+
+/// Whether a path stands for standard input or output.
+pub fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+impl Command {
+    pub fn from_environment() -> Self {
+        let mut words: Vec<OsString> = std::env::args_os().collect();
+        // Were the level optional, clap would take the next word for it.
+        words
+            .iter_mut()
+            .take_while(|word| *word != "--")
+            .filter(|word| *word == "-O")
+            .for_each(|word| word.push("2"));
+        let is_command = |word: &str| {
+            matches!(word, "help" | "-h" | "--help" | "-V" | "--version")
+                || <Self as clap::Subcommand>::has_subcommand(word)
+        };
+        if words.get(1).is_some_and(|first| !first.to_str().is_some_and(is_command)) {
+            words.insert(1, "build".into());
+        }
+        let command = Self::parse_from(words);
+        if let Some((name, objection)) = command.objection() {
+            let mut grammar = Self::command();
+            grammar.build();
+            grammar
+                .find_subcommand_mut(name)
+                .expect("a command")
+                .error(ErrorKind::ArgumentConflict, objection)
+                .exit();
+        }
+        command
+    }
+
+    /// The command's name and its fault, if the arguments are each fine but make no sense together.
+    fn objection(&self) -> Option<(&'static str, String)> {
+        let (name, inputs, links) = match self {
+            Self::Build(build) if build.output().is_none() => {
+                return Some((
+                    "build",
+                    "standard input has no name to give the output; name it with `-o`".into(),
+                ));
+            }
+            Self::Build(build) => ("build", &build.inputs, build.emit == Emit::Exe),
+            Self::Run(run) => ("run", &run.inputs, true),
+            Self::Check(_) => return None,
+        };
+        let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "tct");
+        let objection = match inputs.objects.iter().find(|object| is_source(object) || !links)? {
+            _ if inputs.file.extension().is_none()
+                && !inputs.file.exists()
+                && !is_standard_stream(&inputs.file) =>
+            {
+                format!("`{}` is neither a command nor a file", inputs.file.display())
+            }
+            source if is_source(source) => {
+                format!(
+                    "`{}` is a second source file; name one, and let it `import` the others",
+                    source.display()
+                )
+            }
+            object => {
+                format!("`{}` would not be used; objects are linked only with `--emit exe`", object.display())
+            }
+        };
+        Some((name, objection))
+    }
+}
+
+impl Build {
+    pub fn output(&self) -> Option<PathBuf> {
+        let file = Some(&self.inputs.file).filter(|file| !is_standard_stream(file));
+        self.output.clone().or_else(|| match (self.emit, file) {
+            (Emit::Asm, Some(file)) => Some(file.with_extension("asm")),
+            (Emit::Obj, _) => Some(file?.with_extension("o")),
+            (Emit::Exe, _) => Some(file?.with_extension("")),
+            _ => Some("-".into()),
+        })
+    }
+}
+
+impl Inputs {
+    pub fn options(&self) -> Options {
+        let verify = cfg!(debug_assertions) || std::env::var_os("TERCET_VERIFY").is_some();
+        Options { optimise: self.level != "0", verify }
+    }
+}

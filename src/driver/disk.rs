@@ -1,0 +1,115 @@
+//! Reading sources and writing outputs. An output appears whole or not at all, and never replaces a source.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use super::arguments::is_standard_stream;
+use super::failure::Failure;
+use crate::loader::{Files, MAX_SOURCE_BYTES, too_large};
+
+/// As many symbolic links as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// The file system. It remembers each file that it has read, so as to write over none of them.
+#[derive(Debug, Default)]
+pub struct Disk {
+    inputs: Vec<(u64, u64)>,
+}
+
+impl Files for Disk {
+    /// The device and the inode, which see through links of both kinds.
+    type Identity = (u64, u64);
+
+    fn identify(&mut self, path: &Path) -> io::Result<(u64, u64)> {
+        fs::metadata(path).map(|metadata| (metadata.dev(), metadata.ino()))
+    }
+
+    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
+        self.protect(path)?;
+        let file = File::open(path)?;
+        read_source(&file, file.metadata()?.len() as usize)
+    }
+}
+
+fn read_source(reader: impl Read, likely_size: usize) -> io::Result<Vec<u8>> {
+    if likely_size > MAX_SOURCE_BYTES {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(likely_size);
+    reader.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_SOURCE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+impl Disk {
+    pub(super) fn protect(&mut self, path: &Path) -> io::Result<()> {
+        let identity = self.identify(path)?;
+        self.inputs.push(identity);
+        Ok(())
+    }
+
+    /// Returns the name that messages give to the root file, and its bytes.
+    pub(super) fn read_root<'a>(&mut self, file: &'a Path) -> Result<(&'a Path, Vec<u8>), Failure> {
+        let (name, bytes) = if is_standard_stream(file) {
+            // It may be redirected from a file. If the system cannot say which, there is nothing to protect.
+            let _ = self.protect(Path::new("/dev/stdin"));
+            (Path::new("<stdin>"), read_source(io::stdin().lock(), 0))
+        } else {
+            (file, self.read(file))
+        };
+        Ok((name, bytes.map_err(|cause| Failure::Read(name.into(), cause))?))
+    }
+
+    pub(super) fn write(&self, path: &Path, contents: &[u8], is_executable: bool) -> Result<(), Failure> {
+        let written = if is_standard_stream(path) {
+            let mut stdout = io::stdout().lock();
+            stdout.write_all(contents).and_then(|()| stdout.flush())
+        } else {
+            let target = follow_links(path);
+            let is_source = |existing: &fs::Metadata| {
+                self.inputs.contains(&(existing.dev(), existing.ino()))
+                    || target.extension().is_some_and(|extension| extension == "tct")
+            };
+            match fs::metadata(path) {
+                Ok(existing) if existing.is_file() && is_source(&existing) => {
+                    return Err(Failure::WouldReplaceSource(path.into()));
+                }
+                // A device, a pipe or an open descriptor must stay what it is.
+                Ok(existing) if !existing.is_file() || is_descriptor(&target) => OpenOptions::new()
+                    .append(true)
+                    .open(path)
+                    .and_then(|mut stream| stream.write_all(contents)),
+                Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cause),
+                _ => replace(&target, contents, if is_executable { 0o777 } else { 0o666 }),
+            }
+        };
+        match written {
+            // A reader such as `head` has had all that it wants.
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            written => written.map_err(|cause| Failure::Write(path.into(), cause)),
+        }
+    }
+}
+
+fn is_descriptor(path: &Path) -> bool {
+    path.starts_with("/proc") || path.starts_with("/dev/fd")
+}
+
+/// Where a write to `path` lands, whether or not there is a file there yet.
+fn follow_links(path: &Path) -> PathBuf {
+    let step = |path: &PathBuf| {
+        Some(path.parent()?.join(fs::read_link(path).ok().filter(|_| !is_descriptor(path))?))
+    };
+    std::iter::successors(Some(path.to_owned()), step).take(MAX_LINKS + 1).last().expect("the path itself")
+}
+
+/// Writes beside the file and then renames, which is atomic.
+fn replace(path: &Path, contents: &[u8], mode: u32) -> io::Result<()> {
+    let folder = path.parent().unwrap_or(Path::new("."));
+    let create = |path: &Path| OpenOptions::new().write(true).create_new(true).mode(mode).open(path);
+    let mut temporary = tempfile::Builder::new().prefix(".tercet").make_in(folder, create)?;
+    temporary.as_file_mut().write_all(contents)?;
+    temporary.persist(path)?;
+    Ok(())
+}

@@ -1,0 +1,30 @@
+//! The ways in which a well-formed call can fail. Each gives status 1.
+
+use std::io;
+use std::path::PathBuf;
+use std::process::ExitStatus;
+
+use crate::loader::describe;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("the program has errors")]
+    Reported,
+    #[error("cannot read `{}`: {}", .0.display(), describe(.1))]
+    Read(PathBuf, io::Error),
+    #[error("cannot write `{}`: {}", .0.display(), describe(.1))]
+    Write(PathBuf, io::Error),
+    #[error("the output `{}` would replace a source file\n  help: name another with `-o`", .0.display())]
+    WouldReplaceSource(PathBuf),
+    #[error(
+        "`{}` has no `main` function\n  help: add `fn main() {{ … }}`, or build a library with `--emit obj`",
+        .0.display()
+    )]
+    NoMain(PathBuf),
+    #[error("cannot find `{tool}`, which {job}\n  help: install it with {installation}")]
+    MissingTool { tool: &'static str, job: &'static str, installation: &'static str },
+    #[error("cannot start `{}`: {}", .0, describe(.1))]
+    Start(String, io::Error),
+    #[error("`{0}` failed ({1})")]
+    Tool(&'static str, ExitStatus),
+}

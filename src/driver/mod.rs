@@ -1,0 +1,133 @@
+//! The `tercet` command: flags, files and processes. All of the compiler's I/O is under this module.
+
+mod arguments;
+mod disk;
+mod failure;
+mod toolchain;
+
+use std::io::{self, IsTerminal, Write};
+use std::mem::ManuallyDrop;
+use std::path::Path;
+use std::process::ExitCode;
+
+use arguments::{Build, Check, Command, Emit, Inputs, MessageFormat, Run};
+pub use disk::Disk;
+use failure::Failure;
+use toolchain::Workshop;
+
+use crate::diagnostic::{self, Diagnostic};
+use crate::source::Sources;
+use crate::syntax::{self, Names};
+use crate::{Compilation, loader};
+
+/// Does what the `tercet` command does with this process's arguments. For `tercet run`, the process becomes the program.
+pub fn command_line() -> ExitCode {
+    let outcome = match Command::from_environment() {
+        Command::Build(arguments) => build(&arguments),
+        Command::Run(arguments) => run(&arguments),
+        Command::Check(arguments) => check(&arguments),
+    };
+    match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Reported) => {}
+        Err(failure) => complain(&format!("error: {failure}\n")),
+    }
+    ExitCode::FAILURE
+}
+
+fn build(arguments: &Build) -> Result<(), Failure> {
+    let Build { inputs, emit, .. } = arguments;
+    let mut disk = Disk::default();
+    let read = |path: &Path| std::fs::read(path).map_err(|cause| Failure::Read(path.into(), cause));
+    let contents = match emit {
+        Emit::Tokens | Emit::Ast => dump_syntax(&inputs.file, *emit, &mut disk)?.into_bytes(),
+        Emit::Typed => compile(&inputs.file, &mut disk)?.dump_typed().into_bytes(),
+        Emit::Ir => compile(&inputs.file, &mut disk)?.dump_ir(&inputs.options()).into_bytes(),
+        Emit::Asm => assembly(&*compile(&inputs.file, &mut disk)?, inputs)?.into_bytes(),
+        Emit::Obj => {
+            let assembly = assembly(&*compile(&inputs.file, &mut disk)?, inputs)?;
+            read(&Workshop::new()?.assemble(&assembly)?)?
+        }
+        Emit::Exe => {
+            let (_workshop, executable) = link(inputs, &mut disk)?;
+            read(&executable)?
+        }
+    };
+    let output = arguments.output().expect("a call with no output has been refused");
+    disk.write(&output, &contents, *emit == Emit::Exe)
+}
+
+fn run(Run { inputs, arguments }: &Run) -> Result<(), Failure> {
+    let (workshop, executable) = link(inputs, &mut Disk::default())?;
+    Err(workshop.execute(&executable, inputs.file.with_extension("").as_os_str(), arguments))
+}
+
+fn check(Check { file, message_format }: &Check) -> Result<(), Failure> {
+    let mut disk = Disk::default();
+    if *message_format == MessageFormat::Human {
+        return compile(file, &mut disk).map(drop);
+    }
+    let (name, bytes) = disk.read_root(file)?;
+    let compilation = Compilation::new(name, bytes, &mut disk);
+    disk.write(Path::new("-"), compilation.report_json().as_bytes(), false)?;
+    if compilation.has_errors() { Err(Failure::Reported) } else { Ok(()) }
+}
+
+/// Analyses a program and reports on it. The process is about to end, so freeing the result would be wasted time.
+fn compile(file: &Path, disk: &mut Disk) -> Result<ManuallyDrop<Compilation>, Failure> {
+    let (name, bytes) = disk.read_root(file)?;
+    let compilation = ManuallyDrop::new(Compilation::new(name, bytes, disk));
+    report(&compilation.diagnostics, &compilation.sources)?;
+    Ok(compilation)
+}
+
+fn assembly(compilation: &Compilation, inputs: &Inputs) -> Result<String, Failure> {
+    compilation.assembly(&inputs.options()).ok_or(Failure::Reported)
+}
+
+/// Returns an executable's path, and the workshop that keeps it there.
+fn link(inputs: &Inputs, disk: &mut Disk) -> Result<(Workshop, std::path::PathBuf), Failure> {
+    let compilation = compile(&inputs.file, disk)?;
+    if !compilation.has_main() && inputs.objects.is_empty() && inputs.libraries.is_empty() {
+        return Err(Failure::NoMain(inputs.file.clone()));
+    }
+    for object in &inputs.objects {
+        disk.protect(object).map_err(|cause| Failure::Read(object.clone(), cause))?;
+    }
+    let assembly = assembly(&compilation, inputs)?;
+    let workshop = Workshop::new()?;
+    let executable = workshop.link(&workshop.assemble(&assembly)?, inputs)?;
+    Ok((workshop, executable))
+}
+
+/// These dumps need only the one file, and only as many stages as they show.
+fn dump_syntax(file: &Path, emit: Emit, disk: &mut Disk) -> Result<String, Failure> {
+    let (name, bytes) = disk.read_root(file)?;
+    let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+    let dump = match loader::add_source(name, bytes, &mut sources) {
+        Ok(file) if emit == Emit::Tokens => syntax::dump::tokens(file, &sources, &mut diagnostics),
+        Ok(file) => {
+            let tree = syntax::parse(&sources.files[file], &mut Names::default(), &mut diagnostics);
+            syntax::dump::tree(&tree, &sources)
+        }
+        Err(error) => {
+            diagnostics.push(*error);
+            String::new()
+        }
+    };
+    diagnostic::put_in_order(&mut diagnostics);
+    report(&diagnostics, &sources).map(|()| dump)
+}
+
+fn report(diagnostics: &[Diagnostic], sources: &Sources) -> Result<(), Failure> {
+    let is_set = |variable: &str| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+    let has_colour = io::stderr().is_terminal() && !is_set("NO_COLOR") && !is_dumb;
+    complain(&diagnostic::render(diagnostics, sources, has_colour));
+    if diagnostics.iter().any(Diagnostic::is_error) { Err(Failure::Reported) } else { Ok(()) }
+}
+
+/// If standard error is closed there is nobody to tell, and the status still says what happened.
+fn complain(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}

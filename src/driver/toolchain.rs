@@ -1,0 +1,102 @@
+//! The assembler and the linker. They work in a temporary folder, which goes when its `Workshop` does.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::io;
+use std::os::fd::AsRawFd;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+use super::arguments::Inputs;
+use super::failure::Failure;
+
+struct Tool {
+    name: &'static str,
+    job: &'static str,
+    installation: &'static str,
+}
+
+const NASM: Tool = Tool {
+    name: "nasm",
+    job: "assembles the program",
+    installation: "`sudo apt install nasm`, `sudo dnf install nasm` or `sudo pacman -S nasm`",
+};
+
+const CC: Tool = Tool {
+    name: "cc",
+    job: "links the program",
+    installation: "`sudo apt install build-essential`, `sudo dnf install gcc` or `sudo pacman -S gcc`",
+};
+
+impl Tool {
+    /// The tool's own messages go to standard error. Standard input and output are the program's.
+    fn run(&self, prepare: impl FnOnce(&mut Command) -> &mut Command) -> Result<(), Failure> {
+        let &Self { name, job, installation } = self;
+        match prepare(&mut Command::new(name)).stdin(Stdio::null()).stdout(io::stderr()).status() {
+            Ok(status) if status.success() => Ok(()),
+            Ok(status) => Err(Failure::Tool(name, status)),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
+                Err(Failure::MissingTool { tool: name, job, installation })
+            }
+            Err(cause) => Err(Failure::Start(name.into(), cause)),
+        }
+    }
+}
+
+pub struct Workshop {
+    folder: TempDir,
+}
+
+impl Workshop {
+    pub fn new() -> Result<Self, Failure> {
+        let folder =
+            TempDir::with_prefix("tercet").map_err(|cause| Failure::Write(std::env::temp_dir(), cause))?;
+        Ok(Self { folder })
+    }
+
+    /// Returns the path of the object.
+    pub fn assemble(&self, assembly: &str) -> Result<PathBuf, Failure> {
+        let folder = self.folder.path();
+        let source = folder.join("program.asm");
+        fs::write(&source, assembly).map_err(|cause| Failure::Write(source, cause))?;
+        // The object records the name that nasm is given, so that must not hold the folder's random one.
+        NASM.run(|nasm| nasm.current_dir(folder).args(["-f", "elf64", "program.asm", "-o", "program.o"]))?;
+        Ok(folder.join("program.o"))
+    }
+
+    /// Returns the path of the executable.
+    pub fn link(&self, object: &Path, inputs: &Inputs) -> Result<PathBuf, Failure> {
+        let executable = self.folder.path().join("program");
+        CC.run(|cc| {
+            // `./` keeps a name that starts with `-` or `@` from being read as an option.
+            cc.arg(object).args(inputs.objects.iter().map(|object| Path::new(".").join(object)));
+            for folder in &inputs.library_folders {
+                cc.arg("-L").arg(folder);
+            }
+            for library in &inputs.libraries {
+                cc.arg("-l").arg(library);
+            }
+            cc.arg("-lm").arg("-o").arg(&executable)
+        })?;
+        Ok(executable)
+    }
+
+    /// Turns this process into the program, whose signals and status are then the caller's own to see.
+    /// It returns only if that fails.
+    pub fn execute(self, executable: &Path, name: &OsStr, arguments: &[OsString]) -> Failure {
+        // An open file outlives its name, so the folder can go first.
+        let program = File::open(executable);
+        drop(self);
+        let cause = match program {
+            Ok(program) => Command::new(format!("/proc/self/fd/{}", program.as_raw_fd()))
+                .arg0(name)
+                .args(arguments)
+                .exec(),
+            Err(cause) => cause,
+        };
+        Failure::Start(name.to_string_lossy().into_owned(), cause)
+    }
+}

@@ -1,0 +1,209 @@
+//! Finds and parses every module of a program. Each file is loaded once, however it is reached.
+
+use std::hash::Hash;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::id::IdVec;
+use crate::module::{Module, ModuleId};
+use crate::source::{FileId, Sources, Span};
+use crate::syntax::{self, Names, ast};
+
+const RUNTIME: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
+const STD: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/std.rs"));
+
+/// The most text that one program may have. It keeps every offset within 32 bits.
+pub const MAX_SOURCE_BYTES: usize = 256 << 20;
+
+/// Where imported files come from. The compiler reads nothing by any other way.
+pub trait Files {
+    /// Equal for two paths just when they lead to one file.
+    type Identity: Eq + Hash;
+
+    /// Says which file a path leads to, and fails if there is none.
+    fn identify(&mut self, path: &Path) -> io::Result<Self::Identity>;
+
+    /// Gives the bytes of a file.
+    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>>;
+}
+
+#[derive(Default)]
+pub struct Loaded {
+    pub modules: IdVec<ModuleId, Module>,
+    pub names: Names,
+    pub sources: Sources,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Loads the program whose root file, at `path`, holds `bytes`.
+pub fn load<F: Files>(path: &Path, bytes: Vec<u8>, files: &mut F) -> Loaded {
+    let known_files = files.identify(path).into_iter().map(|root| (root, ModuleId::ROOT)).collect();
+    let mut loader = Loader {
+        files,
+        known_files,
+        known_std: FxHashMap::default(),
+        unresolved: Vec::new(),
+        loaded: Loaded::default(),
+    };
+    let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    loader.add_user_module(name, path, bytes);
+    loader.add_builtin_module("runtime".into(), "runtime", RUNTIME);
+    while let Some((module, folder, imports)) = loader.unresolved.pop() {
+        for import in imports {
+            let target = loader.resolve(&import, &folder);
+            loader.loaded.modules[module].imports.push((import.path[import.path.len() - 1], target));
+        }
+    }
+    loader.loaded
+}
+
+/// Adds a file as people save it: with or without a byte-order mark, and with any kind of line break.
+pub fn add_source(path: &Path, mut bytes: Vec<u8>, sources: &mut Sources) -> Result<FileId, Box<Diagnostic>> {
+    if bytes.starts_with("\u{FEFF}".as_bytes()) {
+        bytes.drain(..3);
+    }
+    if memchr::memchr(b'\r', &bytes).is_some() {
+        let mut previous = 0;
+        bytes.retain(|&byte| (std::mem::replace(&mut previous, byte), byte) != (b'\r', b'\n'));
+        bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+    }
+    let name = path.display().to_string();
+    match String::from_utf8(bytes) {
+        Ok(text) => Ok(sources.add(name, text)),
+        Err(error) => {
+            let (bytes, valid) = (error.as_bytes(), error.utf8_error().valid_up_to());
+            let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(valid + 200)]).into_owned();
+            let file = sources.add(name, shown);
+            let start = sources.files[file].start + valid as u32;
+            let span = Span::new(start, start + char::REPLACEMENT_CHARACTER.len_utf8() as u32);
+            let error = Diagnostic::error(Code::NotUtf8, span, "this file is not UTF-8 text")
+                .label(format!("the byte {:#04x} is not UTF-8", bytes[valid]))
+                .help("save the file as UTF-8");
+            Err(Box::new(error))
+        }
+    }
+}
+
+struct Loader<'a, F: Files> {
+    files: &'a mut F,
+    known_files: FxHashMap<F::Identity, ModuleId>,
+    known_std: FxHashMap<&'static str, ModuleId>,
+    /// Modules whose imports have yet to be followed, each with the folder that those start from.
+    unresolved: Vec<(ModuleId, PathBuf, Vec<ast::Import>)>,
+    loaded: Loaded,
+}
+
+impl<F: Files> Loader<'_, F> {
+    fn add_user_module(&mut self, name: String, path: &Path, bytes: Vec<u8>) -> Option<ModuleId> {
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        match add_source(path, bytes, &mut self.loaded.sources) {
+            Ok(file) => Some(self.add_module(name, false, folder, &[file])),
+            Err(error) => {
+                self.loaded.diagnostics.push(*error);
+                self.add_module(name, false, folder, &[]);
+                None
+            }
+        }
+    }
+
+    fn add_builtin_module(&mut self, name: String, folder: &str, files: &[(&str, &str)]) -> ModuleId {
+        let add = |&(stem, text): &(&str, &str)| {
+            self.loaded.sources.add(format!("{folder}/{stem}.tct"), text.into())
+        };
+        let files: Vec<FileId> = files.iter().map(add).collect();
+        self.add_module(name, true, PathBuf::new(), &files)
+    }
+
+    fn add_module(&mut self, name: String, is_builtin: bool, folder: PathBuf, files: &[FileId]) -> ModuleId {
+        let Loaded { modules, names, sources, diagnostics } = &mut self.loaded;
+        let mut module = Module { name, is_builtin, imports: Vec::new(), items: Vec::new() };
+        let mut imports = Vec::new();
+        for &file in files {
+            let tree = syntax::parse(&sources.files[file], names, diagnostics);
+            module.items.extend(tree.items);
+            module.imports.extend(tree.broken_imports.into_iter().map(|name| (name, None)));
+            imports.extend(tree.imports);
+        }
+        let id = modules.push(module);
+        self.unresolved.push((id, folder, imports));
+        id
+    }
+
+    fn resolve(&mut self, import: &ast::Import, folder: &Path) -> Option<ModuleId> {
+        let segments: Vec<&str> =
+            import.path.iter().map(|segment| &self.loaded.names[segment.name]).collect();
+        let name = segments.join("::");
+        let span = import.path[0].span.to(import.path[import.path.len() - 1].span);
+        if segments[0] == "std" {
+            return self.std_module(name, span);
+        }
+        let path = folder.join(segments.join("/") + ".tct");
+        self.user_module(&name, &path).unwrap_or_else(|cause| {
+            self.loaded.diagnostics.push(unreadable(&name, &path, span, &cause));
+            None
+        })
+    }
+
+    fn std_module(&mut self, name: String, span: Span) -> Option<ModuleId> {
+        let Some(&(stem, text)) = STD.iter().find(|(stem, _)| name.strip_prefix("std::") == Some(stem))
+        else {
+            let modules: Vec<String> = STD.iter().map(|(stem, _)| format!("`std::{stem}`")).collect();
+            let error =
+                Diagnostic::error(Code::UnreadableImport, span, format!("cannot find the module `{name}`"))
+                    .label("not found in the standard library")
+                    .help(format!("import one of {}", modules.join(", ")));
+            self.loaded.diagnostics.push(error);
+            return None;
+        };
+        if !self.known_std.contains_key(stem) {
+            let module = self.add_builtin_module(name, "std", &[(stem, text)]);
+            self.known_std.insert(stem, module);
+        }
+        Some(self.known_std[stem])
+    }
+
+    fn user_module(&mut self, name: &str, path: &Path) -> io::Result<Option<ModuleId>> {
+        let identity = self.files.identify(path)?;
+        if let Some(&module) = self.known_files.get(&identity) {
+            return Ok(Some(module));
+        }
+        let bytes = self.files.read(path)?;
+        let used = self.loaded.sources.files.last().map_or(0, |last| last.start as usize + last.text.len());
+        if used + bytes.len() > MAX_SOURCE_BYTES {
+            return Err(too_large());
+        }
+        let module = self.add_user_module(name.into(), path, bytes);
+        self.known_files.extend(module.map(|module| (identity, module)));
+        Ok(module)
+    }
+}
+
+pub fn too_large() -> io::Error {
+    io::Error::other(format!("a program may have at most {} MiB of source", MAX_SOURCE_BYTES >> 20))
+}
+
+/// The system's words for a failure, without the number that Rust adds.
+pub fn describe(cause: &io::Error) -> String {
+    let text = cause.to_string();
+    let words = text.split(" (os error").next().unwrap_or_default();
+    words.chars().take(1).flat_map(char::to_lowercase).chain(words.chars().skip(1)).collect()
+}
+
+fn unreadable(name: &str, path: &Path, span: Span, cause: &io::Error) -> Diagnostic {
+    let path = path.display();
+    if cause.kind() != io::ErrorKind::NotFound {
+        return Diagnostic::error(Code::UnreadableImport, span, format!("cannot read the module `{name}`"))
+            .label(format!("`{path}`: {}", describe(cause)));
+    }
+    let help = if STD.iter().any(|(stem, _)| *stem == name) {
+        format!("for the standard module, write `import std::{name};`")
+    } else {
+        "an import names a file, starting from the folder of the file that imports it".into()
+    };
+    Diagnostic::error(Code::UnreadableImport, span, format!("cannot find the module `{name}`"))
+        .label(format!("the file `{path}` is not found"))
+        .help(help)
+}

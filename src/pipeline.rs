@@ -1,0 +1,167 @@
+//! From the typed program to its output: lower, perhaps optimise, and compile whatever the roots reach.
+//!
+//! Functions go through in parallel, and come out in an order that depends on the source alone.
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ir::{self, DataId, Function, FunctionId, Linkage, Symbol};
+use crate::source::Sources;
+use crate::typed::Program;
+use crate::{codegen, opt, x64};
+
+/// For fewer functions than this, starting threads costs more than it saves.
+const FUNCTIONS_WORTH_THREADS: usize = 32;
+
+/// How code is generated. The default is `-O0`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// `-O2`: makes the code fast, where `-O0` makes it follow the source plainly.
+    pub optimise: bool,
+    /// Checks the intermediate form after every step, and panics if the compiler has gone wrong.
+    pub verify: bool,
+}
+
+pub struct Pipeline<'a> {
+    pub program: &'a Program,
+    pub sources: &'a Sources,
+    pub options: &'a Options,
+}
+
+/// What the roots reach. The user's functions come first, in source order, and then the runtime's.
+struct Reached<T> {
+    /// What was made of each function that is defined here.
+    functions: Vec<T>,
+    imported_functions: Vec<FunctionId>,
+    data: Vec<DataId>,
+}
+
+impl Pipeline<'_> {
+    pub fn assembly(&self) -> String {
+        x64::assembly()
+    }
+
+    pub fn dump_ir(&self) -> String {
+        self.generate(|function| ir::print(&function, &self.program.symbols, self.sources))
+            .functions
+            .join("\n")
+    }
+
+    pub fn has_main(&self) -> bool {
+        let is_main =
+            |symbol: &ir::FunctionSymbol| symbol.linkage == Linkage::Exported && symbol.name == "main";
+        self.program.symbols.functions.iter().any(is_main)
+    }
+
+    /// Hands each function, as the back end should see it, to `finish`.
+    fn generate<T: Send>(&self, finish: impl Fn(Function) -> T + Sync) -> Reached<T> {
+        if !self.options.optimise {
+            // Each function is finished as soon as it is lowered, so no more than one's IR is kept on a thread.
+            return self.reach(&self.program.roots, |id| id, |id| self.lower(id), finish);
+        }
+        let roots = self.roots_to_keep();
+        let lowered = self.reach(&roots, |id| id, |id| self.lower(id), |function| function);
+
+        // A function whose address is in some data can be called from anywhere.
+        let symbols = &self.program.symbols;
+        let in_data = lowered
+            .data
+            .iter()
+            .flat_map(|&data| &symbols.data[data].relocations)
+            .map(|pointer| pointer.target);
+        let entries = roots.iter().copied().chain(in_data).filter_map(|symbol| match symbol {
+            Symbol::Function(id) if symbols.functions[id].linkage != Linkage::Imported => Some(id),
+            _ => None,
+        });
+        let options = opt::Options { verify: self.options.verify };
+        let optimised = opt::optimise(lowered.functions, &entries.collect::<Vec<_>>(), symbols, &options);
+
+        let mut optimised: FxHashMap<_, _> =
+            optimised.into_iter().map(|function| (function.id, function)).collect();
+        let take = |id| optimised.remove(&id).expect("the optimiser keeps every function that is still used");
+        self.reach(&roots, take, |function| function, finish)
+    }
+
+    /// An optimised program needs only what can be seen from outside. A library shows all its functions.
+    fn roots_to_keep(&self) -> Vec<Symbol> {
+        let symbols = &self.program.symbols;
+        let is_library = !self.has_main();
+        let is_visible = |root: Symbol| match root {
+            Symbol::Function(id) => {
+                symbols.functions[id].linkage == Linkage::Exported
+                    || [symbols.constructor, symbols.destructor].contains(&Some(id))
+            }
+            Symbol::Data(id) => symbols.data[id].linkage == Linkage::Exported,
+        };
+        self.program.roots.iter().copied().filter(|&root| is_library || is_visible(root)).collect()
+    }
+
+    fn lower(&self, id: FunctionId) -> Function {
+        let function = codegen::lower(self.program, self.sources, id);
+        if self.options.verify
+            && let Err(fault) = ir::verify(&function)
+        {
+            panic!(
+                "lowering made bad IR: {fault}\n{}",
+                ir::print(&function, &self.program.symbols, self.sources)
+            );
+        }
+        function
+    }
+
+    /// Works outward from `roots` in waves. A function's `claim` runs in turn; its `produce` and `finish` in parallel.
+    fn reach<Job: Send, T: Send>(
+        &self,
+        roots: &[Symbol],
+        mut claim: impl FnMut(FunctionId) -> Job,
+        produce: impl Fn(Job) -> Function + Sync,
+        finish: impl Fn(Function) -> T + Sync,
+    ) -> Reached<T> {
+        let work = |job: Job| {
+            let function = produce(job);
+            let mut uses = Vec::new();
+            function.for_each_symbol(|symbol| uses.push(symbol));
+            (function.id, finish(function), uses)
+        };
+        let symbols = &self.program.symbols;
+        let (mut finished, mut imported_functions, mut data) = (Vec::new(), Vec::new(), Vec::new());
+        let mut seen = FxHashSet::default();
+        let mut pending = roots.to_vec();
+        while !pending.is_empty() {
+            let mut wave = Vec::new();
+            while let Some(symbol) = pending.pop() {
+                match symbol {
+                    _ if !seen.insert(symbol) => {}
+                    Symbol::Function(id) if symbols.functions[id].linkage == Linkage::Imported => {
+                        imported_functions.push(id)
+                    }
+                    Symbol::Function(id) => wave.push(claim(id)),
+                    Symbol::Data(id) => {
+                        data.push(id);
+                        pending.extend(symbols.data[id].relocations.iter().map(|pointer| pointer.target));
+                    }
+                }
+            }
+            let results: Vec<_> = if wave.len() < FUNCTIONS_WORTH_THREADS {
+                wave.into_iter().map(work).collect()
+            } else {
+                wave.into_par_iter().map(work).collect()
+            };
+            for (id, output, uses) in results {
+                finished.push((id, output));
+                pending.extend(uses);
+            }
+        }
+        finished.sort_by_cached_key(|&(id, _)| {
+            (symbols.functions[id].is_runtime, self.program.name_span(id).start, id)
+        });
+        imported_functions.sort_unstable();
+        data.sort_unstable();
+        Reached {
+            functions: finished.into_iter().map(|(_, output)| output).collect(),
+            imported_functions,
+            data,
+        }
+    }
+}

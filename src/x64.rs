@@ -1,0 +1,1 @@
+pub fn assembly() -> String { String::new() }
