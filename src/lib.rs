@@ -18,6 +18,7 @@
 
 mod codegen;
 mod compilation;
+mod consteval;
 mod diagnostic;
 mod driver;
 mod id;

@@ -21,6 +21,14 @@ pub enum Code {
 
     // Names.
     UnknownName = 100,
+
+    // Compile-time evaluation.
+    CompileTimeTrap = 300,
+    StepLimit = 301,
+    MemoryLimit = 302,
+    CallDepthLimit = 303,
+    NotAtCompileTime = 304,
+    BadConstantPointer = 305,
 }
 
 impl std::fmt::Display for Code {
