@@ -4,12 +4,21 @@
 mod docs;
 mod errors;
 mod listings;
+mod output;
 mod programs;
+mod signatures;
 mod support;
 
 use libtest_mimic::Arguments;
 
 fn main() -> std::process::ExitCode {
-    let trials = [programs::trials(), errors::trials(), listings::trials(), docs::trials()];
+    let trials = [
+        programs::trials(),
+        errors::trials(),
+        listings::trials(),
+        docs::trials(),
+        output::trials(),
+        signatures::trials(),
+    ];
     libtest_mimic::run(&Arguments::from_args(), trials.into_iter().flatten().collect()).exit_code()
 }

@@ -57,8 +57,19 @@ impl Workshop {
     }
 
     pub fn compile(&self, source: &Path, level: Level) -> Outcome<PathBuf> {
+        self.compile_with(source, level, &[])
+    }
+
+    pub fn compile_with(
+        &self,
+        source: &Path,
+        level: Level,
+        environment: &[(&str, &str)],
+    ) -> Outcome<PathBuf> {
         let assembly = self.product_of(source, "asm");
-        let done = process::run(tercet("build", source).arg(level.to_string()).arg("-o").arg(&assembly), "")?;
+        let mut command = tercet("build", source);
+        command.envs(environment.iter().copied()).arg(level.to_string()).arg("-o").arg(&assembly);
+        let done = process::run(&mut command, "")?;
         ensure!(done.status.success(), "not compiled ({}):\n{}", done.status, excerpt(&done.stderr));
         Ok(assembly)
     }
