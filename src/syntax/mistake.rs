@@ -156,6 +156,8 @@ impl Mistake<'_> {
         let is_keyword =
             !matches!(found, Name(_)) && outline.text(at).bytes().all(|byte| byte.is_ascii_lowercase());
         let in_asm = self.open.iter().any(|open| outline.before(open.at) == Some(Asm));
+        let before_bracket = self.open.last().and_then(|open| outline.before(open.at));
+        let is_in_index = matches!(before_bracket, Some(Name(_) | CloseBracket | CloseParen));
         let help = match (previous, found) {
             (Plus | Minus, _) if outline.before(at - 1) == Some(previous) => {
                 return Some(format!("there is no `{0}{0}`; write `{0}= 1`", outline.text(at - 1)));
@@ -204,7 +206,8 @@ impl Mistake<'_> {
             (Dot, _) if outline.before(at - 1) == Some(Number) => {
                 "a float has digits on both sides of its dot: `1.0`"
             }
-            (_, Comma) if self.expects("]") && self.expects("+") => {
+            (_, Comma) if self.expects("]") && is_in_index => "each index has its own brackets: `a[i][j]`",
+            (_, Comma) if self.expects("]") && !self.expects(";") => {
                 "an array is written in braces: `{1, 2, 3}`"
             }
             (_, Amp) if self.expects("fn") => "a pointer type is written `*T`",

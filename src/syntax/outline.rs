@@ -55,7 +55,8 @@ impl<'a> Outline<'a> {
     }
 
     fn is_at_margin(&self, at: usize) -> bool {
-        self.file.text[..(self.lexemes[at].span.start - self.file.start) as usize].ends_with('\n')
+        let before = &self.file.text[..(self.lexemes[at].span.start - self.file.start) as usize];
+        before.is_empty() || before.ends_with('\n')
     }
 
     fn indentation(&self, at: usize) -> usize {
@@ -206,7 +207,7 @@ impl<'a> Outline<'a> {
             }
             if depth == 0 && matches!(lexeme.token, Token::Semicolon | Token::CloseBrace) {
                 // Text at the margin is no stranded part of a function, so there is no need to look further.
-                if first_end.is_none() && (start == 0 || self.is_at_margin(start)) {
+                if first_end.is_none() && self.is_at_margin(start) {
                     return StrayText { end: at + 1, has_unmatched_brace: unmatched.is_some() };
                 }
                 first_end.get_or_insert(at + 1);
