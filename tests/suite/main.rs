@@ -1,6 +1,7 @@
 //! The end-to-end tests. Each drives the `tercet` binary as a user would, and they share one executable
 //! because every further one costs a link. `docs/testing.md` says how to add a test.
 
+mod cli;
 mod docs;
 mod errors;
 mod listings;
@@ -17,6 +18,7 @@ fn main() -> std::process::ExitCode {
         errors::trials(),
         listings::trials(),
         docs::trials(),
+        cli::trials(),
         output::trials(),
         signatures::trials(),
     ];

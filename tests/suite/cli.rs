@@ -1,0 +1,253 @@
+//! The `tercet` command itself: its flags, statuses, streams and files.
+
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::PathBuf;
+use std::process::Command;
+
+use libtest_mimic::Trial;
+use tempfile::TempDir;
+
+use crate::support::process::{self, Finished};
+use crate::support::{Outcome, ensure};
+
+const HELLO: &str = "fn main() { println(\"hello\"); }\n";
+const BROKEN: &str = "fn main() {\n    var x = 1\n}\n";
+
+macro_rules! trials {
+    ($($test:ident),* $(,)?) => {
+        vec![$(Trial::test(concat!("cli::", stringify!($test)), || $test(&Folder::new()?))),*]
+    };
+}
+
+pub fn trials() -> Vec<Trial> {
+    trials![
+        names_outputs_after_the_source,
+        optimisation_levels_have_aliases,
+        dumps_go_to_standard_output,
+        a_dash_is_a_standard_stream,
+        run_passes_on_arguments_and_status,
+        links_objects_and_libraries,
+        a_library_cannot_run,
+        check_writes_nothing,
+        check_speaks_json,
+        wrong_calls_give_status_2,
+        unusable_files_give_status_1,
+        a_missing_tool_is_named,
+        a_failure_leaves_the_earlier_output,
+        never_replaces_a_source,
+    ]
+}
+
+/// A working folder that starts with `hello.tct` and `broken.tct`, and is also the compiler's `TMPDIR`.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Outcome<Self> {
+        let folder = Self(tempfile::tempdir()?);
+        folder.write("hello.tct", HELLO)?;
+        folder.write("broken.tct", BROKEN)?;
+        Ok(folder)
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, text: &str) -> Outcome {
+        Ok(fs::write(self.path(name), text)?)
+    }
+
+    fn read(&self, name: &str) -> Outcome<String> {
+        Ok(fs::read_to_string(self.path(name))?)
+    }
+
+    fn listing(&self) -> Outcome<String> {
+        let name =
+            |entry: std::io::Result<fs::DirEntry>| entry.map(|entry| entry.file_name().display().to_string());
+        let mut names = fs::read_dir(self.0.path())?.map(name).collect::<Result<Vec<_>, _>>()?;
+        names.sort();
+        Ok(names.join(" "))
+    }
+
+    fn command(&self, program: impl Into<PathBuf>, arguments: &str) -> Command {
+        let mut command = Command::new(program.into());
+        command.args(arguments.split_whitespace()).current_dir(self.0.path()).env("TMPDIR", self.0.path());
+        command
+    }
+
+    fn tercet(&self, arguments: &str) -> Command {
+        self.command(env!("CARGO_BIN_EXE_tercet"), arguments)
+    }
+
+    /// Returns standard output.
+    fn succeeds(&self, arguments: &str) -> Outcome<String> {
+        Ok(finish(&mut self.tercet(arguments), "", 0, "")?.stdout)
+    }
+
+    fn fails(&self, arguments: &str, status: i32, complaint: &str) -> Outcome {
+        assert_eq!(finish(&mut self.tercet(arguments), "", status, complaint)?.stdout, "");
+        Ok(())
+    }
+
+    fn output_of(&self, executable: &str) -> Outcome<String> {
+        Ok(finish(&mut self.command(self.path(executable), ""), "", 0, "")?.stdout)
+    }
+}
+
+/// Standard error has to hold `complaint`, and to be empty if that is.
+fn finish(command: &mut Command, stdin: &str, status: i32, complaint: &str) -> Outcome<Finished> {
+    let done = process::run(command, stdin)?;
+    ensure!(
+        done.status.code() == Some(status)
+            && done.stderr.contains(complaint)
+            && done.stderr.is_empty() == complaint.is_empty(),
+        "{command:?} should give status {status} and {complaint:?}, but ended with {}:\n{}",
+        done.status,
+        done.stderr
+    );
+    Ok(done)
+}
+
+fn names_outputs_after_the_source(folder: &Folder) -> Outcome {
+    for arguments in
+        ["hello.tct", "build hello.tct --emit obj", "--emit exe hello.tct", "hello.tct -o other.s"]
+    {
+        assert_eq!(folder.succeeds(arguments)?, "");
+    }
+    assert_eq!(folder.listing()?, "broken.tct hello hello.asm hello.o hello.tct other.s");
+    assert_eq!(folder.read("hello.asm")?, folder.read("other.s")?);
+    assert!(fs::read(folder.path("hello.o"))?.starts_with(b"\x7fELF"));
+    assert_eq!(folder.output_of("hello")?, "hello\n");
+    Ok(())
+}
+
+fn optimisation_levels_have_aliases(folder: &Folder) -> Outcome {
+    folder.write("sum.tct", "export fn sum() -> i64 { var a = 20; var b = 22; return a + b; }")?;
+    let listing = |level: &str| folder.succeeds(&format!("{level} sum.tct -o -"));
+    let (plain, optimised) = (listing("-O0")?, listing("-O2")?);
+    assert_ne!(plain, optimised);
+    assert_eq!([listing("")?, listing("-O2 -O0")?], [plain.as_str(); 2]);
+    assert_eq!([listing("-O")?, listing("-O1")?, listing("-O3")?], [optimised.as_str(); 3]);
+    Ok(())
+}
+
+fn dumps_go_to_standard_output(folder: &Folder) -> Outcome {
+    for kind in ["tokens", "ast", "typed", "ir"] {
+        let dump = folder.succeeds(&format!("hello.tct --emit {kind}"))?;
+        assert!(dump.contains("main"), "{kind}: {dump}");
+    }
+    assert_eq!(folder.listing()?, "broken.tct hello.tct");
+    Ok(())
+}
+
+fn a_dash_is_a_standard_stream(folder: &Folder) -> Outcome {
+    assert!(finish(&mut folder.tercet("-"), HELLO, 0, "")?.stdout.contains("main:"));
+    assert_eq!(finish(&mut folder.tercet("run -"), HELLO, 0, "")?.stdout, "hello\n");
+    finish(&mut folder.tercet("check -"), BROKEN, 1, "<stdin>:2:")?;
+    assert_eq!(folder.listing()?, "broken.tct hello.tct");
+    Ok(())
+}
+
+fn run_passes_on_arguments_and_status(folder: &Folder) -> Outcome {
+    let source = "import std::io;
+        fn main() -> i32 { var args = io::args(); println(args[1..length(args)], io::read_all()); return 7; }";
+    folder.write("echo.tct", source)?;
+    let done = finish(&mut folder.tercet("run echo.tct -O2 -- -O --help"), "input", 7, "")?;
+    assert_eq!(done.stdout, "{\"-O\", \"--help\"}input\n");
+    assert_eq!(folder.listing()?, "broken.tct echo.tct hello.tct");
+    Ok(())
+}
+
+fn links_objects_and_libraries(folder: &Folder) -> Outcome {
+    folder.write("answer.c", "int answer(void) { return 42; }")?;
+    folder.write("ask.tct", "extern fn answer() -> i32; fn main() { println(answer()); }")?;
+    process::run_silently(&mut folder.command("cc", "-c answer.c"))?;
+    process::run_silently(&mut folder.command("ar", "rc libanswer.a answer.o"))?;
+    assert_eq!(folder.succeeds("run ask.tct answer.o")?, "42\n");
+    folder.succeeds("ask.tct --emit exe -L . -l answer")?;
+    assert_eq!(folder.output_of("ask")?, "42\n");
+    folder.fails("run ask.tct", 1, "`cc` failed")
+}
+
+fn a_library_cannot_run(folder: &Folder) -> Outcome {
+    folder.write("library.tct", "export fn one() -> i32 { return 1; }")?;
+    folder.succeeds("library.tct --emit obj")?;
+    folder.fails("run library.tct", 1, "has no `main` function")
+}
+
+fn check_writes_nothing(folder: &Folder) -> Outcome {
+    assert_eq!(folder.succeeds("check hello.tct")?, "");
+    folder.fails("check broken.tct", 1, "broken.tct:2:14")?;
+    assert_eq!(folder.listing()?, "broken.tct hello.tct");
+    Ok(())
+}
+
+fn check_speaks_json(folder: &Folder) -> Outcome {
+    assert_eq!(folder.succeeds("check hello.tct --message-format json")?, "");
+    let done = finish(&mut folder.tercet("check broken.tct --message-format json"), "", 1, "")?;
+    let error: serde_json::Value = serde_json::from_str(done.stdout.lines().last().unwrap_or_default())?;
+    let fields = ["severity", "code", "file", "line", "column"].map(|field| error[field].to_string());
+    assert_eq!(fields.join(" "), r#""error" "E0051" "broken.tct" 2 14"#);
+    Ok(())
+}
+
+fn wrong_calls_give_status_2(folder: &Folder) -> Outcome {
+    folder.fails("", 2, "Usage")?;
+    folder.fails("hello.tct --fast", 2, "--fast")?;
+    folder.fails("hello.tct -O9", 2, "invalid value")?;
+    folder.fails("hello.tct --emit elf", 2, "invalid value")?;
+    folder.fails("biuld hello.tct", 2, "`biuld` is neither a command nor a file")?;
+    folder.fails("hello.tct broken.tct", 2, "second source file")?;
+    folder.fails("hello.tct extra.o", 2, "would not be used")?;
+    folder.fails("- --emit exe", 2, "name it with `-o`")?;
+    assert!(folder.succeeds("--help")?.contains("Usage"));
+    assert_eq!(folder.succeeds("--version")?, concat!("tercet ", env!("CARGO_PKG_VERSION"), "\n"));
+    Ok(())
+}
+
+fn unusable_files_give_status_1(folder: &Folder) -> Outcome {
+    fs::create_dir(folder.path("folder.tct"))?;
+    folder.fails("absent.tct", 1, "cannot read `absent.tct`: no such file")?;
+    folder.fails("folder.tct", 1, "cannot read `folder.tct`: is a directory")?;
+    folder.fails("hello.tct -o absent/out.asm", 1, "cannot write `absent/out.asm`: no such file")?;
+    folder.fails("run hello.tct absent.o", 1, "cannot read `absent.o`")
+}
+
+fn a_missing_tool_is_named(folder: &Folder) -> Outcome {
+    let search = std::env::var_os("PATH").unwrap_or_default();
+    let nasm = std::env::split_paths(&search).map(|bin| bin.join("nasm")).find(|nasm| nasm.exists());
+    let mut run = folder.tercet("run hello.tct");
+    run.env("PATH", folder.path(""));
+    assert!(finish(&mut run, "", 1, "cannot find `nasm`")?.stderr.contains("apt install nasm"));
+    symlink(nasm.ok_or("nasm is not installed")?, folder.path("nasm"))?;
+    assert!(finish(&mut run, "", 1, "cannot find `cc`")?.stderr.contains("apt install build-essential"));
+    assert_eq!(folder.listing()?, "broken.tct hello.tct nasm");
+    Ok(())
+}
+
+fn a_failure_leaves_the_earlier_output(folder: &Folder) -> Outcome {
+    folder.write("out", "earlier")?;
+    folder.fails("broken.tct", 1, "E0051")?;
+    folder.fails("broken.tct -o out", 1, "E0051")?;
+    folder.fails("hello.tct --emit exe -l absent -o out", 1, "`cc` failed")?;
+    assert_eq!(folder.read("out")?, "earlier");
+    assert_eq!(folder.listing()?, "broken.tct hello.tct out");
+    Ok(())
+}
+
+fn never_replaces_a_source(folder: &Folder) -> Outcome {
+    folder.write("script", HELLO)?;
+    symlink("hello.tct", folder.path("hello.asm"))?;
+    fs::hard_link(folder.path("hello.tct"), folder.path("twin"))?;
+    for arguments in ["hello.tct -o ./hello.tct", "hello.tct", "hello.tct -o twin", "hello.tct -o broken.tct"]
+    {
+        folder.fails(arguments, 1, "would replace a source file")?;
+    }
+    folder.fails("script --emit exe", 1, "would replace a source file")?;
+    assert_eq!(
+        [folder.read("hello.tct")?, folder.read("script")?, folder.read("broken.tct")?],
+        [HELLO, HELLO, BROKEN]
+    );
+    Ok(())
+}
