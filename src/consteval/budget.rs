@@ -6,18 +6,36 @@ use crate::diagnostic::Code;
 /// A step is one instruction of the bytecode, or other work that takes about as long.
 const MAX_STEPS: u64 = 250_000_000;
 const BYTES_PER_STEP: u64 = 8;
+const STEPS_PER_MISS: u64 = 48;
+const PAGE_BYTES: usize = 4096;
+const CACHED_PAGES: usize = 512;
 pub const MAX_BYTES: usize = 256 << 20;
 pub const MAX_CALL_DEPTH: usize = 100_000;
 
 const RUN_TIME_HELP: &str = "if it really needs that much, compute the value at run time";
 
-#[derive(Default)]
 pub struct Budget {
     steps: u64,
     bytes: usize,
+    /// A model of the processor's cache: scattered accesses take far longer than other instructions.
+    recent_pages: [u32; CACHED_PAGES],
 }
 
 impl Budget {
+    pub fn new() -> Self {
+        Self { steps: 0, bytes: 0, recent_pages: [0; CACHED_PAGES] }
+    }
+
+    /// Notes an access at `offset` in some allocation. The next `spend` notices if that passed the limit.
+    #[inline(always)]
+    pub fn visit(&mut self, allocation: usize, offset: usize) {
+        const SCATTER: usize = 0x9E37_79B1;
+        let page = allocation * SCATTER + offset / PAGE_BYTES;
+        if std::mem::replace(&mut self.recent_pages[page % CACHED_PAGES], page as u32) != page as u32 {
+            self.steps += STEPS_PER_MISS;
+        }
+    }
+
     #[inline]
     pub fn spend(&mut self, steps: u64) -> Outcome {
         self.steps += steps;

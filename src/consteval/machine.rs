@@ -187,7 +187,12 @@ fn execute(
             Instruction::Unary { op, ty, to, a } => r[to] = arithmetic::unary(op, ty, r[a]),
             Instruction::Binary { op, ty, to, a, b } => {
                 let by_zero = || Failure::new(Code::CompileTimeTrap, "division by zero", None);
-                r[to] = arithmetic::binary(op, ty, r[a], r[b]).ok_or_else(by_zero)?;
+                // Naming the commonest type gives it a copy of the arithmetic with no widths to work out.
+                let value = match ty {
+                    Ty::I64 => arithmetic::binary(op, Ty::I64, r[a], r[b]),
+                    _ => arithmetic::binary(op, ty, r[a], r[b]),
+                };
+                r[to] = value.ok_or_else(by_zero)?;
             }
             Instruction::Compare { to, test } => r[to] = r.holds(test).into(),
             Instruction::Convert { conversion, from_ty, ty, to, a } => {

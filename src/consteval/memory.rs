@@ -87,7 +87,7 @@ pub fn number(bytes: &[u8]) -> u64 {
 impl<'host> Memory<'host> {
     pub fn new(host: &'host mut dyn Host) -> Self {
         let (allocations, vacant) = Default::default();
-        Self { host, budget: Budget::default(), allocations, vacant, symbols: FxHashMap::default() }
+        Self { host, budget: Budget::new(), allocations, vacant, symbols: FxHashMap::default() }
     }
 
     pub fn allocate(&mut self, size: u32, owner: Owner) -> Outcome<u64> {
@@ -166,29 +166,41 @@ impl<'host> Memory<'host> {
 
     #[inline(always)]
     pub fn load(&mut self, pointer: u64, ty: Ty) -> Outcome<u64> {
-        if let Some((allocation, offset)) = self.live(pointer)
-            && let Some(bytes) = allocation.bytes.get(offset..)
-            && let Some(&word) = bytes.first_chunk()
-        {
-            return Ok(ty.truncate(u64::from_le_bytes(word)));
-        }
-        self.stored(pointer, ty.bytes() as usize).map(number)
+        let stored = self.reach(pointer, Intent::Read);
+        let bits = match ty.bytes() {
+            1 => stored.first().map(|&byte| byte.into()),
+            2 => stored.first_chunk().map(|&bytes| u16::from_le_bytes(bytes).into()),
+            4 => stored.first_chunk().map(|&bytes| u32::from_le_bytes(bytes).into()),
+            _ => stored.first_chunk().map(|&bytes| u64::from_le_bytes(bytes)),
+        };
+        bits.map_or_else(|| self.stored(pointer, ty.bytes() as usize).map(number), Ok)
     }
 
     #[inline(always)]
     pub fn store(&mut self, pointer: u64, ty: Ty, bits: u64) -> Outcome {
+        let stored = self.reach(pointer, Intent::Write);
+        let done = match ty.bytes() {
+            1 => stored.first_mut().map(|byte| *byte = bits as u8),
+            2 => stored.first_chunk_mut().map(|bytes| *bytes = (bits as u16).to_le_bytes()),
+            4 => stored.first_chunk_mut().map(|bytes| *bytes = (bits as u32).to_le_bytes()),
+            _ => stored.first_chunk_mut().map(|bytes| *bytes = bits.to_le_bytes()),
+        };
+        done.map_or_else(|| self.write(pointer, &bits.to_le_bytes()[..ty.bytes() as usize]), Ok)
+    }
+
+    /// The quick way to the stored bytes from `pointer` on. It finds none where `locate` has work to do.
+    #[inline(always)]
+    fn reach(&mut self, pointer: u64, intent: Intent) -> &mut [u8] {
         let (key, index, offset) = split(pointer);
-        if let Some(allocation) = self.allocations.get_mut(index)
-            && allocation.key == key
-            && allocation.is_writable()
-            && let Some(bytes) = allocation.bytes.get_mut(offset..)
-            && let Some(word) = bytes.first_chunk_mut()
-        {
-            let kept = u64::from_le_bytes(*word) & !ty.truncate(u64::MAX);
-            *word = (kept | ty.truncate(bits)).to_le_bytes();
-            return Ok(());
+        self.budget.visit(index, offset);
+        match self.allocations.get_mut(index) {
+            Some(allocation)
+                if allocation.key == key && (intent == Intent::Read || allocation.is_writable()) =>
+            {
+                allocation.bytes.get_mut(offset..).unwrap_or_default()
+            }
+            _ => &mut [],
         }
-        self.write(pointer, &bits.to_le_bytes()[..ty.bytes() as usize])
     }
 
     fn write(&mut self, pointer: u64, bytes: &[u8]) -> Outcome {
@@ -280,6 +292,7 @@ impl<'host> Memory<'host> {
             let data = self.permit(symbol, intent)?;
             self.load_data(index, data, label)?;
         }
+        self.budget.visit(index, start);
         let whole = self.allocations[index].size;
         if start.saturating_add(size) > whole as usize {
             let start = start as i32;

@@ -29,7 +29,7 @@ pub fn unary(op: UnaryOp, ty: Ty, a: u64) -> u64 {
 }
 
 /// Nothing for a division by zero.
-#[inline]
+#[inline(always)]
 pub fn binary(op: BinaryOp, ty: Ty, a: u64, b: u64) -> Option<u64> {
     let count = b as u32 & (ty.bits() - 1);
     Some(ty.truncate(match op {
@@ -58,7 +58,7 @@ pub fn binary(op: BinaryOp, ty: Ty, a: u64, b: u64) -> Option<u64> {
 }
 
 /// `ty` is the type of the operands.
-#[inline]
+#[inline(always)]
 pub fn compare(condition: Condition, ty: Ty, a: u64, b: u64) -> bool {
     match condition {
         Condition::Eq => a == b,
