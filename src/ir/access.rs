@@ -44,8 +44,11 @@ impl Access {
             (Region::Variable { .. }, Region::Variable { .. }) => true,
             (Region::Elements { class: a, .. }, Region::Elements { class: b, .. }) => a == b,
             (Region::Pointee, Region::Variable { is_exposed } | Region::Elements { is_exposed, .. })
-            | (Region::Variable { is_exposed } | Region::Elements { is_exposed, .. }, Region::Pointee) => is_exposed,
-            (Region::Variable { .. }, Region::Elements { .. }) | (Region::Elements { .. }, Region::Variable { .. }) => false,
+            | (Region::Variable { is_exposed } | Region::Elements { is_exposed, .. }, Region::Pointee) => {
+                is_exposed
+            }
+            (Region::Variable { .. }, Region::Elements { .. })
+            | (Region::Elements { .. }, Region::Variable { .. }) => false,
         };
         let contents_meet =
             self.content == other.content || self.content == Content::Any || other.content == Content::Any;

@@ -2,7 +2,7 @@
 //!
 //! Values are bit patterns, zero above their type's width.
 
-use super::{BinaryOp, Condition, Conversion, Ty, UnaryOp};
+use super::{BinaryOp, Condition, Conversion, Function, Op, Ty, UnaryOp, Value};
 
 fn to_float(ty: Ty, bits: u64) -> f64 {
     if ty == Ty::F32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
@@ -94,4 +94,19 @@ pub fn convert(conversion: Conversion, from: Ty, to: Ty, a: u64) -> u64 {
         }
         Conversion::FloatToFloat => from_float(to, to_float(from, a)),
     })
+}
+
+impl Function {
+    /// The result of an arithmetic operation, if `known` gives all its operands.
+    #[inline]
+    pub fn fold(&self, op: Op, ty: Ty, known: impl Fn(Value) -> Option<u64>) -> Option<u64> {
+        match op {
+            Op::Const(bits) => Some(bits),
+            Op::Unary(op, a) => Some(unary(op, ty, known(a)?)),
+            Op::Binary(op, a, b) => binary(op, ty, known(a)?, known(b)?),
+            Op::Compare(condition, a, b) => Some(compare(condition, self.ty(a), known(a)?, known(b)?).into()),
+            Op::Convert(conversion, a) => Some(convert(conversion, self.ty(a), ty, known(a)?)),
+            _ => None,
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! The dominator tree, by the semi-NCA algorithm, which stays near linear on long chains of `else if`.
 
-use super::{BlockId, Cfg, Function};
+use super::{BlockId, Cfg, Function, Groups};
 use crate::id::IdVec;
 
 /// Speaks only of reachable blocks.
@@ -54,6 +54,25 @@ impl Dominators {
     /// A block dominates itself.
     pub fn dominates(&self, above: BlockId, below: BlockId) -> bool {
         self.nodes[below].start.wrapping_sub(self.nodes[above].start) < self.nodes[above].size
+    }
+
+    /// For each block, the joins where its dominance ends.
+    pub fn frontiers(&self, cfg: &Cfg) -> Groups<BlockId> {
+        let mut pairs = Vec::new();
+        let mut latest = IdVec::filled(None, self.nodes.len());
+        for &join in &cfg.order {
+            for &predecessor in cfg.predecessors(join) {
+                let mut above = Some(predecessor);
+                while let Some(block) = above
+                    && above != self.parent(join)
+                    && latest[block].replace(join) != Some(join)
+                {
+                    pairs.push((block.index(), join));
+                    above = self.parent(block);
+                }
+            }
+        }
+        Groups::new(self.nodes.len(), &pairs)
     }
 }
 

@@ -52,9 +52,17 @@ pub struct Block {
 #[derive(Clone, Debug)]
 pub enum Terminator {
     Jump(Edge),
-    Branch { test: Value, then: Edge, otherwise: Edge },
+    Branch {
+        test: Value,
+        then: Edge,
+        otherwise: Edge,
+    },
     /// The cases are distinct constants of the value's type.
-    Switch { value: Value, cases: Vec<(u64, Edge)>, default: Edge },
+    Switch {
+        value: Value,
+        cases: Vec<(u64, Edge)>,
+        default: Edge,
+    },
     Return(SmallVec<[Value; 2]>),
     /// Follows a call that never returns, or is the default of a `Switch` whose cases cover everything.
     Unreachable,

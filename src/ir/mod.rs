@@ -8,6 +8,7 @@ pub mod arithmetic;
 mod cfg;
 mod dominators;
 mod function;
+mod loops;
 mod op;
 mod origin;
 mod print;
@@ -20,6 +21,7 @@ pub use access::{Access, Content, Region};
 pub use cfg::{Cfg, Groups};
 pub use dominators::Dominators;
 pub use function::{Block, BlockId, Edge, Function, Inst, List, Slot, SlotId, Terminator, Value};
+pub use loops::{LoopId, Loops};
 pub use op::{
     Address, Base, BinaryOp, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty, UnaryOp,
 };

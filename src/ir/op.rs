@@ -73,33 +73,66 @@ pub enum Op {
     /// Compares two values of one type, and gives a truth value.
     Compare(Condition, Value, Value),
     Convert(Conversion, Value),
-    Select { test: Value, then: Value, otherwise: Value },
+    Select {
+        test: Value,
+        then: Value,
+        otherwise: Value,
+    },
 
     Lea(Address),
     Load(Address, Access),
     Store(Address, Value, Access),
     /// Copies between two ranges that are either the same or disjoint.
-    Copy { to: Value, from: Value, size: u32 },
-    Zero { to: Value, size: u32 },
+    Copy {
+        to: Value,
+        from: Value,
+        size: u32,
+    },
+    Zero {
+        to: Value,
+        size: u32,
+    },
 
     /// Has no value itself: its results are the `Result`s that directly follow it.
     Call(CallId),
-    Result { call: Value, index: u8 },
+    Result {
+        call: Value,
+        index: u8,
+    },
     /// Unless `ok` holds, calls a `handler` that reports a trap and never returns. It takes up to six `I64`s.
     /// A check that is no branch keeps blocks long and loops simple.
-    Guard { ok: Value, handler: FunctionId, arguments: List },
+    Guard {
+        ok: Value,
+        handler: FunctionId,
+        arguments: List,
+    },
 
     // The storage of strings and arrays: see `ir::storage`. Each of these is a quick test in line, and a
     // rare call that changes no memory that the program can still read.
     /// Adds an owner, unless `data` is null or constant.
-    Retain { data: Value },
+    Retain {
+        data: Value,
+    },
     /// Removes an owner, unless `data` is null or constant. After the last, calls `destroy(data, length)`.
-    Release { data: Value, length: Value, destroy: FunctionId },
+    Release {
+        data: Value,
+        length: Value,
+        destroy: FunctionId,
+    },
     /// `data`, which is not null, if it has exactly one owner; else `unshare(data, length)`, a copy that has.
-    Unshare { data: Value, length: Value, unshare: FunctionId },
+    Unshare {
+        data: Value,
+        length: Value,
+        unshare: FunctionId,
+    },
     /// `data` if it is not null, has exactly one owner and has room for `needed` elements; else
     /// `grow(data, length, needed)`, of which all that is true.
-    Reserve { data: Value, length: Value, needed: Value, grow: FunctionId },
+    Reserve {
+        data: Value,
+        length: Value,
+        needed: Value,
+        grow: FunctionId,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -298,7 +331,8 @@ impl Op {
             | Op::Copy { to: a, from: b, .. }
             | Op::Release { data: a, length: b, .. }
             | Op::Unshare { data: a, length: b, .. } => [a, b].into_iter().for_each(visit),
-            Op::Select { test: a, then: b, otherwise: c } | Op::Reserve { data: a, length: b, needed: c, .. } => {
+            Op::Select { test: a, then: b, otherwise: c }
+            | Op::Reserve { data: a, length: b, needed: c, .. } => {
                 [a, b, c].into_iter().for_each(visit);
             }
             Op::Lea(address) | Op::Load(address, _) => address.visit_values(visit),

@@ -1,6 +1,45 @@
-//! The optimiser.
+//! The optimiser. `passes.rs` lists what it does, in order.
+//!
+//! The early passes go up the call graph, so a function is small and clean by the time that a caller weighs
+//! inlining it. The late passes see only the functions that are still needed after that.
+//!
+//! Between passes every block of the layout is reachable, and comes after the blocks that dominate it.
 
-use crate::ir::{Function, FunctionId, Symbols};
+mod analysis;
+mod call_graph;
+mod compact;
+mod dead_code;
+mod dead_stores;
+mod divide;
+mod duplicate;
+mod edit;
+mod flow;
+mod forward;
+mod hoist;
+mod inline;
+mod layout;
+mod passes;
+mod promote;
+mod ranges;
+mod rotate;
+mod select;
+mod simplify;
+mod sink;
+mod split;
+mod switches;
+mod tail_calls;
+mod thread;
+
+use rayon::prelude::*;
+
+use self::analysis::Effects;
+use self::call_graph::CallGraph;
+use self::inline::Candidate;
+use crate::id::IdVec;
+use crate::ir::{Function, FunctionId, Symbol, Symbols};
+
+/// For fewer instructions than this, handing work to other threads costs more than it saves.
+const INSTRUCTIONS_WORTH_THREADS: usize = 4000;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -8,12 +47,66 @@ pub struct Options {
     pub verify: bool,
 }
 
+/// What a pass may know of the program around its function.
+struct Context<'a> {
+    symbols: &'a Symbols,
+    options: &'a Options,
+    graph: CallGraph,
+    /// These two are filled in as functions come out of the early passes.
+    effects: IdVec<FunctionId, Option<Effects>>,
+    candidates: IdVec<FunctionId, Option<Box<Candidate>>>,
+}
+
 /// Improves `functions`, and returns those that `roots` still reach, in the same order.
 pub fn optimise(
     functions: Vec<Function>,
-    _roots: &[FunctionId],
-    _symbols: &Symbols,
-    _options: &Options,
+    roots: &[FunctionId],
+    symbols: &Symbols,
+    options: &Options,
 ) -> Vec<Function> {
-    functions
+    let order: Vec<FunctionId> = functions.iter().map(|function| function.id).collect();
+    let (graph, waves) = CallGraph::new(functions, roots, symbols);
+    let mut context = Context {
+        symbols,
+        options,
+        graph,
+        effects: symbols.functions.iter().map(Effects::declared).collect(),
+        candidates: symbols.functions.iter().map(|_| None).collect(),
+    };
+    for wave in waves {
+        let improved = map_functions(wave, |mut function| {
+            passes::run(passes::EARLY, &mut function, &context);
+            (Effects::of(&function, &context), Box::new(Candidate::new(function)))
+        });
+        for (effects, candidate) in improved {
+            let id = candidate.body.id;
+            context.effects[id] = Some(effects);
+            context.candidates[id] = Some(candidate);
+        }
+    }
+
+    let mut needed = IdVec::<FunctionId, _>::filled(None, symbols.functions.len());
+    let mut pending = roots.to_vec();
+    while let Some(id) = pending.pop() {
+        let Some(candidate) = context.candidates[id].take() else { continue };
+        candidate.body.for_each_symbol(|symbol| {
+            if let Symbol::Function(used) = symbol {
+                pending.push(used);
+            }
+        });
+        needed[id] = Some(candidate.body);
+    }
+    map_functions(order.iter().filter_map(|&id| needed[id].take()).collect(), |mut function| {
+        passes::run(passes::LATE, &mut function, &context);
+        function
+    })
+}
+
+fn map_functions<T: Send>(functions: Vec<Function>, work: impl Fn(Function) -> T + Sync + Send) -> Vec<T> {
+    let size: usize = functions.iter().map(|function| function.insts.len()).sum();
+    if functions.len() == 1 || size < INSTRUCTIONS_WORTH_THREADS {
+        functions.into_iter().map(work).collect()
+    } else {
+        functions.into_par_iter().map(work).collect()
+    }
 }

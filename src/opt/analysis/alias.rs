@@ -1,0 +1,242 @@
+//! Which accesses to memory can meet.
+//!
+//! Three things tell two apart: the variables that they lie in, their `Access`, and different offsets from
+//! one address. As in C, arithmetic never takes a pointer from one variable to another.
+
+use crate::id::IdVec;
+use crate::ir::{
+    Access, Address, Base, BinaryOp, Content, DataId, Function, Op, Parameter, Region, Symbol, Value,
+};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Object {
+    /// A slot, or a parameter that came in memory. It is captured if its address goes where we cannot follow.
+    Local {
+        number: u32,
+        is_captured: bool,
+    },
+    Global(DataId),
+    /// Anything but a local that is not captured.
+    Unknown,
+    Anything,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Location {
+    object: Object,
+    access: Access,
+    /// The exact bytes, where they are known.
+    pub extent: Option<(Address, u32)>,
+    /// Touched as a run of bytes, and not as one value.
+    pub is_bulk: bool,
+}
+
+impl Location {
+    /// All that another function can reach.
+    pub const SHARED: Self =
+        Self { object: Object::Unknown, access: Access::ANY, extent: None, is_bulk: true };
+    /// The words before the elements of a string or array, which only the runtime's own accesses meet.
+    pub const STORAGE_HEADER: Self = Self {
+        access: Access {
+            region: Region::Elements { class: u16::MAX, is_exposed: false },
+            content: Content::Any,
+        },
+        ..Self::SHARED
+    };
+
+    /// The number of the local that it lies in.
+    pub fn local(&self) -> Option<usize> {
+        match self.object {
+            Object::Local { number, .. } => Some(number as usize),
+            _ => None,
+        }
+    }
+
+    pub fn is_private(&self) -> bool {
+        matches!(self.object, Object::Local { is_captured: false, .. })
+    }
+
+    /// Forgets the address, which means nothing in another function.
+    pub fn widened(self) -> Self {
+        Self { extent: None, is_bulk: true, ..self }
+    }
+
+    #[inline]
+    pub fn may_overlap(&self, other: &Self) -> bool {
+        let may_share_object = match (self.object, other.object) {
+            (Object::Anything, _) | (_, Object::Anything) => true,
+            (Object::Unknown, _) | (_, Object::Unknown) => {
+                !self.is_private() && !other.is_private() && self.access.may_overlap(other.access)
+            }
+            (a, b) => a == b,
+        };
+        may_share_object
+            && self
+                .distance_to(other)
+                .is_none_or(|(distance, size, other_size)| -other_size < distance && distance < size)
+    }
+
+    pub fn covers(&self, other: &Self) -> bool {
+        self.distance_to(other)
+            .is_some_and(|(distance, size, other_size)| 0 <= distance && distance + other_size <= size)
+    }
+
+    /// How far after this one `other` starts, and the two sizes.
+    #[inline]
+    fn distance_to(&self, other: &Self) -> Option<(i64, i64, i64)> {
+        let ((a, size), (b, other_size)) = (self.extent?, other.extent?);
+        ((a.base, a.index, a.scale) == (b.base, b.index, b.scale))
+            .then(|| (i64::from(b.offset) - i64::from(a.offset), size.into(), other_size.into()))
+    }
+}
+
+/// A set of locations. It stays small by growing vaguer.
+#[derive(Clone, Default)]
+pub struct Footprint(Vec<Location>);
+
+impl Footprint {
+    const LIMIT: usize = 48;
+
+    pub fn locations(&self) -> &[Location] {
+        &self.0
+    }
+
+    pub fn add(&mut self, location: Location) {
+        let is_implied = |known: &Location| {
+            *known == location || *known == location.widened() || known.object == Object::Anything
+        };
+        if self.0.iter().any(is_implied) {
+            return;
+        }
+        self.0.push(location);
+        if self.0.len() > Self::LIMIT {
+            let mut widened = Vec::new();
+            for location in self.0.iter().map(|location| location.widened()) {
+                if !widened.contains(&location) {
+                    widened.push(location);
+                }
+            }
+            let anything = Location { object: Object::Anything, ..Location::SHARED };
+            self.0 = if widened.len() > Self::LIMIT / 2 { vec![anything] } else { widened };
+        }
+    }
+
+    pub fn may_overlap(&self, location: &Location) -> bool {
+        self.0.iter().any(|known| known.may_overlap(location))
+    }
+}
+
+pub struct Aliases {
+    /// What each value points into. The locals here are not yet marked as captured.
+    objects: IdVec<Value, Object>,
+    is_captured: Vec<bool>,
+}
+
+impl Aliases {
+    pub fn new(function: &Function) -> Self {
+        let object = |op| match op {
+            Op::Symbol(Symbol::Data(data)) => Object::Global(data),
+            _ => Object::Unknown,
+        };
+        let mut aliases = Self {
+            objects: function.insts.iter().map(|inst| object(inst.op)).collect(),
+            is_captured: vec![false; function.slots.len()],
+        };
+        for (&value, passing) in function.blocks[function.entry()].parameters.iter().zip(&function.parameters)
+        {
+            if let Parameter::Memory { .. } = passing {
+                aliases.objects[value] =
+                    Object::Local { number: aliases.local_count() as u32, is_captured: false };
+                aliases.is_captured.push(false);
+            }
+        }
+        for &block in &function.layout {
+            function.blocks[block].insts.iter().for_each(|&inst| aliases.follow(function, inst));
+            function.blocks[block].terminator.for_each_operand(|value| aliases.capture(value));
+        }
+        aliases
+    }
+
+    pub fn local_count(&self) -> usize {
+        self.is_captured.len()
+    }
+
+    pub fn is_any_captured(&self) -> bool {
+        self.is_captured.contains(&true)
+    }
+
+    /// What a load reads.
+    pub fn loaded(&self, function: &Function, inst: Value) -> Option<Location> {
+        let Op::Load(address, access) = function.op(inst) else { return None };
+        Some(self.locate(address, function.ty(inst).bytes(), access))
+    }
+
+    /// What a store, `Copy` or `Zero` writes.
+    pub fn stored(&self, function: &Function, inst: Value) -> Option<Location> {
+        match function.op(inst) {
+            Op::Store(address, value, access) => {
+                Some(self.locate(address, function.ty(value).bytes(), access))
+            }
+            Op::Copy { to, size, .. } | Op::Zero { to, size } => Some(self.behind(function, to, size)),
+            _ => None,
+        }
+    }
+
+    /// The `size` bytes that `pointer` points to.
+    pub fn behind(&self, function: &Function, pointer: Value, size: u32) -> Location {
+        let address = match function.op(pointer) {
+            Op::Lea(address) => address,
+            Op::Symbol(symbol) => Address::at(Base::Symbol(symbol)),
+            _ => Address::at(Base::Value(pointer)),
+        };
+        Location { is_bulk: true, ..self.locate(address, size, Access::ANY) }
+    }
+
+    fn locate(&self, address: Address, size: u32, mut access: Access) -> Location {
+        let mut object = self.object_at(address);
+        if let Object::Local { number, is_captured } = &mut object {
+            *is_captured = self.is_captured.get(*number as usize) == Some(&true);
+        }
+        if object != Object::Unknown && access.region == Region::Any {
+            access.region = Region::Variable { is_exposed: true };
+        }
+        Location { object, access, extent: Some((address, size)), is_bulk: false }
+    }
+
+    fn object_at(&self, address: Address) -> Object {
+        match address.base {
+            Base::Slot(slot) => Object::Local { number: slot.index() as u32, is_captured: false },
+            Base::Symbol(Symbol::Data(data)) => Object::Global(data),
+            Base::Symbol(Symbol::Function(_)) => Object::Unknown,
+            // A value that is newer than the analysis stands for a load, so what it points to is captured.
+            Base::Value(pointer) => self.objects.get(pointer).copied().unwrap_or(Object::Unknown),
+        }
+    }
+
+    fn follow(&mut self, function: &Function, inst: Value) {
+        let op = function.op(inst);
+        if let Some(Address { index: Some(index), .. }) = op.address() {
+            self.capture(index);
+        }
+        match op {
+            Op::Lea(address) => self.objects[inst] = self.object_at(address),
+            Op::Binary(BinaryOp::Add, pointer, offset) if function.as_constant(offset).is_some() => {
+                self.objects[inst] = self.objects[pointer];
+            }
+            Op::Load(..) | Op::Copy { .. } | Op::Zero { .. } => {}
+            Op::Store(_, value, _) => self.capture(value),
+            Op::Call(call) => {
+                let scalars =
+                    function.calls[call].arguments.iter().filter(|(_, how)| *how == Parameter::Scalar);
+                scalars.for_each(|&(argument, _)| self.capture(argument));
+            }
+            _ => function.for_each_operand(inst, |operand| self.capture(operand)),
+        }
+    }
+
+    fn capture(&mut self, value: Value) {
+        if let Object::Local { number, .. } = self.objects[value] {
+            self.is_captured[number as usize] = true;
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! What a call or a loop can do to memory.
+
+use super::{Aliases, Footprint, Location, has_backward_edge};
+use crate::id::IdVec;
+use crate::ir::{CallId, Callee, Function, FunctionSymbol, LoopId, Loops, Op, Terminator, Value};
+use crate::opt::Context;
+
+/// A function as its callers see it.
+pub struct Effects {
+    writes: Footprint,
+    /// It cannot trap, end the program or run for ever.
+    always_returns: bool,
+}
+
+impl Effects {
+    /// What is known without seeing a body.
+    pub fn declared(symbol: &FunctionSymbol) -> Option<Self> {
+        symbol.is_pure.then(|| Self { writes: Footprint::default(), always_returns: true })
+    }
+
+    pub(in crate::opt) fn of(function: &Function, context: &Context) -> Self {
+        let aliases = Aliases::new(function);
+        let mut writes = Footprint::default();
+        let stops = |&block| matches!(function.blocks[block].terminator, Terminator::Unreachable);
+        let mut always_returns = !has_backward_edge(function) && !function.layout.iter().any(stops);
+        // What is written on the way to a panic is never seen by a caller.
+        let is_cold = super::cold_blocks(function);
+        for &block in function.layout.iter().filter(|&&block| !is_cold[block]) {
+            for &inst in &function.blocks[block].insts {
+                match function.op(inst) {
+                    Op::Guard { .. } => always_returns = false,
+                    Op::Call(call) if function.calls[call].callee == Callee::Direct(function.id) => {
+                        always_returns = false;
+                        continue;
+                    }
+                    Op::Call(call) => {
+                        always_returns &=
+                            context.effects_of(function, call).is_some_and(|callee| callee.always_returns);
+                    }
+                    _ => {}
+                }
+                context.for_each_write(function, &aliases, inst, |location| {
+                    if location.local().is_none() {
+                        writes.add(location.widened());
+                    }
+                });
+            }
+        }
+        Self { writes, always_returns }
+    }
+}
+
+impl Context<'_> {
+    fn effects_of(&self, function: &Function, call: CallId) -> Option<&Effects> {
+        match function.calls[call].callee {
+            Callee::Direct(callee) => self.effects[callee].as_ref(),
+            Callee::Indirect(_) => None,
+        }
+    }
+
+    /// Whether an instruction must run even if nothing uses its value.
+    pub fn has_effect(&self, function: &Function, inst: Value) -> bool {
+        match function.op(inst) {
+            Op::Call(call) => self
+                .effects_of(function, call)
+                .is_none_or(|callee| !callee.always_returns || !callee.writes.locations().is_empty()),
+            Op::Load(..) | Op::Result { .. } => false,
+            op => !super::is_pure(op),
+        }
+    }
+
+    #[inline]
+    pub fn for_each_write(
+        &self,
+        function: &Function,
+        aliases: &Aliases,
+        inst: Value,
+        mut visit: impl FnMut(Location),
+    ) {
+        match function.op(inst) {
+            Op::Call(call) => match self.effects_of(function, call) {
+                Some(callee) => callee.writes.locations().iter().copied().for_each(visit),
+                None => visit(Location::SHARED),
+            },
+            Op::Retain { .. } | Op::Release { .. } | Op::Unshare { .. } | Op::Reserve { .. } => {
+                visit(Location::STORAGE_HEADER);
+            }
+            _ => aliases.stored(function, inst).into_iter().for_each(visit),
+        }
+    }
+}
+
+/// What each loop writes, its inner loops included.
+pub(in crate::opt) fn loop_writes(
+    function: &Function,
+    context: &Context,
+    aliases: &Aliases,
+    loops: &Loops,
+) -> IdVec<LoopId, Footprint> {
+    let mut writes = IdVec::filled(Footprint::default(), loops.all.len());
+    for id in loops.all.ids() {
+        let mut own = std::mem::take(&mut writes[id]);
+        for &inst in loops.own_blocks(id).flat_map(|block| &function.blocks[block].insts) {
+            context.for_each_write(function, aliases, inst, |location| own.add(location));
+        }
+        if let Some(parent) = loops.all[id].parent {
+            own.locations().iter().for_each(|&location| writes[parent].add(location));
+        }
+        writes[id] = own;
+    }
+    writes
+}

@@ -1,0 +1,113 @@
+//! What passes ask about a function. Each answer is a snapshot.
+
+mod alias;
+mod effects;
+mod scoped;
+
+pub use self::alias::{Aliases, Footprint, Location};
+pub use self::effects::Effects;
+pub(super) use self::effects::loop_writes;
+pub use self::scoped::Scoped;
+use crate::id::IdVec;
+use crate::ir::{
+    Address, Base, BinaryOp, BlockId, Cfg, Dominators, Function, Loops, Op, Symbol, Symbols, Terminator, Ty,
+    Value,
+};
+
+/// The three views of control flow, for the passes that need them all.
+pub struct Shape {
+    pub cfg: Cfg,
+    pub dominators: Dominators,
+    pub loops: Loops,
+}
+
+impl Shape {
+    pub fn new(function: &Function) -> Self {
+        let cfg = Cfg::new(function);
+        let dominators = Dominators::new(function, &cfg);
+        let loops = Loops::new(function, &cfg, &dominators);
+        Self { cfg, dominators, loops }
+    }
+}
+
+/// False only if the function has no loop. It is much cheaper than finding them.
+pub fn has_backward_edge(function: &Function) -> bool {
+    let mut is_passed = IdVec::filled(false, function.blocks.len());
+    function.layout.iter().any(|&block| {
+        is_passed[block] = true;
+        function.successors(block).any(|next| is_passed[next])
+    })
+}
+
+/// How many edges lead to each block.
+pub fn count_entries(function: &Function) -> IdVec<BlockId, u32> {
+    let mut counts = IdVec::filled(0, function.blocks.len());
+    function.layout.iter().flat_map(|&block| function.successors(block)).for_each(|next| counts[next] += 1);
+    counts
+}
+
+pub fn count_uses(function: &Function) -> IdVec<Value, u32> {
+    let mut counts = IdVec::filled(0, function.insts.len());
+    function.for_each_use(|value| counts[value] += 1);
+    counts
+}
+
+/// The block that defines each value. A constant has none.
+pub fn homes(function: &Function) -> IdVec<Value, Option<BlockId>> {
+    let mut homes = IdVec::filled(None, function.insts.len());
+    for &id in &function.layout {
+        let block = &function.blocks[id];
+        block.parameters.iter().chain(&block.insts).for_each(|&value| homes[value] = Some(id));
+    }
+    homes
+}
+
+/// The blocks from which every path ends the program without going round a loop.
+pub fn cold_blocks(function: &Function) -> IdVec<BlockId, bool> {
+    let mut is_cold = IdVec::filled(false, function.blocks.len());
+    for &block in function.layout.iter().rev() {
+        let returns = matches!(function.blocks[block].terminator, Terminator::Return(_));
+        is_cold[block] = !returns && function.successors(block).all(|next| is_cold[next]);
+    }
+    is_cold
+}
+
+/// Whether its value depends on its operands alone. A division is pure, though it must not run early.
+pub fn is_pure(op: Op) -> bool {
+    matches!(
+        op,
+        Op::Unary(..) | Op::Binary(..) | Op::Compare(..) | Op::Convert(..) | Op::Select { .. } | Op::Lea(_)
+    )
+}
+
+pub fn is_division(op: BinaryOp) -> bool {
+    matches!(op, BinaryOp::SDiv | BinaryOp::UDiv | BinaryOp::SRem | BinaryOp::URem)
+}
+
+/// Whether it is harmless to run an instruction on a path that did not have it.
+pub fn can_speculate(function: &Function, symbols: &Symbols, inst: Value) -> bool {
+    match function.op(inst) {
+        Op::Binary(op, _, divisor) if is_division(op) => {
+            function.as_constant(divisor).is_some_and(|bits| bits != 0)
+        }
+        Op::Load(address, _) => is_inside_variable(function, symbols, address, function.ty(inst)),
+        op => is_pure(op),
+    }
+}
+
+fn is_inside_variable(function: &Function, symbols: &Symbols, address: Address, ty: Ty) -> bool {
+    let size = match address.base {
+        Base::Slot(slot) => function.slots[slot].size,
+        Base::Symbol(Symbol::Data(data)) => symbols.data[data].size,
+        _ => return false,
+    };
+    address.index.is_none() && u32::try_from(address.offset).is_ok_and(|offset| offset + ty.bytes() <= size)
+}
+
+/// `value` as `rest op constant`.
+pub fn constant_operand(function: &Function, value: Value, op: BinaryOp) -> Option<(Value, u64)> {
+    match function.op(value) {
+        Op::Binary(found, rest, constant) if found == op => Some((rest, function.as_constant(constant)?)),
+        _ => None,
+    }
+}

@@ -1,0 +1,159 @@
+//! Copies code: a block within its function, or a whole function into another.
+
+use rustc_hash::FxHashMap;
+
+use super::analysis::homes;
+use super::edit::{self, append, map_block_operands};
+use crate::id::IdVec;
+use crate::ir::{
+    Address, Base, BlockId, Dominators, Edge, Function, Inst, Op, Origin, SlotId, Step, Ty, Value,
+};
+
+/// Sends through slots every value that one of `blocks` defines and another block uses. Those blocks can
+/// then be copied freely, and `promote` joins the definitions again.
+pub fn isolate(function: &mut Function, dominators: &Dominators, blocks: &IdVec<BlockId, bool>) {
+    let homes = homes(function);
+    let mut variables = IdVec::<Value, Option<SlotId>>::filled(None, homes.len());
+    let mut escaping = Vec::new();
+    for position in 0..function.layout.len() {
+        let block = function.layout[position];
+        let mut loads = FxHashMap::default();
+        let mut needed = Vec::new();
+        let mut note = |value: Value| {
+            needed
+                .extend(homes[value].filter(|&home| home != block && blocks[home]).map(|home| (value, home)));
+        };
+        function.blocks[block].insts.iter().for_each(|&inst| function.for_each_operand(inst, &mut note));
+        function.blocks[block].terminator.for_each_operand(note);
+        if needed.is_empty() {
+            continue;
+        }
+        let insts = std::mem::take(&mut function.blocks[block].insts);
+        for (value, home) in needed {
+            let Inst { ty, origin, .. } = function.insts[value];
+            let slot = *variables[value].get_or_insert_with(|| {
+                let slot = edit::new_variable(function, ty);
+                escaping.push((value, home, slot));
+                slot
+            });
+            loads
+                .entry(value)
+                .or_insert_with(|| append(function, block, edit::load_variable(slot), ty, origin));
+        }
+        function.blocks[block].insts.extend(insts);
+        map_block_operands(function, block, |value| loads.get(&value).copied().unwrap_or(value));
+    }
+    for (value, home, slot) in escaping {
+        let Inst { ty, origin, .. } = function.insts[value];
+        append(function, home, edit::store_variable(slot, value), Ty::Void, origin);
+        // Nothing loads this. It tells `promote` that the variable is dead further out.
+        if let Some(above) = dominators.parent(home) {
+            let unset = function.constant(ty, 0, origin);
+            append(function, above, edit::store_variable(slot, unset), Ty::Void, origin);
+        }
+    }
+}
+
+/// Makes a copy of an isolated block for `edge` alone, with its arguments in place of the parameters.
+pub fn copy_target(function: &mut Function, edge: &Edge) -> BlockId {
+    let original = function.blocks[edge.target].clone();
+    let copy = function.new_block(original.label, original.origin);
+    let mut copies: FxHashMap<Value, Value> =
+        original.parameters.into_iter().zip(edge.arguments.iter().copied()).collect();
+    for inst in original.insts {
+        let Inst { mut op, ty, origin } = function.insts[inst];
+        match &mut op {
+            Op::Call(call) => *call = function.calls.push(function.calls[*call].clone()),
+            Op::Guard { arguments, .. } => {
+                let values = function.list(*arguments).to_vec();
+                *arguments = function.new_list(&values);
+            }
+            _ => {}
+        }
+        copies.insert(inst, append(function, copy, op, ty, origin));
+    }
+    function.blocks[copy].terminator = original.terminator;
+    map_block_operands(function, copy, |value| copies.get(&value).copied().unwrap_or(value));
+    copy
+}
+
+/// Copies the blocks of one function into another, with the slots and constants that they use.
+pub struct Transplant<'a> {
+    from: &'a Function,
+    to: &'a mut Function,
+    values: IdVec<Value, Option<Value>>,
+    slots: IdVec<SlotId, Option<SlotId>>,
+    /// The step to put the copied steps under. Without one, origins keep their numbers.
+    call: Option<Origin>,
+    origins: IdVec<Origin, Option<Origin>>,
+}
+
+impl<'a> Transplant<'a> {
+    pub fn new(from: &'a Function, to: &'a mut Function, call: Option<Origin>) -> Self {
+        let values = IdVec::filled(None, from.insts.len());
+        let slots = IdVec::filled(None, from.slots.len());
+        let origins = IdVec::filled(None, if call.is_some() { from.steps.len() } else { 0 });
+        Self { from, to, values, slots, call, origins }
+    }
+
+    /// Returns the copies in the order of the layout, and leaves it to the caller to lay them out.
+    pub fn blocks(mut self) -> Vec<BlockId> {
+        let from = self.from;
+        let mut blocks = IdVec::filled(from.entry(), from.blocks.len());
+        for &block in &from.layout {
+            let origin = self.origin(from.blocks[block].origin);
+            blocks[block] = self.to.new_block(from.blocks[block].label, origin);
+        }
+        for &id in &from.layout {
+            let block = &from.blocks[id];
+            let parameters = block.parameters.iter().map(|&parameter| self.value(parameter)).collect();
+            let insts = block.insts.iter().map(|&inst| self.inst(inst)).collect();
+            let mut terminator = block.terminator.clone();
+            terminator.map_operands(|value| self.value(value));
+            terminator.edges_mut().for_each(|edge| edge.target = blocks[edge.target]);
+            let copy = &mut self.to.blocks[blocks[id]];
+            (copy.parameters, copy.insts, copy.terminator) = (parameters, insts, terminator);
+        }
+        from.layout.iter().map(|&block| blocks[block]).collect()
+    }
+
+    fn value(&mut self, value: Value) -> Value {
+        if let Some(copy) = self.values[value] {
+            return copy;
+        }
+        let inst = self.from.insts[value];
+        let origin = self.origin(inst.origin);
+        *self.values[value].insert(self.to.insts.push(Inst { origin, ..inst }))
+    }
+
+    fn inst(&mut self, inst: Value) -> Value {
+        let from = self.from;
+        from.for_each_operand(inst, |operand| _ = self.value(operand));
+        let copy = self.value(inst);
+        let mut op = from.op(inst);
+        match &mut op {
+            Op::Call(call) => *call = self.to.calls.push(from.calls[*call].clone()),
+            Op::Guard { arguments, .. } => *arguments = self.to.new_list(from.list(*arguments)),
+            Op::Lea(address) | Op::Load(address, _) | Op::Store(address, ..) => {
+                if let Address { base: Base::Slot(slot), .. } = address {
+                    *slot = *self.slots[*slot].get_or_insert_with(|| self.to.slots.push(from.slots[*slot]));
+                }
+            }
+            _ => {}
+        }
+        self.to.insts[copy].op = op;
+        self.to.map_operands(copy, |operand| self.values[operand].expect("the operands were copied first"));
+        copy
+    }
+
+    /// Copies only the steps that lead to surviving code, parents first.
+    fn origin(&mut self, origin: Origin) -> Origin {
+        let Some(call) = self.call else { return origin };
+        if let Some(copy) = self.origins[origin] {
+            return copy;
+        }
+        let step = self.from.steps[origin];
+        let parent = step.parent.map_or(call, |parent| crate::stack::with_room(|| self.origin(parent)));
+        *self.origins[origin].insert(self.to.steps.push(Step { parent: Some(parent), ..step }))
+    }
+}

@@ -1,0 +1,184 @@
+//! Puts a callee's body in place of a call, where the call costs much beside the body.
+
+use super::Context;
+use super::analysis::{Shape, cold_blocks};
+use super::duplicate::Transplant;
+use super::edit::{Replacements, append, refresh_layout, take_terminator};
+use crate::ir::{
+    Address, Base, BlockId, Call, Callee, Edge, Function, Op, Parameter, Slot, Terminator, Ty, Value,
+};
+
+// The largest bodies that are inlined, in instructions.
+/// About what the call itself takes.
+const ALWAYS: usize = 10;
+const ORDINARY: usize = 30;
+const IN_A_LOOP: usize = 120;
+/// The original goes away, so the program does not grow.
+const ONLY_CALL: usize = 300;
+const INTO_ITSELF: usize = 40;
+/// What the limit rises by for each argument that is a constant or the address of a local.
+const KNOWN_ARGUMENT: usize = 10;
+
+/// A caller may grow by its own size and this much more, in one round.
+const GROWTH: usize = 1500;
+/// Inlined slots last as long as the caller's frame, and a recursion multiplies them. In bytes.
+const FRAME_GROWTH: usize = 4096;
+const RECURSIVE_FRAME_GROWTH: usize = 128;
+
+/// A function that has been through the early passes.
+pub struct Candidate {
+    pub body: Function,
+    size: usize,
+    frame: usize,
+}
+
+impl Candidate {
+    pub fn new(body: Function) -> Self {
+        let frame = body.slots.iter().map(|slot| slot.size as usize).sum();
+        Self { size: size_of(&body), frame, body }
+    }
+
+    /// A cast function pointer or a second declaration can call a function by another signature.
+    fn fits(&self, caller: &Function, call: &Call) -> bool {
+        let body = &self.body;
+        let types = body.blocks[body.entry()].parameters.iter().map(|&parameter| body.ty(parameter));
+        let arguments = call.arguments.iter().map(|&(argument, passing)| (caller.ty(argument), passing));
+        call.results == body.results && arguments.eq(types.zip(body.parameters.iter().copied()))
+    }
+}
+
+fn size_of(function: &Function) -> usize {
+    let weight = |inst| match function.op(inst) {
+        Op::Call(call) => 2 + function.calls[call].arguments.len(),
+        Op::Result { .. } | Op::Compare(..) => 0,
+        Op::Retain { .. } | Op::Release { .. } | Op::Unshare { .. } | Op::Reserve { .. } => 3,
+        _ => 1,
+    };
+    // Origins are copied too, and a long chain of wrappers would pile them up without end.
+    function.placed_insts().map(weight).sum::<usize>() + function.layout.len() + function.steps.len() / 128
+}
+
+pub fn run(function: &mut Function, context: &Context) -> bool {
+    let candidate = |call: &Call| match call.callee {
+        Callee::Direct(callee) => context.candidates[callee].as_deref(),
+        Callee::Indirect(_) => None,
+    };
+    let is_inlinable =
+        |inst| matches!(function.op(inst), Op::Call(call) if candidate(&function.calls[call]).is_some());
+    if !function.placed_insts().any(is_inlinable) {
+        return false;
+    }
+    let (loops, is_cold) = (Shape::new(function).loops, cold_blocks(function));
+    let is_recursive = context.graph.is_recursive(function.id);
+    let mut room = size_of(function) + GROWTH;
+    let mut frame_room = if is_recursive { RECURSIVE_FRAME_GROWTH } else { FRAME_GROWTH };
+    inline_calls(function, |function, block, call| {
+        let callee = candidate(call).filter(|callee| callee.fits(function, call))?;
+        let is_known = |argument| {
+            matches!(
+                function.op(argument),
+                Op::Const(_) | Op::Symbol(_) | Op::Lea(Address { base: Base::Slot(_), .. })
+            )
+        };
+        let bonus =
+            KNOWN_ARGUMENT * call.arguments.iter().filter(|&&(argument, _)| is_known(argument)).count();
+        let is_in_loop = loops.innermost(block).is_some();
+        let limit = match () {
+            _ if is_cold[block] || context.graph.is_recursive(callee.body.id) => ALWAYS,
+            _ if context.graph.is_used_once(callee.body.id) => ONLY_CALL,
+            _ if is_in_loop => IN_A_LOOP + bonus,
+            // Straight-line code that prints would otherwise fill with copies of the runtime.
+            _ if context.symbols.functions[callee.body.id].is_runtime => ORDINARY,
+            _ if is_recursive => 2 * ORDINARY + bonus,
+            _ => ORDINARY + bonus,
+        };
+        let growth = callee.size.saturating_sub(ALWAYS);
+        if callee.size > limit || growth > room || callee.frame > frame_room {
+            return None;
+        }
+        room -= growth;
+        frame_room -= callee.frame;
+        Some(&callee.body)
+    })
+}
+
+/// Unfolds a small recursive function once, which halves its calls.
+pub fn into_itself(function: &mut Function, context: &Context) -> bool {
+    if !context.graph.is_recursive(function.id)
+        || size_of(function) > INTO_ITSELF
+        || !function.slots.is_empty()
+    {
+        return false;
+    }
+    let itself = Candidate::new(function.clone());
+    inline_calls(function, |function, _, call| {
+        (call.callee == Callee::Direct(function.id) && itself.fits(function, call)).then_some(&itself.body)
+    })
+}
+
+/// `choose` is told the block that the call stood in at the start.
+fn inline_calls<'a>(
+    function: &mut Function,
+    mut choose: impl FnMut(&Function, BlockId, &Call) -> Option<&'a Function>,
+) -> bool {
+    let mut replacements = Replacements::default();
+    let block_count = function.blocks.len();
+    for position in 0..function.layout.len() {
+        let block = function.layout[position];
+        let (terminator, origin) = (take_terminator(function, block), function.blocks[block].origin);
+        let (mut current, mut inlined) = (block, None);
+        for inst in std::mem::take(&mut function.blocks[block].insts) {
+            if let Op::Call(call) = function.op(inst)
+                && let Some(callee) = choose(function, block, &function.calls[call])
+            {
+                let arguments = function.calls[call].arguments.clone();
+                current = splice(function, current, inst, &arguments, callee);
+                inlined = Some(inst);
+            } else if let Op::Result { call, index } = function.op(inst)
+                && inlined == Some(call)
+            {
+                replacements.insert(inst, function.blocks[current].parameters[usize::from(index)]);
+            } else {
+                function.blocks[current].insts.push(inst);
+            }
+        }
+        (function.blocks[current].terminator, function.blocks[current].origin) = (terminator, origin);
+    }
+    let changed = function.blocks.len() != block_count;
+    if changed {
+        refresh_layout(function);
+        replacements.apply(function);
+    }
+    changed
+}
+
+/// Ends `block` with a jump into a copy of `callee`. Returns the block that its results arrive in.
+fn splice(
+    function: &mut Function,
+    block: BlockId,
+    call: Value,
+    arguments: &[(Value, Parameter)],
+    callee: &Function,
+) -> BlockId {
+    let origin = function.insts[call].origin;
+    let body = Transplant::new(callee, function, Some(origin)).blocks();
+    let after = function.new_block("returned", origin);
+    callee.results.iter().for_each(|&ty| _ = function.add_parameter(after, ty, origin));
+    for &copy in &body {
+        if let Terminator::Return(results) = &function.blocks[copy].terminator {
+            let arguments = results.iter().copied().collect();
+            function.blocks[copy].terminator = Terminator::Jump(Edge { target: after, arguments });
+        }
+    }
+    let pass = |&(argument, passing): &(Value, Parameter)| {
+        let Parameter::Memory { size } = passing else { return argument };
+        let slot = function.slots.push(Slot { size, align: 8, name: None, register: None });
+        let to = append(function, block, Op::Lea(Address::at(Base::Slot(slot))), Ty::I64, origin);
+        append(function, block, Op::Copy { to, from: argument, size }, Ty::Void, origin);
+        to
+    };
+    let arguments = arguments.iter().map(pass).collect();
+    function.blocks[block].terminator = Terminator::Jump(Edge { target: body[0], arguments });
+    function.blocks[block].origin = origin;
+    after
+}

@@ -1,0 +1,88 @@
+//! The order of the passes, and the one place that runs them.
+
+use super::*;
+use crate::ir;
+
+/// Makes a function small and plain. Nothing here hides a fact from a caller that inlines the result.
+pub const EARLY: &[Pass] = &[
+    SCALARS,
+    TIDY,
+    // A second round inlines the calls through pointers that the first has made direct.
+    pass("inline", inline::run).then(&[TIDY, SCALARS]).up_to(2),
+    pass("thread jumps", thread::run).then(&[TIDY]).up_to(2),
+    FORWARD,
+    pass("tail calls", tail_calls::run).then(&[TIDY]),
+    COMPACT,
+];
+
+/// Makes it fast.
+pub const LATE: &[Pass] = &[
+    pass("inline recursion", inline::into_itself).then(&[TIDY, FORWARD]),
+    // While loops still test at the top, their tests dominate their bodies.
+    pass("ranges", ranges::run).then(&[TIDY]),
+    pass("switches", switches::run),
+    pass("selects", select::run).then(&[TIDY]).up_to(3),
+    pass("divisions", divide::run).then(&[SIMPLIFY]),
+    pass("rotate loops", rotate::run).then(&[TIDY]),
+    pass("hoist", hoist::run).then(&[TIDY, FORWARD]),
+    pass("dead stores", dead_stores::run).then(&[DEAD_CODE]),
+    pass("hoist symbols", hoist::symbols).then(&[FLOW]),
+    pass("sink", sink::run).then(&[DEAD_CODE]),
+    pass("layout", layout::run),
+    COMPACT,
+];
+
+/// Promoting a pointer can show that the variable it points to is promotable too.
+const SCALARS: Pass = pass("scalars", split::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(3);
+const FORWARD: Pass = pass("forward loads", forward::run).then(&[TIDY]);
+const TIDY: Pass = pass("tidy", |_, _| true).then(&[SIMPLIFY, DEAD_CODE, FLOW]);
+const SIMPLIFY: Pass = pass("simplify", simplify::run);
+const DEAD_CODE: Pass = pass("dead code", dead_code::run);
+const FLOW: Pass = pass("control flow", flow::run);
+const COMPACT: Pass = pass("compact", compact::run);
+
+pub struct Pass {
+    name: &'static str,
+    /// Says whether it changed anything that its follow-ups could profit from.
+    run: fn(&mut Function, &Context) -> bool,
+    follow_ups: &'static [Pass],
+    /// It is repeated, with its follow-ups, until it changes nothing or has run this often.
+    rounds: u8,
+}
+
+const fn pass(name: &'static str, run: fn(&mut Function, &Context) -> bool) -> Pass {
+    Pass { name, run, follow_ups: &[], rounds: 1 }
+}
+
+impl Pass {
+    const fn then(self, follow_ups: &'static [Pass]) -> Self {
+        Self { follow_ups, ..self }
+    }
+
+    const fn up_to(self, rounds: u8) -> Self {
+        Self { rounds, ..self }
+    }
+}
+
+pub fn run(passes: &[Pass], function: &mut Function, context: &Context) {
+    for pass in passes {
+        for _ in 0..pass.rounds {
+            let changed = (pass.run)(function, context);
+            observe(pass, function, context);
+            if !changed {
+                break;
+            }
+            run(pass.follow_ups, function, context);
+        }
+    }
+}
+
+/// Sees every function after every pass.
+fn observe(pass: &Pass, function: &Function, context: &Context) {
+    if context.options.verify
+        && let Err(fault) = ir::verify(function)
+    {
+        let name = &context.symbols.functions[function.id].name;
+        panic!("the pass `{}` made bad IR in `{name}`: {fault}", pass.name);
+    }
+}

@@ -1,0 +1,208 @@
+//! Range analysis: removes the checks and branches whose outcome is certain, and cheapens divisions.
+//!
+//! One walk down the dominator tree gathers facts from definitions, branches and guards. A loop's parameters
+//! start with hopeful claims, such as "never below its first value", which each back edge must prove again.
+//! A walk that disproves a claim is done over without it. Only a walk that proves them all is acted on.
+
+mod facts;
+mod interval;
+
+use self::facts::Facts;
+use self::interval::Interval;
+use super::Context;
+use super::analysis::{constant_operand, is_division};
+use crate::id::IdVec;
+use crate::ir::{BinaryOp, BlockId, Cfg, Dominators, Edge, Function, Op, Terminator, Ty, Value};
+
+/// After this many failed walks, nothing is claimed.
+const MOST_WALKS: usize = 4;
+
+/// What is hoped of a loop's parameter, beside the values that it enters the loop with.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Claims {
+    never_lower: bool,
+    never_higher: bool,
+    /// No turn raises it, which bounds it by its first value itself and not only by that value's interval.
+    falls: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Finding {
+    /// The test of a guard, a selection or a branch.
+    Certain(bool),
+    /// A signed division of numbers that are not negative.
+    Unsigned(BinaryOp),
+}
+
+pub fn run(function: &mut Function, _: &Context) -> bool {
+    let can_gain = |inst| match function.op(inst) {
+        Op::Binary(op, ..) => is_division(op),
+        op => matches!(op, Op::Guard { .. }),
+    };
+    if !function.placed_insts().any(can_gain) {
+        return false;
+    }
+    let cfg = Cfg::new(function);
+    let dominators = Dominators::new(function, &cfg);
+    let mut claims = first_claims(function, &cfg, &dominators);
+    for attempt in 1.. {
+        if attempt > MOST_WALKS {
+            claims.fill(Claims::default());
+        }
+        let mut walk = Walk::new(function, &cfg, &mut claims);
+        dominators.preorder.iter().for_each(|&block| walk.visit(block, &dominators));
+        if walk.is_sound {
+            let Walk { findings, branches, .. } = walk;
+            return apply(function, &findings, &branches);
+        }
+    }
+    false
+}
+
+/// A counter's step tells which claim is not worth a walk.
+fn first_claims(function: &Function, cfg: &Cfg, dominators: &Dominators) -> IdVec<Value, Claims> {
+    let mut claims =
+        IdVec::filled(Claims { never_lower: true, never_higher: true, falls: false }, function.insts.len());
+    for &block in &cfg.order {
+        let is_backward = |edge: &&Edge| cfg.position(edge.target) <= cfg.position(block);
+        for edge in function.blocks[block].terminator.edges().filter(is_backward) {
+            for (&parameter, &argument) in function.blocks[edge.target].parameters.iter().zip(&edge.arguments)
+            {
+                let ty = function.ty(parameter);
+                let claim = &mut claims[parameter];
+                match constant_operand(function, argument, BinaryOp::Add) {
+                    _ if !ty.is_integer() || !dominators.dominates(edge.target, block) => {
+                        *claim = Claims::default()
+                    }
+                    Some((_, step)) if ty.signed(step) > 0 => claim.never_higher = false,
+                    Some(_) => (claim.never_lower, claim.falls) = (false, claim.never_higher),
+                    None => {}
+                }
+            }
+        }
+    }
+    claims
+}
+
+struct Walk<'a> {
+    function: &'a Function,
+    cfg: &'a Cfg,
+    facts: Facts<'a>,
+    claims: &'a mut IdVec<Value, Claims>,
+    /// The union of what each parameter gets by forward edges, and the last such argument.
+    incoming: IdVec<Value, (Interval, Option<Value>)>,
+    is_sound: bool,
+    findings: Vec<(Value, Finding)>,
+    branches: Vec<(BlockId, bool)>,
+}
+
+impl<'a> Walk<'a> {
+    fn new(function: &'a Function, cfg: &'a Cfg, claims: &'a mut IdVec<Value, Claims>) -> Self {
+        let incoming = IdVec::filled((Interval::EMPTY, None), function.insts.len());
+        let facts = Facts::new(function);
+        Self {
+            function,
+            cfg,
+            facts,
+            claims,
+            incoming,
+            is_sound: true,
+            findings: Vec::new(),
+            branches: Vec::new(),
+        }
+    }
+
+    fn visit(&mut self, id: BlockId, dominators: &Dominators) {
+        let (function, block) = (self.function, &self.function.blocks[id]);
+        self.facts.enter(id, dominators);
+        let predecessors = self.cfg.predecessors(id);
+        let entries = predecessors.iter().filter(|&&from| !dominators.dominates(id, from)).count();
+        if entries == 1
+            && let Terminator::Branch { test, then, .. } = &function.blocks[predecessors[0]].terminator
+        {
+            self.facts.assume(*test, then.target == id);
+        }
+        for &parameter in &block.parameters {
+            let (first, claims) = (self.incoming[parameter], self.claims[parameter]);
+            let low = if claims.never_lower { first.0.low } else { i64::MIN };
+            let high = if claims.never_higher { first.0.high } else { i64::MAX };
+            self.facts.narrow(parameter, Interval::new(low, high));
+            if let Some(start) = first.1.filter(|_| claims.falls && entries == 1) {
+                self.facts.add_bound(parameter, 0, start);
+            }
+        }
+        block.insts.iter().for_each(|&inst| self.visit_inst(inst));
+        if let Terminator::Branch { test, .. } = block.terminator {
+            self.branches.extend(self.facts.decide(test).map(|truth| (id, truth)));
+        }
+        for (index, edge) in
+            block.terminator.edges().enumerate().filter(|(_, edge)| !edge.arguments.is_empty())
+        {
+            let is_backward = self.cfg.position(edge.target) <= self.cfg.position(id);
+            self.facts.briefly(|facts| {
+                if let Terminator::Branch { test, .. } = block.terminator {
+                    facts.assume(test, index == 0);
+                }
+                for (&parameter, &argument) in
+                    function.blocks[edge.target].parameters.iter().zip(&edge.arguments)
+                {
+                    let (interval, first) = (facts.interval(argument), self.incoming[parameter].0);
+                    if !is_backward {
+                        self.incoming[parameter] = (first.union(interval), Some(argument));
+                        continue;
+                    }
+                    let claimed = self.claims[parameter];
+                    self.claims[parameter] = Claims {
+                        never_lower: claimed.never_lower && interval.low >= first.low,
+                        never_higher: claimed.never_higher && interval.high <= first.high,
+                        falls: claimed.falls && facts.is_at_most(argument, 0, parameter),
+                    };
+                    self.is_sound &= self.claims[parameter] == claimed;
+                }
+            });
+        }
+    }
+
+    fn visit_inst(&mut self, inst: Value) {
+        let op = self.function.op(inst);
+        let finding = match op {
+            Op::Guard { ok: test, .. } | Op::Select { test, .. } => {
+                self.facts.decide(test).map(Finding::Certain)
+            }
+            Op::Binary(op @ (BinaryOp::SDiv | BinaryOp::SRem), a, b)
+                if self.facts.interval(a).is_natural() && self.facts.interval(b).is_natural() =>
+            {
+                Some(Finding::Unsigned(if op == BinaryOp::SDiv { BinaryOp::UDiv } else { BinaryOp::URem }))
+            }
+            _ => None,
+        };
+        self.findings.extend(finding.map(|finding| (inst, finding)));
+        match op {
+            Op::Guard { ok, .. } => self.facts.assume(ok, true),
+            _ if self.function.ty(inst).is_integer() => self.facts.define(inst),
+            _ => {}
+        }
+    }
+}
+
+/// Puts constants in place of the certain tests, and leaves the rest to `simplify`.
+fn apply(function: &mut Function, findings: &[(Value, Finding)], branches: &[(BlockId, bool)]) -> bool {
+    for &(inst, finding) in findings {
+        let mut op = function.op(inst);
+        match (&mut op, finding) {
+            (Op::Guard { ok: test, .. } | Op::Select { test, .. }, Finding::Certain(truth)) => {
+                *test = function.constant(Ty::I8, truth.into(), function.insts[inst].origin);
+            }
+            (Op::Binary(op, ..), Finding::Unsigned(unsigned)) => *op = unsigned,
+            _ => {}
+        }
+        function.insts[inst].op = op;
+    }
+    for &(block, truth) in branches {
+        let constant = function.constant(Ty::I8, truth.into(), function.blocks[block].origin);
+        if let Terminator::Branch { test, .. } = &mut function.blocks[block].terminator {
+            *test = constant;
+        }
+    }
+    !findings.is_empty() || !branches.is_empty()
+}
