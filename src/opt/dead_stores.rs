@@ -1,8 +1,8 @@
 //! Removes stores that nothing can read: those overwritten in the same block, and those to locals never read.
 
 use super::Context;
-use super::analysis::{Aliases, Location, is_pure};
-use crate::ir::{Function, Op, Parameter, Value};
+use super::analysis::{Aliases, Location};
+use crate::ir::{Function, Op};
 
 /// How many later stores are remembered.
 const WINDOW: usize = 16;
@@ -17,7 +17,7 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
     let aliases = Aliases::new(function);
     let mut is_read = vec![false; aliases.local_count()];
     for inst in function.placed_insts() {
-        for_each_read(function, &aliases, inst, |read| {
+        aliases.for_each_read(function, inst, |read| {
             read.local().into_iter().for_each(|local| is_read[local] = true)
         });
     }
@@ -41,7 +41,7 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
                 }
                 overwritten.push(stored);
             }
-            for_each_read(function, &aliases, inst, |read| {
+            aliases.for_each_read(function, inst, |read| {
                 overwritten.retain(|later| !later.may_overlap(&read))
             });
             true
@@ -50,23 +50,4 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
         function.blocks[block].insts = insts;
     }
     changed
-}
-
-fn for_each_read(function: &Function, aliases: &Aliases, inst: Value, mut visit: impl FnMut(Location)) {
-    match function.op(inst) {
-        Op::Load(..) => aliases.loaded(function, inst).into_iter().for_each(visit),
-        Op::Copy { from, size, .. } => visit(aliases.behind(function, from, size)),
-        Op::Call(call) => {
-            for &(argument, passing) in &function.calls[call].arguments {
-                if let Parameter::Memory { size } = passing {
-                    visit(aliases.behind(function, argument, size));
-                }
-            }
-            visit(Location::SHARED);
-        }
-        Op::Store(..) | Op::Zero { .. } | Op::Result { .. } => {}
-        op if is_pure(op) => {}
-        // A trap flushes output and runs C's exit handlers, and the storage operations read elements.
-        _ => visit(Location::SHARED),
-    }
 }

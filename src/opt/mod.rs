@@ -8,6 +8,7 @@
 mod analysis;
 mod call_graph;
 mod compact;
+mod copies;
 mod dead_code;
 mod dead_stores;
 mod divide;

@@ -9,6 +9,7 @@ pub const EARLY: &[Pass] = &[
     TIDY,
     // A second round inlines the calls through pointers that the first has made direct.
     pass("inline", inline::run).then(&[TIDY, SCALARS]).up_to(2),
+    pass("copies", copies::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(2),
     pass("thread jumps", thread::run).then(&[TIDY]).up_to(2),
     FORWARD,
     pass("tail calls", tail_calls::run).then(&[TIDY]),
