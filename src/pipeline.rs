@@ -39,7 +39,11 @@ struct Reached<T> {
 
 impl Pipeline<'_> {
     pub fn assembly(&self) -> String {
-        x64::assembly()
+        let (symbols, options) = (&self.program.symbols, x64::Options { optimise: self.options.optimise });
+        let printer = x64::nasm::Printer::new(symbols, self.sources, options);
+        let reached = self
+            .generate(|function| printer.function(&function, &x64::compile(&function, symbols, &options)));
+        printer.file(&reached.functions, &reached.imported_functions, &reached.data)
     }
 
     pub fn dump_ir(&self) -> String {

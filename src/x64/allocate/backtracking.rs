@@ -1,0 +1,132 @@
+//! `-O2`: presents the code to `regalloc2`.
+
+use std::cell::RefCell;
+
+use regalloc2::{
+    Block, Ctx, Inst, InstRange, MachineEnv, Operand, Output, PRegSet, RegClass, RegallocOptions, VReg,
+};
+
+use crate::ir::Groups;
+use crate::x64::abi::CALLER_SAVED;
+use crate::x64::code::{Code, Exit};
+use crate::x64::register::RegSet;
+
+thread_local! {
+    /// Keeps the allocator's many tables from one function to the next.
+    static CONTEXT: RefCell<Ctx> = RefCell::default();
+}
+
+pub fn backtracking(code: &Code) -> Output {
+    let none = PRegSet::empty();
+    let machine = MachineEnv {
+        preferred_regs_by_class: [convert(RegSet::GENERAL & CALLER_SAVED), convert(RegSet::SSE), none],
+        non_preferred_regs_by_class: [convert(RegSet::GENERAL - CALLER_SAVED), none, none],
+        scratch_by_class: [None; 3],
+        fixed_stack_slots: Vec::new(),
+    };
+    let options = RegallocOptions { validate_ssa: cfg!(debug_assertions), ..RegallocOptions::default() };
+    CONTEXT.with_borrow_mut(|context| {
+        regalloc2::run_with_ctx(&Graph::new(code), &machine, &options, context)
+            .expect("selection makes demands that can be met")
+            .clone()
+    })
+}
+
+fn convert(registers: RegSet) -> PRegSet {
+    registers.iter().fold(PRegSet::empty(), |set, register| set.with(register.into()))
+}
+
+struct Graph<'a> {
+    code: &'a Code,
+    successors: Groups<Block>,
+    predecessors: Groups<Block>,
+    /// For the last node of each block, whether the block has successors.
+    goes_on: Vec<Option<bool>>,
+}
+
+impl<'a> Graph<'a> {
+    fn new(code: &'a Code) -> Self {
+        let (mut forward, mut backward) = (Vec::new(), Vec::new());
+        let mut goes_on = vec![None; code.nodes.len()];
+        for (from, block) in code.blocks.iter().enumerate() {
+            goes_on[block.nodes.end - 1] = Some(!block.successors.is_empty());
+            for to in code.successors(from) {
+                forward.push((from, Block::new(to)));
+                backward.push((to, Block::new(from)));
+            }
+        }
+        let count = code.blocks.len();
+        Self {
+            code,
+            successors: Groups::new(count, &forward),
+            predecessors: Groups::new(count, &backward),
+            goes_on,
+        }
+    }
+}
+
+impl regalloc2::Function for Graph<'_> {
+    fn num_insts(&self) -> usize {
+        self.code.nodes.len()
+    }
+
+    fn num_blocks(&self) -> usize {
+        self.code.blocks.len()
+    }
+
+    fn entry_block(&self) -> Block {
+        Block::new(0)
+    }
+
+    fn block_insns(&self, block: Block) -> InstRange {
+        let nodes = &self.code.blocks[block.index()].nodes;
+        InstRange::new(Inst::new(nodes.start), Inst::new(nodes.end))
+    }
+
+    fn block_succs(&self, block: Block) -> &[Block] {
+        self.successors.get(block.index())
+    }
+
+    fn block_preds(&self, block: Block) -> &[Block] {
+        self.predecessors.get(block.index())
+    }
+
+    fn block_params(&self, block: Block) -> &[VReg] {
+        &self.code.blocks[block.index()].parameters
+    }
+
+    fn is_ret(&self, node: Inst) -> bool {
+        self.goes_on[node.index()] == Some(false)
+    }
+
+    fn is_branch(&self, node: Inst) -> bool {
+        self.goes_on[node.index()] == Some(true)
+    }
+
+    fn branch_blockparams(&self, block: Block, _: Inst, _: usize) -> &[VReg] {
+        match &self.code.blocks[block.index()].exit {
+            Exit::Jump(arguments) => arguments,
+            _ => &[],
+        }
+    }
+
+    fn inst_operands(&self, node: Inst) -> &[Operand] {
+        self.code.demands_of(node.index())
+    }
+
+    fn inst_clobbers(&self, node: Inst) -> PRegSet {
+        convert(self.code.nodes[node.index()].clobbers)
+    }
+
+    fn num_vregs(&self) -> usize {
+        self.code.register_count
+    }
+
+    fn spillslot_size(&self, class: RegClass) -> usize {
+        super::spill_slots(class)
+    }
+
+    fn is_block_cold(&self, block: Block) -> bool {
+        matches!(self.code.blocks[block.index()].exit, Exit::Unreachable)
+    }
+}

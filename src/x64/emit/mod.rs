@@ -1,0 +1,220 @@
+//! Puts selected code, its registers and its frame together into the final instructions.
+
+mod liveness;
+mod order;
+mod peephole;
+mod prologue;
+mod reach;
+mod stub;
+
+use iced_x86::Mnemonic::{self, *};
+use regalloc2::{Allocation, Edit, Inst, InstPosition, Output, ProgPoint};
+
+use self::order::Order;
+use super::code::{Code, Exit};
+use super::condition::Cc;
+use super::frame::Frame;
+use super::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Width};
+use super::register::Reg;
+use super::{Function, Options};
+use crate::ir::Origin;
+
+pub const CODE_ALIGNMENT: u8 = 16;
+
+struct Emitter<'a> {
+    code: &'a Code,
+    allocation: &'a Output,
+    frame: &'a Frame,
+    order: Order,
+    items: Vec<Item>,
+    origin: Origin,
+}
+
+pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options) -> Function {
+    let probe = code.new_label("probe");
+    let mut emitter = Emitter {
+        code: &code,
+        allocation,
+        frame: &frame,
+        order: Order::new(&code, allocation, options),
+        items: Vec::with_capacity(code.items.len() + allocation.edits.len() + 4 * code.blocks.len() + 8),
+        origin: Origin::new(0),
+    };
+    emitter.prologue(probe);
+    for position in 0..emitter.order.blocks.len() {
+        emitter.block(position);
+    }
+    if options.optimise {
+        peephole::improve(&mut emitter.items);
+    }
+    let stubs_start = emitter.items.len();
+    emitter.stubs();
+    emitter.tables();
+    let mut items = emitter.items;
+    reach::shorten_jumps(&mut items, code.labels.len());
+    Function { items, stubs_start, labels: code.labels, frame }
+}
+
+/// The allocator's moves in and around the nodes of a block, in order.
+fn edits_of<'a>(code: &Code, allocation: &'a Output, block: usize) -> &'a [(ProgPoint, Edit)] {
+    let nodes = &code.blocks[block].nodes;
+    let first_of =
+        |node| allocation.edits.partition_point(|(point, _)| *point < ProgPoint::before(Inst::new(node)));
+    &allocation.edits[first_of(nodes.start)..first_of(nodes.end)]
+}
+
+impl Emitter<'_> {
+    fn push<const N: usize>(&mut self, mnemonic: Mnemonic, operands: [Operand; N]) {
+        self.items.push(Item::Instruction(Instruction::new(mnemonic, operands, self.origin)));
+    }
+
+    fn block(&mut self, position: usize) {
+        let (code, index) = (self.code, self.order.blocks[position]);
+        let block = &code.blocks[index];
+        if self.order.is_aligned[index] {
+            self.items.push(Item::Align(CODE_ALIGNMENT));
+        }
+        self.items.push(Item::Label(block.label));
+        let mut edits = edits_of(code, self.allocation, index).iter().peekable();
+        for node in block.nodes.clone() {
+            self.origin = code.nodes[node].origin;
+            for side in [InstPosition::Before, InstPosition::After] {
+                let here = ProgPoint::new(Inst::new(node), side);
+                while let Some(&(_, Edit::Move { from, to })) = edits.next_if(|(point, _)| *point == here) {
+                    self.move_between(from, to, 0);
+                }
+                if side == InstPosition::Before {
+                    self.node(node);
+                }
+            }
+        }
+        self.exit(index, self.order.blocks.get(position + 1).map(|&next| code.blocks[next].label));
+    }
+
+    fn node(&mut self, node: usize) {
+        let places = self.places(node);
+        for &(mut item) in self.code.items_of(node) {
+            if let Item::Instruction(instruction) = &mut item {
+                for operand in &mut instruction.operands {
+                    match operand {
+                        Operand::Register(register, _) => *register = assigned(*register, places),
+                        Operand::Memory(memory) => {
+                            if let Base::Frame(Area::Slot(slot)) = memory.base {
+                                instruction.slot = Some(slot);
+                            }
+                            *memory = self.resolve(memory.map(|register| assigned(register, places)));
+                        }
+                        _ => {}
+                    }
+                }
+                if changes_nothing(instruction) {
+                    continue;
+                }
+            }
+            self.items.push(item);
+        }
+    }
+
+    fn resolve(&self, memory: Memory<Reg>) -> Memory<Reg> {
+        let Base::Frame(area) = memory.base else { return memory };
+        let (base, offset) = self.frame.locate(area);
+        Memory { base: Base::Register(base), ..memory.part(memory.width, offset) }
+    }
+
+    /// `pushed` is how far `rsp` has moved down since the prologue.
+    fn move_between(&mut self, from: Allocation, to: Allocation, pushed: i32) {
+        let is_sse = [from, to].iter().any(|place| place.as_reg().is_some_and(|it| Reg::from(it).is_sse()));
+        let width = if is_sse { Width::Oword } else { Width::Qword };
+        let [source, target] = [from, to].map(|place| match place.as_reg() {
+            Some(register) => Operand::Register(register.into(), width),
+            None => {
+                let shift = if self.frame.has_pointer() { 0 } else { pushed };
+                Operand::Memory(self.frame.spill(place.index()).part(width, shift))
+            }
+        });
+        match (from.is_reg(), to.is_reg()) {
+            _ if from == to => {}
+            // Only `-O0` asks for this, and only for a scalar.
+            (false, false) => {
+                self.push(Push, [source]);
+                self.push(Pop, [target]);
+            }
+            _ if !is_sse => self.push(Mov, [target, source]),
+            (true, true) => self.push(Movaps, [target, source]),
+            _ => self.push(Movups, [target, source]),
+        }
+    }
+
+    /// Where a jump to `label` should go, past any empty blocks.
+    fn destination(&self, label: Label) -> Label {
+        self.code.blocks[self.order.destinations[self.code.block_index(label)]].label
+    }
+
+    fn exit(&mut self, block: usize, next: Option<Label>) {
+        let block = &self.code.blocks[block];
+        let successor = |index: usize| self.destination(block.successors[index]);
+        let last_target = match block.exit {
+            Exit::Jump(_) => successor(0),
+            Exit::Branch { mut condition, or_parity } => {
+                let (mut then, mut otherwise) = (successor(0), successor(1));
+                if or_parity {
+                    self.push(Cc::Parity.jump(), [Operand::target(then)]);
+                }
+                if Some(then) == next {
+                    (condition, then, otherwise) = (condition.negated(), otherwise, then);
+                }
+                self.push(condition.jump(), [Operand::target(then)]);
+                otherwise
+            }
+            Exit::Table { .. } => return,
+            Exit::Return => {
+                self.epilogue();
+                return self.push(Ret, []);
+            }
+            Exit::TailCall(target) => {
+                self.epilogue();
+                return self.push(Jmp, [target]);
+            }
+            Exit::Unreachable => return self.push(Ud2, []),
+        };
+        if Some(last_target) != next {
+            self.push(Jmp, [Operand::target(last_target)]);
+        }
+    }
+
+    fn tables(&mut self) {
+        for block in &self.code.blocks {
+            let Exit::Table { table, ref targets } = block.exit else { continue };
+            self.items.extend([Item::Align(4), Item::Label(table)]);
+            for &target in targets {
+                self.items.push(Item::TableEntry { table, target: self.destination(target) });
+            }
+        }
+    }
+}
+
+impl<'a> Emitter<'a> {
+    /// What each of a node's demands was given.
+    fn places(&self, node: usize) -> &'a [Allocation] {
+        &self.allocation.allocs[self.code.demand_range(node)]
+    }
+}
+
+#[inline]
+fn assigned(register: Reg, places: &[Allocation]) -> Reg {
+    match register.as_placeholder() {
+        Some(demand) => places[demand].as_reg().expect("an instruction's operand is given a register").into(),
+        None => register,
+    }
+}
+
+/// A 32-bit move is not one of these: it clears the top of its register.
+fn changes_nothing(instruction: &Instruction) -> bool {
+    match (instruction.mnemonic, &instruction.operands) {
+        (Mov | Movaps, [Operand::Register(to, Width::Qword), Operand::Register(from, _), _]) => to == from,
+        (Lea, &[Operand::Register(to, Width::Qword), Operand::Memory(from), _]) => {
+            from == Memory::at(Width::Address, to, 0)
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,42 @@
+//! The back end: from the IR to typed x86-64 instructions, and from those to NASM text.
+//!
+//! `select` chooses instructions over virtual registers, `allocate` gives those their places, `frame` lays
+//! out the stack, and `emit` puts the three together. Only the allocator differs between the two levels.
+
+mod abi;
+mod allocate;
+mod code;
+mod condition;
+mod emit;
+mod frame;
+mod instruction;
+pub mod nasm;
+mod register;
+mod select;
+
+use self::frame::Frame;
+use self::instruction::{Item, Label};
+use crate::id::IdVec;
+use crate::ir::{self, Symbols};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub optimise: bool,
+}
+
+/// A finished function. Every register is real, every offset known, and every jump has its size.
+pub struct Function {
+    pub items: Vec<Item>,
+    /// `items[stubs_start..]` are the stubs and jump tables that follow the body.
+    pub stubs_start: usize,
+    /// The stem of each label's name.
+    pub labels: IdVec<Label, &'static str>,
+    pub frame: Frame,
+}
+
+pub fn compile(function: &ir::Function, symbols: &Symbols, options: &Options) -> Function {
+    let code = select::select(function, symbols, options);
+    let allocation = if options.optimise { allocate::backtracking(&code) } else { allocate::linear(&code) };
+    let frame = Frame::new(function, &code, &allocation, options);
+    emit::emit(code, &allocation, frame, options)
+}

@@ -1,0 +1,158 @@
+//! The data sections.
+
+use super::Printer;
+use super::text::Text;
+use crate::ir::{Data, DataId, Linkage, Symbol};
+use crate::x64::instruction::Width;
+
+const BYTES_PER_LINE: usize = 64;
+/// Constant zeros beyond this size go to `.bss` too, to keep the object small.
+const MAXIMUM_STORED_ZEROS: u32 = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Section {
+    ReadOnly,
+    /// Read-only once the loader has filled in its addresses.
+    Relocated,
+    Writable,
+    Zeros,
+}
+
+impl Section {
+    fn of(data: &Data) -> Section {
+        let is_zero = data.relocations.is_empty() && data.bytes.iter().all(|&byte| byte == 0);
+        match data.is_mutable {
+            _ if is_zero && (data.is_mutable || data.size > MAXIMUM_STORED_ZEROS) => Section::Zeros,
+            true => Section::Writable,
+            false if data.relocations.is_empty() => Section::ReadOnly,
+            false => Section::Relocated,
+        }
+    }
+
+    fn heading(self) -> &'static str {
+        match self {
+            Section::ReadOnly => ".rodata",
+            Section::Relocated => ".data.rel.ro progbits alloc noexec write",
+            Section::Writable => ".data",
+            Section::Zeros => ".bss",
+        }
+    }
+
+    fn put_zeros(self, out: &mut Text, count: u64) {
+        match count {
+            0 => out,
+            _ if self == Section::Zeros => out.put("    resb ").number(count).put("\n"),
+            8 => out.put("    dq 0\n"),
+            _ => out.put("    times ").number(count).put(" db 0\n"),
+        };
+    }
+}
+
+impl Printer<'_> {
+    /// `constants` come widest first.
+    pub(super) fn data_sections(&self, out: &mut Text, constants: &[(Width, u64)], data: &[DataId]) {
+        let defined = data
+            .iter()
+            .map(|&id| (id, &self.symbols.data[id]))
+            .filter(|(_, it)| it.linkage != Linkage::Imported);
+        let placed: Vec<_> = defined.map(|(id, data)| (Section::of(data), id, data)).collect();
+        for section in [Section::ReadOnly, Section::Relocated, Section::Writable, Section::Zeros] {
+            let members = || placed.iter().filter(|member| member.0 == section);
+            let pool = if section == Section::ReadOnly { constants } else { &[] };
+            if pool.is_empty() && members().next().is_none() {
+                continue;
+            }
+            let alignment = members().map(|(_, _, data)| data.align).fold(16, u32::max);
+            out.put("\nsection ").put(section.heading()).put(" align=").number(alignment).put("\n");
+            pool.iter().for_each(|&(width, bits)| put_constant(out, width, bits));
+            // Counting here spares NASM its `align` macro.
+            let mut position: u64 = pool.iter().map(|(width, _)| u64::from(width.bytes())).sum();
+            for &(_, id, data) in members() {
+                let header = if data.is_storage { 8 } else { 0 };
+                let start = (position + header).next_multiple_of(u64::from(data.align).max(header).max(1));
+                section.put_zeros(out, start - position);
+                self.definition(out, section, id, data);
+                position = start + u64::from(data.size);
+            }
+        }
+    }
+
+    fn definition(&self, out: &mut Text, section: Section, id: DataId, data: &Data) {
+        let name = self.names.of(Symbol::Data(id));
+        if data.linkage == Linkage::Exported {
+            out.put("global ").put(name).put(":data ").number(data.size).put("\n");
+        }
+        out.put(name).put(":\n");
+        if section == Section::Zeros {
+            return section.put_zeros(out, data.size.into());
+        }
+        let mut position = 0;
+        for relocation in &data.relocations {
+            put_range(out, data, position, relocation.offset as usize);
+            out.put("    dq ").put(self.names.of(relocation.target)).offset(relocation.addend).put("\n");
+            position = relocation.offset as usize + 8;
+        }
+        put_range(out, data, position, data.size as usize);
+    }
+}
+
+/// As bits: NASM would take `100000` for an integer, and need not round as we do.
+fn put_constant(out: &mut Text, width: Width, bits: u64) {
+    out.constant_label(width, bits).put(if width == Width::Dword { ": dd 0x" } else { ": dq 0x" });
+    out.hexadecimal(bits, width.bytes().min(8)).put(&match width {
+        Width::Dword => format!(" ; {:?}\n", f32::from_bits(bits as u32)),
+        Width::Qword => format!(" ; {:?}\n", f64::from_bits(bits)),
+        _ => ", 0\n".into(),
+    });
+}
+
+fn put_range(out: &mut Text, data: &Data, start: usize, end: usize) {
+    let given = data.bytes.get(start..end.min(data.bytes.len())).unwrap_or_default();
+    let length = given.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    let is_text = (data.align <= 1 || data.is_storage)
+        && !given[..length].contains(&0)
+        && str::from_utf8(given).is_ok();
+    let fits = |&unit: &usize| unit <= data.align as usize && start % unit == 0 && end % unit == 0;
+    let unit = [8, 4, 2].into_iter().find(fits).filter(|_| !is_text).unwrap_or(1);
+    // A short tail of zeros, such as the one that ends a string, stays on the line.
+    let length = if end - start - length <= 8 { end - start } else { length.next_multiple_of(unit) };
+    let mut bytes = given.to_vec();
+    bytes.resize(length, 0);
+
+    let is_blank = |line: &[u8]| line.len() == BYTES_PER_LINE && line.iter().all(|&byte| byte == 0);
+    let mut zeros = 0;
+    for line in bytes.chunks(BYTES_PER_LINE) {
+        if is_blank(line) {
+            zeros += line.len();
+            continue;
+        }
+        Section::Writable.put_zeros(out, std::mem::take(&mut zeros) as u64);
+        if is_text { put_text(out, line) } else { put_numbers(out, line, unit) }
+    }
+    Section::Writable.put_zeros(out, (zeros + end - start - length) as u64);
+}
+
+/// Nothing is special between double quotes but the quote itself. Other bytes are numbers.
+fn put_text(out: &mut Text, line: &[u8]) {
+    let is_plain = |byte: u8| matches!(byte, b' '..=b'~') && byte != b'"';
+    let mut separator = "    db ";
+    for run in line.chunk_by(|&a, &b| is_plain(a) && is_plain(b)) {
+        out.put(std::mem::replace(&mut separator, ", "));
+        if is_plain(run[0]) {
+            out.put("\"").0.extend(run.iter().copied().map(char::from));
+            out.put("\"");
+        } else {
+            out.number(run[0]);
+        }
+    }
+    out.put("\n");
+}
+
+fn put_numbers(out: &mut Text, line: &[u8], unit: usize) {
+    let mut separator = ["    db ", "    dw ", "    dd ", "    dq "][unit.ilog2() as usize];
+    for bytes in line.chunks(unit) {
+        let value = bytes.iter().rfold(0u64, |value, &byte| value << 8 | u64::from(byte));
+        out.put(std::mem::replace(&mut separator, ", ")).number(value);
+    }
+    out.put("\n");
+}

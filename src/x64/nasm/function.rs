@@ -1,0 +1,249 @@
+//! The listing of one function.
+
+use std::sync::{LazyLock, OnceLock};
+
+use iced_x86::Mnemonic;
+
+use super::text::Text;
+use super::{Listing, Printer};
+use crate::id::IdVec;
+use crate::ir::{self, Generator, Linkage, Origin, Symbol};
+use crate::source::Span;
+use crate::x64::Function;
+use crate::x64::abi::Place;
+use crate::x64::emit::CODE_ALIGNMENT;
+use crate::x64::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Reach, Static, Width};
+use crate::x64::register::Reg;
+
+/// Where the name of a variable goes, after an instruction.
+const COMMENT_COLUMN: usize = 44;
+const SPACES: &str = "                                            ";
+
+/// Each is spelled when it is first needed.
+fn spelling(mnemonic: Mnemonic) -> &'static str {
+    static SPELLINGS: LazyLock<Vec<OnceLock<String>>> =
+        LazyLock::new(|| vec![OnceLock::new(); Mnemonic::values().len()]);
+    SPELLINGS[mnemonic as usize].get_or_init(|| format!("{mnemonic:?}").to_lowercase())
+}
+
+struct Writer<'a> {
+    printer: &'a Printer<'a>,
+    source: &'a ir::Function,
+    function: &'a Function,
+    out: Text,
+    /// Counted from 1 in order of appearance; 0 for a label that nothing refers to.
+    numbers: IdVec<Label, u32>,
+    constants: Vec<(Width, u64)>,
+    /// The source line that was quoted last.
+    line: Option<Span>,
+}
+
+impl Printer<'_> {
+    /// `function` is what was compiled from `source`.
+    pub fn function(&self, source: &ir::Function, function: &Function) -> Listing {
+        let mut writer = Writer {
+            printer: self,
+            source,
+            function,
+            out: Text(String::with_capacity(40 * function.items.len() + 128)),
+            numbers: number_labels(function),
+            constants: Vec::new(),
+            line: None,
+        };
+        writer.heading();
+        let places = self.places_in_user_code(source);
+        for (index, item) in function.items.iter().enumerate() {
+            if let Item::Instruction(instruction) = item
+                && index < function.stubs_start
+                && let Some(&Some(place)) = places.get(instruction.origin)
+            {
+                writer.quote_line(place);
+            }
+            writer.item(item);
+        }
+        writer.out.put(".end_0:\n");
+        Listing { id: source.id, text: writer.out.0, constants: writer.constants }
+    }
+
+    /// The offset in the source of each step. Inlined runtime code is put down to the call that it replaced.
+    fn places_in_user_code(&self, function: &ir::Function) -> IdVec<Origin, Option<u32>> {
+        if self.symbols.functions[function.id].is_runtime {
+            return IdVec::default();
+        }
+        let mut places = IdVec::with_capacity(function.steps.len());
+        let mut is_runtime = IdVec::<Origin, bool>::with_capacity(function.steps.len());
+        for step in function.steps.iter() {
+            let is_hidden = match step.generator {
+                Generator::Function(id) => self.symbols.functions[id].is_runtime,
+                _ => step.parent.is_some_and(|parent| is_runtime[parent]),
+            };
+            is_runtime.push(is_hidden);
+            places.push(if is_hidden {
+                step.parent.and_then(|parent| places[parent])
+            } else {
+                Some(step.span.start)
+            });
+        }
+        places
+    }
+}
+
+fn number_labels(function: &Function) -> IdVec<Label, u32> {
+    let mut numbers = IdVec::filled(0, function.labels.len());
+    for item in &function.items {
+        match *item {
+            Item::Instruction(Instruction { operands: [Operand::Label(label, _), ..], .. }) => {
+                numbers[label] = 1
+            }
+            Item::TableEntry { table, target } => (numbers[table], numbers[target]) = (1, 1),
+            _ => {}
+        }
+    }
+    let mut count = 0;
+    for item in &function.items {
+        if let Item::Label(label) = *item
+            && numbers[label] != 0
+        {
+            count += 1;
+            numbers[label] = count;
+        }
+    }
+    numbers
+}
+
+impl Writer<'_> {
+    fn heading(&mut self) {
+        let (printer, id) = (self.printer, self.source.id);
+        let name = printer.names.of(Symbol::Function(id));
+        let is_exported = printer.symbols.functions[id].linkage == Linkage::Exported;
+        self.out.put(if is_exported { "\nglobal " } else { "\nstatic " }).put(name);
+        self.out.put(":function (").put(name).put(".end_0 - ").put(name).put(")\n");
+        if printer.options.optimise {
+            self.item(&Item::Align(CODE_ALIGNMENT));
+        }
+        self.out.put(name).put(":");
+        for (index, &place) in self.function.frame.parameters.iter().enumerate() {
+            self.out.put(if index == 0 { " ; takes " } else { ", " });
+            match place {
+                Place::Register(register) => _ = self.out.put(register.name(Width::Qword)),
+                Place::Stack(offset) => {
+                    let (base, start) = self.function.frame.locate(Area::Incoming);
+                    self.memory(Memory::at(Width::Address, base, start).part(Width::Address, offset));
+                }
+            }
+        }
+        self.out.put("\n");
+        for slot in self.source.slots.iter().filter(|_| !printer.options.optimise) {
+            if let (Some(name), Some(register)) = (slot.name, slot.register) {
+                self.out
+                    .put("    ; ")
+                    .put(register.name())
+                    .put(" holds ")
+                    .end_comment(printer.sources.text(name));
+            }
+        }
+    }
+
+    fn quote_line(&mut self, offset: u32) {
+        if self.line.is_some_and(|line| (line.start..=line.end).contains(&offset)) {
+            return;
+        }
+        let sources = self.printer.sources;
+        let file = &sources.files[sources.file_of(offset)];
+        let number = file.line_of(offset);
+        let line = *self.line.insert(file.line_span(number));
+        self.out.put("    ; ").number(number).put(": ").end_comment(file.slice(line));
+    }
+
+    fn label(&mut self, label: Label) -> &mut Text {
+        self.out.put(".").put(self.function.labels[label]).put("_").number(self.numbers[label])
+    }
+
+    fn item(&mut self, item: &Item) {
+        match *item {
+            Item::Instruction(ref instruction) => self.instruction(instruction),
+            Item::Label(label) if self.numbers[label] == 0 => {}
+            Item::Label(label) => _ = self.label(label).put(":\n"),
+            Item::Align(bytes) => _ = self.out.put("align ").number(bytes).put("\n"),
+            Item::TableEntry { table, target } => {
+                self.out.put("    dd ");
+                self.label(target).put(" - ");
+                self.label(table).put("\n");
+            }
+        }
+    }
+
+    fn instruction(&mut self, instruction: &Instruction) {
+        let start = self.out.0.len();
+        self.out.put("    ");
+        if instruction.repeats {
+            self.out.put("rep ");
+        }
+        self.out.put(spelling(instruction.mnemonic));
+        for (index, operand) in instruction.operands.iter().enumerate() {
+            match (index, operand) {
+                (_, Operand::None) => break,
+                (0, _) => self.out.put(" "),
+                _ => self.out.put(", "),
+            };
+            if instruction.mnemonic == Mnemonic::Jmp && matches!(operand, Operand::Function(_)) {
+                self.out.put("near ");
+            }
+            self.operand(operand);
+        }
+        if let Some(name) = instruction.slot.and_then(|slot| self.source.slots[slot].name) {
+            let padding = COMMENT_COLUMN.saturating_sub(self.out.0.len() - start);
+            self.out.put(&SPACES[..padding]).put(" ; ").put(self.printer.sources.text(name));
+        }
+        self.out.put("\n");
+    }
+
+    fn operand(&mut self, operand: &Operand) {
+        match *operand {
+            Operand::None => {}
+            Operand::Register(register, width) => _ = self.out.put(register.name(width)),
+            Operand::Immediate(value, _) if self.printer.options.optimise => _ = self.out.number(value),
+            Operand::Immediate(value, width) => {
+                self.out.number(value as u64 & u64::MAX >> (64 - 8 * width.bytes()));
+            }
+            Operand::Memory(memory) => self.memory(memory),
+            Operand::Label(label, reach) => {
+                self.out.put(if reach == Reach::Short { "short " } else { "near " });
+                self.label(label);
+            }
+            Operand::Function(id) => {
+                let (names, symbol) = (&self.printer.names, Symbol::Function(id));
+                self.out.put(names.of(symbol));
+                if names.is_external(symbol) {
+                    self.out.put(" wrt ..plt");
+                }
+            }
+        }
+    }
+
+    fn memory(&mut self, memory: Memory<Reg>) {
+        self.out.put(["byte [", "word [", "dword [", "qword [", "oword [", "["][memory.width as usize]);
+        let names = &self.printer.names;
+        match memory.base {
+            Base::Register(base) => self.out.put(base.name(Width::Qword)),
+            Base::Static(Static::Symbol(symbol)) => self.out.put("rel ").put(names.of(symbol)),
+            Base::Static(Static::Got(symbol)) => self.out.put("rel ").put(names.of(symbol)).put(" wrt ..got"),
+            Base::Static(Static::Constant(bits)) => {
+                self.constants.push((memory.width, bits));
+                self.out.put("rel ").constant_label(memory.width, bits)
+            }
+            Base::Static(Static::Label(label)) => {
+                self.out.put("rel ");
+                self.label(label)
+            }
+            Base::Frame(_) => unreachable!("the frame has been laid out"),
+        };
+        if let Some(index) = memory.index {
+            self.out.put(" + ").put(index.name(Width::Qword));
+            if memory.scale > 1 {
+                self.out.put(" * ").number(memory.scale);
+            }
+        }
+        self.out.offset(memory.offset).put("]");
+    }
+}

@@ -1,0 +1,88 @@
+//! The NASM listing. Each function is printed on its own, so that many can be printed at once.
+
+mod data;
+mod function;
+mod names;
+mod text;
+
+use self::names::Names;
+use self::text::Text;
+use super::Options;
+use super::instruction::Width;
+use crate::ir::{DataId, FunctionId, Symbol, Symbols};
+use crate::source::Sources;
+
+pub struct Printer<'a> {
+    symbols: &'a Symbols,
+    sources: &'a Sources,
+    options: Options,
+    names: Names,
+}
+
+/// The text of one function.
+pub struct Listing {
+    id: FunctionId,
+    text: String,
+    /// What it needs from the pool of floats.
+    constants: Vec<(Width, u64)>,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(symbols: &'a Symbols, sources: &'a Sources, options: Options) -> Self {
+        Self { symbols, sources, options, names: Names::new(symbols) }
+    }
+
+    /// The whole file, given all the functions, imported functions and data that it refers to.
+    pub fn file(&self, functions: &[Listing], imports: &[FunctionId], data: &[DataId]) -> String {
+        let code_bytes: usize = functions.iter().map(|function| function.text.len()).sum();
+        let mut out = Text(String::with_capacity(code_bytes + 64 * data.len() + 1024));
+        out.put("; Made by tercet. Build it with: nasm -f elf64 FILE.asm && cc FILE.o -lm\n\nbits 64\n");
+        if self.options.optimise {
+            out.put("%use smartalign\nalignmode p6\n");
+        }
+        self.externs(&mut out, imports, data);
+        out.put("\nsection .text\n");
+        for function in functions {
+            out.put(&function.text);
+        }
+        let mut constants: Vec<_> =
+            functions.iter().flat_map(|function| function.constants.iter().copied()).collect();
+        // Widest first, so that each is aligned.
+        constants.sort_unstable_by(|a, b| b.cmp(a));
+        constants.dedup();
+        self.data_sections(&mut out, &constants, data);
+
+        for (section, entry) in
+            [("init_array", self.symbols.constructor), ("fini_array", self.symbols.destructor)]
+        {
+            if let Some(entry) = entry.filter(|&entry| functions.iter().any(|function| function.id == entry))
+            {
+                out.put("\nsection .")
+                    .put(section)
+                    .put(" ")
+                    .put(section)
+                    .put(" alloc write noexec align=8\n");
+                out.put("    dq ").put(self.names.of(Symbol::Function(entry))).put("\n");
+            }
+        }
+        out.put("\nsection .note.GNU-stack noalloc noexec nowrite progbits\n");
+        out.0
+    }
+
+    fn externs(&self, out: &mut Text, functions: &[FunctionId], data: &[DataId]) {
+        let symbols =
+            functions.iter().map(|&id| Symbol::Function(id)).chain(data.iter().map(|&id| Symbol::Data(id)));
+        let mut names: Vec<&str> = symbols
+            .filter(|&symbol| self.names.is_external(symbol))
+            .map(|symbol| self.names.of(symbol))
+            .collect();
+        names.sort_unstable();
+        names.dedup();
+        if !names.is_empty() {
+            out.put("\n");
+        }
+        for name in names {
+            out.put("extern ").put(name).put("\n");
+        }
+    }
+}

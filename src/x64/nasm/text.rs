@@ -1,0 +1,63 @@
+//! Appends to a listing, without the cost of `format!`.
+
+use crate::x64::instruction::Width;
+
+/// A longer comment is cut short.
+const MAXIMUM_COMMENT_BYTES: usize = 200;
+
+pub struct Text(pub String);
+
+impl Text {
+    #[inline]
+    pub fn put(&mut self, text: &str) -> &mut Self {
+        self.0.push_str(text);
+        self
+    }
+
+    #[inline]
+    pub fn number(&mut self, number: impl itoa::Integer) -> &mut Self {
+        self.put(itoa::Buffer::new().format(number))
+    }
+
+    /// Nothing for zero.
+    pub fn offset(&mut self, offset: i32) -> &mut Self {
+        match offset {
+            0 => self,
+            _ => self.put(if offset < 0 { " - " } else { " + " }).number(offset.unsigned_abs()),
+        }
+    }
+
+    /// Ends a comment with text from the source, which must not reach beyond its line.
+    pub fn end_comment(&mut self, text: &str) {
+        let text = text.trim();
+        let end = (0..=text.len().min(MAXIMUM_COMMENT_BYTES)).rfind(|&end| text.is_char_boundary(end));
+        let shown = &text[..end.unwrap_or(0)];
+        if shown.bytes().all(|byte| byte >= b' ' && byte != 0x7F) {
+            self.put(shown);
+        } else {
+            self.0.extend(shown.chars().map(|it| if it.is_control() { ' ' } else { it }));
+        }
+        if shown.len() < text.len() {
+            self.put(" ...");
+        } else if shown.ends_with('\\') {
+            // NASM would join the next line to this one, even in a comment.
+            self.put(" ;");
+        }
+        self.put("\n");
+    }
+
+    /// A pooled constant is named by its bits, so functions need not agree on anything else.
+    pub fn constant_label(&mut self, width: Width, bits: u64) -> &mut Self {
+        self.put(super::names::POOL_PREFIX);
+        if width == Width::Oword {
+            self.put("mask.");
+        }
+        self.hexadecimal(bits, width.bytes().min(8))
+    }
+
+    pub fn hexadecimal(&mut self, bits: u64, bytes: u32) -> &mut Self {
+        let digit = |place: u32| char::from(b"0123456789ABCDEF"[(bits >> (4 * place)) as usize & 15]);
+        self.0.extend((0..2 * bytes).rev().map(digit));
+        self
+    }
+}

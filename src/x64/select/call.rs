@@ -1,0 +1,132 @@
+//! Parameters, calls and returns.
+
+use iced_x86::Mnemonic::{Call, Lea, Mov};
+use regalloc2::VReg;
+use smallvec::SmallVec;
+
+use super::Selector;
+use crate::ir::{BlockId, CallId, Callee, Op, Parameter, Value};
+use crate::x64::abi::{self, Arguments, Place};
+use crate::x64::code::{Arg, Exit};
+use crate::x64::instruction::{Area, Base, Memory, Operand, Width};
+use crate::x64::register::Reg;
+
+impl Selector<'_> {
+    pub(super) fn receive_parameters(&mut self, values: &[Value]) {
+        let function = self.function;
+        let mut arguments = Arguments::default();
+        for (&value, &passing) in values.iter().zip(&function.parameters) {
+            let place = arguments.place(function.ty(value), passing);
+            self.code.parameters.push(place);
+            if let (Place::Register(register), true) = (place, self.plan.is_used(value)) {
+                let home = self.home(value);
+                self.code.write_in(home, register);
+            }
+        }
+        self.code.end_node();
+        for (index, &value) in values.iter().enumerate() {
+            let (Place::Stack(offset), true) = (self.code.parameters[index], self.plan.is_used(value)) else {
+                continue;
+            };
+            let (to, ty) = (self.home(value), function.ty(value));
+            let at = |width| Arg::Memory(Memory::new(width, Base::Frame(Area::Incoming), offset));
+            match function.parameters[index] {
+                Parameter::Scalar => self.load_from(to, ty, at(ty.into())),
+                Parameter::Memory { .. } => {
+                    self.code.emit(Lea, [Arg::Write(to, Width::Qword), at(Width::Address)])
+                }
+            }
+        }
+    }
+
+    /// Opens a node that has the arguments in their places. Returns the operand to call, and the stack taken.
+    fn pass_arguments(&mut self, call: CallId) -> (Operand, u32) {
+        let call = &self.function.calls[call];
+        let mut arguments = Arguments::default();
+        let mut in_registers = SmallVec::<[(Value, Reg); 8]>::new();
+        for &(value, passing) in &call.arguments {
+            let ty = self.function.ty(value);
+            let at = |offset| Memory::new(ty.into(), Base::Frame(Area::Outgoing), offset);
+            match (arguments.place(ty, passing), passing) {
+                (Place::Register(register), _) => in_registers.push((value, register)),
+                (Place::Stack(offset), Parameter::Scalar) => self.store_to(at(offset), value),
+                (Place::Stack(offset), Parameter::Memory { size }) => {
+                    let from = self.pointee(value);
+                    self.copy(at(offset), from, size);
+                }
+            }
+        }
+        let target = match call.callee {
+            Callee::Direct(callee) => Operand::Function(callee),
+            Callee::Indirect(pointer) => {
+                in_registers.push((pointer, abi::SCRATCH));
+                Operand::qword(abi::SCRATCH)
+            }
+        };
+        let loaded: SmallVec<[VReg; 8]> =
+            in_registers.iter().map(|&(value, _)| self.register(value)).collect();
+        for (&value, &(_, register)) in loaded.iter().zip(&in_registers) {
+            self.code.read_in(value, register);
+        }
+        if call.is_variadic {
+            // The callee saves its SSE arguments only if `al` says that there are some.
+            let count = Operand::number(arguments.sse_count);
+            self.code.push(Mov, [Operand::Register(Reg::RAX, Width::Dword), count]);
+        }
+        (target, arguments.stack_bytes)
+    }
+
+    /// `rest` are the instructions after the call, which begin with its results.
+    pub(super) fn call(&mut self, call: CallId, rest: &[Value]) {
+        let (target, stack_bytes) = self.pass_arguments(call);
+        self.code.outgoing_bytes = self.code.outgoing_bytes.max(Some(stack_bytes));
+        let types = &self.function.calls[call].results;
+        let mut results: [Option<VReg>; 2] = [None; 2];
+        let mut repeats = SmallVec::<[(VReg, VReg); 2]>::new();
+        let mut clobbers = abi::CALLER_SAVED;
+        for &inst in rest {
+            let Op::Result { index, .. } = self.function.op(inst) else { break };
+            let (home, register) = (self.home(inst), abi::result_register(types, index.into()));
+            match results[usize::from(index)].replace(home) {
+                Some(earlier) => repeats.push((home, earlier)),
+                None => self.code.write_in(home, register),
+            }
+            clobbers = clobbers - register;
+        }
+        self.code.clobber(clobbers);
+        self.code.emit(Call, [Arg::Plain(target)]);
+        repeats.into_iter().for_each(|(to, from)| self.copy_register(to, from));
+    }
+
+    /// Whether the block does nothing after the call at `index` but return what that gives.
+    pub(super) fn is_tail_call(&self, block: BlockId, index: usize) -> bool {
+        let function = self.function;
+        let (call, rest) = (function.blocks[block].insts[index], &function.blocks[block].insts[index + 1..]);
+        if !self.optimise
+            || self.plan.frame_escapes
+            || !rest.iter().all(|&inst| matches!(function.op(inst), Op::Result { .. }))
+        {
+            return false;
+        }
+        let (Some(values), Op::Call(id)) = (self.returned_by(block), function.op(call)) else { return false };
+        let mut arguments = Arguments::default();
+        for &(value, passing) in &function.calls[id].arguments {
+            arguments.place(function.ty(value), passing);
+        }
+        arguments.stack_bytes == 0
+            && values.iter().zip(0..).all(|(&value, index)| function.op(value) == Op::Result { call, index })
+    }
+
+    pub(super) fn tail_call(&mut self, call: CallId) {
+        let (target, _) = self.pass_arguments(call);
+        self.code.end_block(Exit::TailCall(target), &[]);
+    }
+
+    pub(super) fn return_values(&mut self, values: &[Value]) {
+        let registers: SmallVec<[VReg; 2]> = values.iter().map(|&value| self.register(value)).collect();
+        for (index, &value) in registers.iter().enumerate() {
+            self.code.read_in(value, abi::result_register(&self.function.results, index));
+        }
+        self.code.end_block(Exit::Return, &[]);
+    }
+}

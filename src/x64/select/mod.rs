@@ -1,0 +1,154 @@
+//! Instruction selection: one pass over the IR, in layout order, for both levels.
+//!
+//! The bits of a register above its value's type are junk, unless `plan` knows better. Between an
+//! instruction that sets the flags and the one that reads them nothing else is selected, so a rule asks
+//! for all its other operands first.
+
+mod call;
+mod compare;
+mod control;
+mod float;
+mod integer;
+mod memory;
+mod operand;
+mod plan;
+mod storage;
+mod switch;
+
+use regalloc2::{RegClass, VReg};
+
+use self::plan::{Plan, Treatment};
+use super::Options;
+use super::code::Code;
+use super::instruction::Label;
+use crate::id::IdVec;
+use crate::ir::{BlockId, Conversion, Edge, Function, Op, SlotId, Symbols, Ty, Value};
+
+struct Selector<'a> {
+    function: &'a Function,
+    symbols: &'a Symbols,
+    optimise: bool,
+    plan: Plan,
+    code: Code,
+    homes: IdVec<Value, Option<VReg>>,
+    aliases: IdVec<SlotId, Option<VReg>>,
+    /// How many edges lead to each block.
+    entries: IdVec<BlockId, u32>,
+    /// The edges of the terminator in hand that need blocks of their own.
+    split_edges: Vec<(Label, &'a Edge)>,
+}
+
+pub fn select(function: &Function, symbols: &Symbols, options: &Options) -> Code {
+    let mut code = Code::new(function.insts.len(), crate::ir::Origin::new(0));
+    for block in function.blocks.iter() {
+        code.new_label(block.label);
+    }
+    let mut selector = Selector {
+        function,
+        symbols,
+        optimise: options.optimise,
+        plan: Plan::new(function, options.optimise),
+        code,
+        homes: IdVec::filled(None, function.insts.len()),
+        aliases: IdVec::default(),
+        entries: IdVec::filled(0, function.blocks.len()),
+        split_edges: Vec::new(),
+    };
+    selector.declare_aliases();
+    selector.count_entries();
+    for &block in &function.layout {
+        if block == function.entry() || selector.entries[block] > 0 {
+            selector.block(block);
+        }
+    }
+    selector.code
+}
+
+/// The IR's blocks take the first labels.
+fn label_of(block: BlockId) -> Label {
+    Label::new(block.index())
+}
+
+fn class_of(ty: Ty) -> RegClass {
+    if ty.is_float() { RegClass::Float } else { RegClass::Int }
+}
+
+impl Selector<'_> {
+    fn block(&mut self, id: BlockId) {
+        let block = &self.function.blocks[id];
+        if id == self.function.entry() {
+            self.code.start_block(label_of(id), Default::default(), false);
+            self.receive_parameters(&block.parameters);
+        } else {
+            let parameters = block.parameters.iter().map(|&parameter| self.home(parameter)).collect();
+            self.code.start_block(label_of(id), parameters, false);
+        }
+        for (index, &inst) in block.insts.iter().enumerate() {
+            if self.plan.treatment(inst) != Treatment::InPlace {
+                continue;
+            }
+            self.code.origin = self.function.insts[inst].origin;
+            match self.function.op(inst) {
+                Op::Call(call) if self.is_tail_call(id, index) => return self.tail_call(call),
+                Op::Call(call) => self.call(call, &block.insts[index + 1..]),
+                Op::Result { .. } => {}
+                _ if self.function.ty(inst) == Ty::Void => self.perform(inst),
+                _ => {
+                    let to = self.home(inst);
+                    self.compute(inst, to);
+                }
+            }
+        }
+        self.code.origin = block.origin;
+        self.terminator(id);
+    }
+
+    /// Selects an instruction that has no value.
+    fn perform(&mut self, inst: Value) {
+        match self.function.op(inst) {
+            Op::Store(address, value, _) => self.store(address, value),
+            Op::Copy { to, from, size } => {
+                let (to, from) = (self.pointee(to), self.pointee(from));
+                self.copy(to, from, size);
+            }
+            Op::Zero { to, size } => self.zero(to, size),
+            Op::Guard { ok, handler, arguments } => self.guard(ok, handler, self.function.list(arguments)),
+            Op::Retain { data } => self.retain(data),
+            Op::Release { data, length, destroy } => self.release(data, length, destroy),
+            op => unreachable!("{op:?} has a value"),
+        }
+    }
+
+    /// Selects the instructions that leave `value` in `to`.
+    fn compute(&mut self, value: Value, to: VReg) {
+        let ty = self.function.ty(value);
+        match self.function.op(value) {
+            Op::Const(bits) => self.constant(to, ty, bits),
+            Op::Symbol(symbol) => self.symbol_address(to, symbol),
+            Op::Unary(op, a) if ty.is_float() => self.float_unary(to, op, a),
+            Op::Unary(op, a) => self.integer_unary(to, op, a),
+            Op::Binary(op, a, b) => {
+                let (a, b) = self.in_best_order(value, op, a, b);
+                if ty.is_float() {
+                    self.float_binary(to, op, a, b)
+                } else {
+                    self.integer_binary(to, op, a, b)
+                }
+            }
+            Op::Compare(condition, a, b) => self.truth_value(to, condition, a, b),
+            Op::Convert(Conversion::Truncate, a) => {
+                let from = self.register(a);
+                self.copy_register(to, from);
+            }
+            Op::Convert(Conversion::ZeroExtend, a) => self.extend(to, ty, a, false),
+            Op::Convert(Conversion::SignExtend, a) => self.extend(to, ty, a, true),
+            Op::Convert(conversion, a) => self.float_conversion(to, ty, conversion, a),
+            Op::Select { test, then, otherwise } => self.choose(value, to, test, then, otherwise),
+            Op::Lea(address) => self.lea(to, address),
+            Op::Load(address, _) => self.load(to, ty, address),
+            Op::Unshare { data, length, unshare } => self.unshare(to, data, length, unshare),
+            Op::Reserve { data, length, needed, grow } => self.reserve(to, data, length, needed, grow),
+            op => unreachable!("{op:?} is not computed on its own"),
+        }
+    }
+}
