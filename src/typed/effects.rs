@@ -36,10 +36,7 @@ pub enum Root {
 enum Write {
     Global(DataId),
     /// Through a pointer or to an exposed variable: a field, or something inside it.
-    Field {
-        owner: TypeId,
-        field: TypeId,
-    },
+    Field { owner: TypeId, field: TypeId },
     /// The same, with no field on the way.
     Whole(TypeId),
     /// Whatever C can reach.
@@ -67,9 +64,7 @@ fn write_by_type(body: &Body, types: &Types, target: ExprId) -> Write {
     let mut place = target;
     loop {
         place = match body[place].kind {
-            ExprKind::Field { base, .. } => {
-                return Write::Field { owner: body[base].ty, field: body[place].ty };
-            }
+            ExprKind::Field { base, .. } => return Write::Field { owner: body[base].ty, field: body[place].ty },
             ExprKind::Index { base, .. } if types.element(body[base].ty).is_some() => base,
             _ => return Write::Whole(body[place].ty),
         };
@@ -87,9 +82,9 @@ enum Effect {
 
 fn effect_of(body: &Body, types: &Types, expr: ExprId) -> Option<Effect> {
     match body[expr].kind {
-        ExprKind::Assign { target, .. }
-        | ExprKind::Update { target, .. }
-        | ExprKind::Append { target, .. } => Some(Effect::Write(target)),
+        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } | ExprKind::Append { target, .. } => {
+            Some(Effect::Write(target))
+        }
         ExprKind::Intrinsic(Intrinsic::Pop | Intrinsic::Reserve | Intrinsic::Release, ref arguments) => {
             match (&body[arguments[0]].kind, types[body[arguments[0]].ty]) {
                 (&ExprKind::AddressOf { place, offset: None }, _) => Some(Effect::Write(place)),
@@ -97,9 +92,7 @@ fn effect_of(body: &Body, types: &Types, expr: ExprId) -> Option<Effect> {
                 _ => None,
             }
         }
-        ExprKind::Write { sink, .. } if body[sink].ty != TypeId::I32 => {
-            Some(Effect::WriteThrough(TypeId::STRING))
-        }
+        ExprKind::Write { sink, .. } if body[sink].ty != TypeId::I32 => Some(Effect::WriteThrough(TypeId::STRING)),
         ExprKind::Call { callee, .. } => Some(Effect::Call(callee)),
         _ => None,
     }
@@ -256,20 +249,14 @@ impl<'a> Effects<'a> {
                 root if root != Root::Pointee && borrowed.root != Root::Pointee => {
                     root == borrowed.root && !self.part_ways(target, borrowed.place)
                 }
-                root => {
-                    self.is_exposed(root) && self.threatens(write_by_type(self.body, types, target), borrowed)
-                }
+                root => self.is_exposed(root) && self.threatens(write_by_type(self.body, types, target), borrowed),
             },
             Effect::WriteThrough(pointee) => self.threatens(Write::Whole(pointee), borrowed),
             Effect::Call(_) if matches!(borrowed.root, Root::Local(_)) && !borrowed.is_exposed => false,
             Effect::Call(Callee::Direct(callee)) if self.program.functions[callee].is_privileged => false,
             Effect::Call(callee) => {
                 let Some(summaries) = &self.program.summaries else { return true };
-                let callee = if let Callee::Direct(callee) = callee {
-                    callee
-                } else {
-                    self.program.functions.next_id()
-                };
+                let callee = if let Callee::Direct(callee) = callee { callee } else { self.program.functions.next_id() };
                 summaries.functions[callee].meets(self.threats_to(borrowed, summaries))
             }
         }
@@ -279,9 +266,7 @@ impl<'a> Effects<'a> {
     fn part_ways(&self, a: ExprId, b: ExprId) -> bool {
         let first_field = |mut place: ExprId| loop {
             match self.body[place].kind {
-                ExprKind::Field { base, offset }
-                    if matches!(self.body[base].kind, ExprKind::Local(_) | ExprKind::Global(_)) =>
-                {
+                ExprKind::Field { base, offset } if matches!(self.body[base].kind, ExprKind::Local(_) | ExprKind::Global(_)) => {
                     return Some(offset);
                 }
                 ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => place = base,

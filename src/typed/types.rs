@@ -22,13 +22,8 @@ pub enum Type {
     Void,
     Bool,
     Char,
-    Integer {
-        bytes: u8,
-        is_signed: bool,
-    },
-    Float {
-        bytes: u8,
-    },
+    Integer { bytes: u8, is_signed: bool },
+    Float { bytes: u8 },
     String,
     Bits(u32),
     Pointer(TypeId),
@@ -215,10 +210,7 @@ impl Types {
     }
 
     pub fn intern_signature(&mut self, signature: Signature) -> SignatureId {
-        *self
-            .signature_ids
-            .entry(signature)
-            .or_insert_with_key(|signature| self.signatures.push(signature.clone()))
+        *self.signature_ids.entry(signature).or_insert_with_key(|signature| self.signatures.push(signature.clone()))
     }
 
     #[inline]
@@ -334,16 +326,12 @@ impl Types {
             Type::Bool => out.push_str("bool"),
             Type::Char => out.push_str("char"),
             Type::String => out.push_str("string"),
-            Type::Integer { bytes, is_signed } => {
-                *out += &format!("{}{}", if is_signed { 'i' } else { 'u' }, bytes * 8)
-            }
+            Type::Integer { bytes, is_signed } => *out += &format!("{}{}", if is_signed { 'i' } else { 'u' }, bytes * 8),
             Type::Float { bytes } => *out += &format!("f{}", bytes * 8),
             Type::Bits(width) => *out += &format!("bits<{width}>"),
             Type::Pointer(pointee) => self.write_list("*", &[pointee], "", out),
             Type::Array(element) => self.write_list("[", &[element], "]", out),
-            Type::FixedArray(element, length) => {
-                self.write_list("[", &[element], &format!("; {length}]"), out)
-            }
+            Type::FixedArray(element, length) => self.write_list("[", &[element], &format!("; {length}]"), out),
             Type::Function(signature) => {
                 let Signature { parameters, result } = &self.signatures[signature];
                 self.write_list("fn(", parameters, ")", out);
