@@ -13,6 +13,8 @@ mod instruction;
 pub mod nasm;
 mod register;
 mod select;
+#[cfg(test)]
+mod tests;
 
 use self::frame::Frame;
 use self::instruction::{Item, Label};

@@ -5,7 +5,7 @@ use regalloc2::VReg;
 
 use super::Selector;
 use super::operand::pooled;
-use crate::ir::{BinaryOp, Conversion, Ty, UnaryOp, Value};
+use crate::ir::{Conversion, Ty, UnaryOp, Value};
 use crate::x64::code::Arg;
 use crate::x64::instruction::Width;
 
@@ -30,17 +30,6 @@ impl Selector<'_> {
         let register = self.code.bind(Arg::Update { to, from, width: Width::Oword });
         self.code.push(mnemonic, [register, register]);
         self.code.end_node();
-    }
-
-    pub(super) fn float_binary(&mut self, to: VReg, op: BinaryOp, a: Value, b: Value) {
-        let (single, double) = match op {
-            BinaryOp::FAdd => (Addss, Addsd),
-            BinaryOp::FSub => (Subss, Subsd),
-            BinaryOp::FMul => (Mulss, Mulsd),
-            BinaryOp::FDiv => (Divss, Divsd),
-            _ => unreachable!("{op:?} takes integers"),
-        };
-        self.float_operation(to, by_precision(self.function.ty(a), single, double), a, b);
     }
 
     pub(super) fn float_operation(&mut self, to: VReg, mnemonic: Mnemonic, a: Value, b: Value) {

@@ -3,36 +3,14 @@
 use iced_x86::Mnemonic::{self, *};
 use regalloc2::{Operand as Demand, VReg};
 
-use super::Selector;
 use super::operand::immediate;
 use super::plan::scaled;
+use super::{Selector, mnemonic_of};
 use crate::ir::{BinaryOp, Op, Ty, UnaryOp, Value};
 use crate::x64::code::{Action, Arg};
 use crate::x64::condition::Cc;
 use crate::x64::instruction::{Memory, Operand, Width};
 use crate::x64::register::Reg;
-
-/// The instruction for an operation that takes one.
-pub fn mnemonic_of(op: BinaryOp) -> Mnemonic {
-    match op {
-        BinaryOp::Add => Add,
-        BinaryOp::Sub => Sub,
-        BinaryOp::Mul | BinaryOp::SMulHigh => Imul,
-        BinaryOp::UMulHigh => Mul,
-        BinaryOp::SDiv | BinaryOp::SRem => Idiv,
-        BinaryOp::UDiv | BinaryOp::URem => Div,
-        BinaryOp::And => And,
-        BinaryOp::Or => Or,
-        BinaryOp::Xor => Xor,
-        BinaryOp::Shl => Shl,
-        BinaryOp::Shr => Shr,
-        BinaryOp::Sar => Sar,
-        BinaryOp::Rol => Rol,
-        BinaryOp::FAdd | BinaryOp::FSub | BinaryOp::FMul | BinaryOp::FDiv => {
-            unreachable!("{op:?} takes floats")
-        }
-    }
-}
 
 impl Selector<'_> {
     /// For operations whose low bits depend on low bits alone. Writing part of a register is slow.
@@ -113,7 +91,8 @@ impl Selector<'_> {
             BinaryOp::And if self.optimise && self.mask(to, a, b) => {}
             _ => {
                 let (from, operand) = (self.register(a), self.any_operand(b, width));
-                self.code.emit(mnemonic_of(op), [Arg::Update { to, from, width }, operand]);
+                self.code
+                    .emit(mnemonic_of(op, self.function.ty(a)), [Arg::Update { to, from, width }, operand]);
             }
         }
     }
@@ -179,7 +158,7 @@ impl Selector<'_> {
         self.code.read_in(lost, Reg::RAX);
         self.code.write_in(to, Reg::RDX);
         self.code.clobber(Reg::RAX);
-        self.code.emit(mnemonic_of(op), [Arg::Read(kept, Width::Qword)]);
+        self.code.emit(mnemonic_of(op, self.function.ty(a)), [Arg::Read(kept, Width::Qword)]);
     }
 
     fn divide(&mut self, to: VReg, op: BinaryOp, a: Value, b: Value) {
@@ -215,7 +194,7 @@ impl Selector<'_> {
         } else {
             self.code.push(Xor, [Operand::Register(Reg::RDX, Width::Dword); 2]);
         }
-        self.code.push(mnemonic_of(op), [divisor]);
+        self.code.push(mnemonic_of(op, self.function.ty(a)), [divisor]);
         if let Some(resume) = resume {
             self.code.push_label(resume);
         }
@@ -237,7 +216,7 @@ impl Selector<'_> {
             self.code.read_in(count, Reg::RCX);
             Arg::Plain(Operand::Register(Reg::RCX, Width::Byte))
         };
-        self.code.emit(mnemonic_of(op), [Arg::Update { to, from, width }, count]);
+        self.code.emit(mnemonic_of(op, self.function.ty(a)), [Arg::Update { to, from, width }, count]);
     }
 
     pub(super) fn extend(&mut self, to: VReg, ty: Ty, a: Value, is_signed: bool) {

@@ -3,11 +3,10 @@
 use iced_x86::Mnemonic::{self, *};
 use regalloc2::{Operand as Demand, RegClass, VReg};
 
-use super::Selector;
 use super::float::by_precision;
-use super::integer::mnemonic_of;
 use super::operand::immediate;
 use super::plan::{Treatment, alias_at, is_commutative, updates_in_place};
+use super::{Selector, mnemonic_of};
 use crate::ir::{Address, Op, SlotId, Ty, Value};
 use crate::x64::code::Arg;
 use crate::x64::condition::Cc;
@@ -83,7 +82,7 @@ impl Selector<'_> {
             }
         };
         let (change, memory) = (self.register_or_immediate(change, width), self.memory(address, width));
-        self.code.emit(mnemonic_of(op), [Arg::Memory(memory), change]);
+        self.code.emit(mnemonic_of(op, self.function.ty(value)), [Arg::Memory(memory), change]);
     }
 
     pub(super) fn store_to(&mut self, memory: Memory<VReg>, value: Value) {
@@ -97,14 +96,15 @@ impl Selector<'_> {
     }
 
     fn assign_alias(&mut self, slot: SlotId, alias: VReg, register: Reg, value: Value) {
-        let width = self.function.ty(value).into();
+        let ty = self.function.ty(value);
+        let width = ty.into();
         let target = Arg::Plain(Operand::Register(register, width));
         match (self.deferred(value), self.small_constant(value)) {
             (Some(Op::Binary(op, a, b)), _) if self.plan.treatment(a) == Treatment::Alias(slot) => {
                 let change = self.register_or_immediate(b, width);
                 self.code.read_in(alias, register);
                 self.code.write_in(alias, register);
-                self.code.emit(mnemonic_of(op), [target, change]);
+                self.code.emit(mnemonic_of(op, ty), [target, change]);
             }
             (_, Some(constant)) => {
                 self.code.write_in(alias, register);

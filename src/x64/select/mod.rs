@@ -15,14 +15,16 @@ mod plan;
 mod storage;
 mod switch;
 
+use iced_x86::Mnemonic;
 use regalloc2::{RegClass, VReg};
 
+use self::float::by_precision;
 use self::plan::{Plan, Treatment};
 use super::Options;
 use super::code::Code;
 use super::instruction::Label;
 use crate::id::IdVec;
-use crate::ir::{BlockId, Conversion, Edge, Function, Op, SlotId, Symbols, Ty, Value};
+use crate::ir::{BinaryOp, BlockId, Conversion, Edge, Function, Op, SlotId, Symbols, Ty, Value};
 
 struct Selector<'a> {
     function: &'a Function,
@@ -71,6 +73,30 @@ fn label_of(block: BlockId) -> Label {
 
 fn class_of(ty: Ty) -> RegClass {
     if ty.is_float() { RegClass::Float } else { RegClass::Int }
+}
+
+/// The instruction for an operation that takes one.
+fn mnemonic_of(op: BinaryOp, ty: Ty) -> Mnemonic {
+    use Mnemonic::*;
+    match op {
+        BinaryOp::Add => Add,
+        BinaryOp::Sub => Sub,
+        BinaryOp::Mul | BinaryOp::SMulHigh => Imul,
+        BinaryOp::UMulHigh => Mul,
+        BinaryOp::SDiv | BinaryOp::SRem => Idiv,
+        BinaryOp::UDiv | BinaryOp::URem => Div,
+        BinaryOp::And => And,
+        BinaryOp::Or => Or,
+        BinaryOp::Xor => Xor,
+        BinaryOp::Shl => Shl,
+        BinaryOp::Shr => Shr,
+        BinaryOp::Sar => Sar,
+        BinaryOp::Rol => Rol,
+        BinaryOp::FAdd => by_precision(ty, Addss, Addsd),
+        BinaryOp::FSub => by_precision(ty, Subss, Subsd),
+        BinaryOp::FMul => by_precision(ty, Mulss, Mulsd),
+        BinaryOp::FDiv => by_precision(ty, Divss, Divsd),
+    }
 }
 
 impl Selector<'_> {
@@ -130,7 +156,7 @@ impl Selector<'_> {
             Op::Binary(op, a, b) => {
                 let (a, b) = self.in_best_order(value, op, a, b);
                 if ty.is_float() {
-                    self.float_binary(to, op, a, b)
+                    self.float_operation(to, mnemonic_of(op, ty), a, b)
                 } else {
                     self.integer_binary(to, op, a, b)
                 }

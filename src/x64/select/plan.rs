@@ -171,7 +171,7 @@ impl Plan {
             Op::Store(address, value, _) => {
                 if let Some(slot) = alias_at(function, address)
                     && let Op::Binary(op, a, _) = function.op(value)
-                    && updates_in_place(op)
+                    && (updates_in_place(op) || function.ty(value).is_float())
                     && self.treatment(a) == Treatment::Alias(slot)
                 {
                     self.defer(value);
@@ -184,7 +184,7 @@ impl Plan {
     fn fold_eagerly(&mut self, function: &Function, inst: Value) {
         match function.op(inst) {
             // As cheap to work out again as to copy.
-            Op::Lea(Address { base: Base::Slot(_) | Base::Symbol(_), index: None, .. }) => {
+            Op::Lea(Address { base: Base::Slot(_), index: None, .. }) => {
                 self.facts[inst].treatment = Treatment::Deferred;
             }
             Op::Compare(condition, a, b) => self.fold_comparison(function, inst, condition, a, b),
