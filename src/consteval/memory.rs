@@ -329,9 +329,6 @@ impl<'host> Memory<'host> {
 
     #[cold]
     fn load_data(&mut self, index: usize, id: DataId, label: u8) -> Outcome {
-        if !self.host.prepare(id) {
-            return Err(Failure::Reported.into());
-        }
         let data = &self.host.program().symbols.data[id];
         let (size, relocations) = (data.size + u32::from(label), data.relocations.clone());
         let mut bytes = [&vec![0; label.into()], &data.bytes[..]].concat();

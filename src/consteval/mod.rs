@@ -26,8 +26,6 @@ pub trait Host {
     fn program(&mut self) -> &mut Program;
     /// Checks and lowers a function on demand. Nothing if it has errors, which are already reported.
     fn lower(&mut self, function: FunctionId) -> Option<ir::Function>;
-    /// Makes sure that a constant's or rodata item's bytes are there. False after a reported error.
-    fn prepare(&mut self, data: DataId) -> bool;
     /// Interns immutable data, so that equal strings share one label.
     fn intern(&mut self, data: ir::Data) -> DataId;
 }

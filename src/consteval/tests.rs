@@ -24,10 +24,6 @@ impl Host for World {
         self.bodies.get(&function).cloned()
     }
 
-    fn prepare(&mut self, _: DataId) -> bool {
-        true
-    }
-
     fn intern(&mut self, data: Data) -> DataId {
         self.program.symbols.data.push(data)
     }

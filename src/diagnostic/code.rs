@@ -21,6 +21,41 @@ pub enum Code {
 
     // Names.
     UnknownName = 100,
+    UnknownType = 101,
+    UnknownMember = 102,
+    DuplicateName = 103,
+    Private = 104,
+    TypeArguments = 105,
+    Cycle = 106,
+    BadSignature = 107,
+
+    // Types.
+    Mismatch = 120,
+    DoesNotFit = 121,
+    BadOperand = 122,
+    BadCast = 123,
+    WrongCount = 124,
+    MissingField = 125,
+    CannotInfer = 126,
+    NoValue = 127,
+    NotConstant = 128,
+
+    // Categories.
+    WrongCategory = 140,
+    ReadOnly = 141,
+    BadRegister = 142,
+
+    // Statements and patterns.
+    MisplacedJump = 160,
+    MissingReturn = 161,
+    MisplacedLet = 162,
+    BadPattern = 163,
+    MissingCase = 164,
+    UnreachablePattern = 165,
+
+    // Limits.
+    TooLarge = 180,
+    TooDeep = 181,
 
     // Compile-time evaluation.
     CompileTimeTrap = 300,

@@ -11,9 +11,10 @@ pub enum Symbol {
     Data(DataId),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Linkage {
     /// Seen only in this object. Its name is for readers: it may hold any character and need not be unique.
+    #[default]
     Private,
     Exported,
     /// Defined elsewhere. Several symbols may import one name, even a name that this object exports.
@@ -41,7 +42,7 @@ pub struct FunctionSymbol {
     pub is_pure: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Data {
     pub name: String,
     pub linkage: Linkage,

@@ -49,10 +49,13 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             outermost.and_then(|id| loops.blocks(id).last()).map_or(number + 1, |&last| ends[last])
         };
         let end = usage.users.iter().map(life_after).max().unwrap_or(start + 1);
-        let is_filled_first = |&(block, number): &Position| number > start && dominators.dominates(home, block);
+        let is_filled_first =
+            |&(block, number): &Position| number > start && dominators.dominates(home, block);
         let is_unchanged_by = |&inst: &Value| {
             let mut is_unchanged = true;
-            context.for_each_write(function, &aliases, inst, |written| is_unchanged &= !written.may_overlap(&original));
+            context.for_each_write(function, &aliases, inst, |written| {
+                is_unchanged &= !written.may_overlap(&original)
+            });
             is_unchanged
         };
         // Of a chain of copies only every other link goes in one round, since `usages` would be stale.
@@ -73,7 +76,13 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     is_gone.contains(&true)
 }
 
-fn survey(function: &Function, aliases: &Aliases, inst: Value, position: Position, usages: &mut IdVec<SlotId, Usage>) {
+fn survey(
+    function: &Function,
+    aliases: &Aliases,
+    inst: Value,
+    position: Position,
+    usages: &mut IdVec<SlotId, Usage>,
+) {
     let op = function.op(inst);
     let whole = |slot| Op::Lea(Address::at(Base::Slot(slot)));
     if let Some(stored) = aliases.stored(function, inst)
@@ -89,7 +98,8 @@ fn survey(function: &Function, aliases: &Aliases, inst: Value, position: Positio
         }
     }
     let mut note = |slot: SlotId| usages[slot].users.push(position);
-    aliases.for_each_read(function, inst, |read| read.local().map(SlotId::new).into_iter().for_each(&mut note));
+    aliases
+        .for_each_read(function, inst, |read| read.local().map(SlotId::new).into_iter().for_each(&mut note));
     // The bare address may come before the copy, which needs it. Its users are redirected one by one.
     if let Some(slot) = aliases.local_at(inst).map(SlotId::new).filter(|&slot| op != whole(slot)) {
         note(slot);

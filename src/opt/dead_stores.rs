@@ -41,9 +41,8 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
                 }
                 overwritten.push(stored);
             }
-            aliases.for_each_read(function, inst, |read| {
-                overwritten.retain(|later| !later.may_overlap(&read))
-            });
+            aliases
+                .for_each_read(function, inst, |read| overwritten.retain(|later| !later.may_overlap(&read)));
             true
         });
         insts.reverse();

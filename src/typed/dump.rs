@@ -19,7 +19,8 @@ pub fn dump(program: &Program, sources: &Sources) -> String {
         let Some(body) = function.body.as_ref().filter(|_| !symbol.is_runtime) else { continue };
         let mut dump = Dump { program, sources, body, text: &mut text };
         let signature = program.signature(id);
-        let parameters: Vec<_> = body.locals.ids().take(signature.parameters.len()).map(|local| dump.local(local)).collect();
+        let parameters: Vec<_> =
+            body.locals.ids().take(signature.parameters.len()).map(|local| dump.local(local)).collect();
         let result = match signature.result {
             TypeId::VOID => String::new(),
             result => format!(" -> {}", program.types.name(result)),
@@ -55,7 +56,9 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
             format!("constant {:?}", String::from_utf8_lossy(&bytes.copied().collect::<Vec<_>>()))
         }
         ExprKind::Constant(_) => format!("constant {}", excerpt(sources, node.span)),
-        ExprKind::Local(local) => format!("local {}", body.locals[local].name.map_or("_", |name| sources.text(name))),
+        ExprKind::Local(local) => {
+            format!("local {}", body.locals[local].name.map_or("_", |name| sources.text(name)))
+        }
         ExprKind::Global(global) => format!("global {}", program.symbols.data[global].name),
         ExprKind::Deref(_) => "dereference".into(),
         ExprKind::Field { offset, .. } => format!("field at offset {offset}"),
@@ -72,7 +75,9 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
         ExprKind::Update { .. } => "update".into(),
         ExprKind::Target => "the target's value".into(),
         ExprKind::Operand => "the right side's value".into(),
-        ExprKind::Aggregate { .. } if matches!(program.types[node.ty], Type::Struct(_)) => "struct literal".into(),
+        ExprKind::Aggregate { .. } if matches!(program.types[node.ty], Type::Struct(_)) => {
+            "struct literal".into()
+        }
         ExprKind::Aggregate { tag: Some(tag), .. } => {
             format!("variant {}", program.types.variants(node.ty)[tag as usize].name)
         }
@@ -80,7 +85,9 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
         ExprKind::Slice { .. } => "slice".into(),
         ExprKind::Concat { .. } => "concatenate".into(),
         ExprKind::Append { .. } => "append".into(),
-        ExprKind::Call { callee: Callee::Direct(function), .. } => format!("call {}", function_name(function)),
+        ExprKind::Call { callee: Callee::Direct(function), .. } => {
+            format!("call {}", function_name(function))
+        }
         ExprKind::Call { .. } => "call through a pointer".into(),
         ExprKind::Write { .. } => "print".into(),
         ExprKind::Assert { .. } => "assert".into(),
@@ -119,13 +126,21 @@ impl Dump<'_> {
             StmtKind::Expr(expr) => return self.expr(expr, depth),
             StmtKind::Var { local, value } => (format!("var {}", self.local(local)), vec![value], vec![]),
             StmtKind::Block(ref stmts) => ("block".into(), vec![], stmts.to_vec()),
-            StmtKind::If { test, then, otherwise } => ("if".into(), vec![test], [then].into_iter().chain(otherwise).collect()),
-            StmtKind::Loop { test, step, body } => ("loop".into(), test.into_iter().chain(step).collect(), vec![body]),
+            StmtKind::If { test, then, otherwise } => {
+                ("if".into(), vec![test], [then].into_iter().chain(otherwise).collect())
+            }
+            StmtKind::Loop { test, step, body } => {
+                ("loop".into(), test.into_iter().chain(step).collect(), vec![body])
+            }
             StmtKind::ForRange { counter, start, end, body } => {
                 (format!("for {} in a range", self.local(counter)), vec![start, end], vec![body])
             }
-            StmtKind::ForEach { item, sequence, body } => (format!("for {}", self.local(item)), vec![sequence], vec![body]),
-            StmtKind::Match { value, ref arms } => ("match".into(), vec![value], arms.iter().map(|arm| arm.body).collect()),
+            StmtKind::ForEach { item, sequence, body } => {
+                (format!("for {}", self.local(item)), vec![sequence], vec![body])
+            }
+            StmtKind::Match { value, ref arms } => {
+                ("match".into(), vec![value], arms.iter().map(|arm| arm.body).collect())
+            }
             StmtKind::Break => ("break".into(), vec![], vec![]),
             StmtKind::Continue => ("continue".into(), vec![], vec![]),
             StmtKind::Return(value) => ("return".into(), Vec::from_iter(value), vec![]),

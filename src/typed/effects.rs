@@ -36,7 +36,10 @@ pub enum Root {
 enum Write {
     Global(DataId),
     /// Through a pointer or to an exposed variable: a field, or something inside it.
-    Field { owner: TypeId, field: TypeId },
+    Field {
+        owner: TypeId,
+        field: TypeId,
+    },
     /// The same, with no field on the way.
     Whole(TypeId),
     /// Whatever C can reach.
@@ -59,12 +62,28 @@ pub fn root_of(body: &Body, types: &Types, mut place: ExprId) -> (Root, ExprId) 
     }
 }
 
+/// The type of the string or `[T]` whose storage holds `place`, if any does.
+pub fn innermost_sequence(body: &Body, types: &Types, mut place: ExprId) -> Option<TypeId> {
+    loop {
+        let (ExprKind::Field { base, .. } | ExprKind::Index { base, .. }) = body[place].kind else {
+            return None;
+        };
+        match types[body[base].ty] {
+            Type::String | Type::Array(_) => return Some(body[base].ty),
+            Type::Pointer(_) => return None,
+            _ => place = base,
+        }
+    }
+}
+
 /// What a pointer could observe of a write to `target`.
 fn write_by_type(body: &Body, types: &Types, target: ExprId) -> Write {
     let mut place = target;
     loop {
         place = match body[place].kind {
-            ExprKind::Field { base, .. } => return Write::Field { owner: body[base].ty, field: body[place].ty },
+            ExprKind::Field { base, .. } => {
+                return Write::Field { owner: body[base].ty, field: body[place].ty };
+            }
             ExprKind::Index { base, .. } if types.element(body[base].ty).is_some() => base,
             _ => return Write::Whole(body[place].ty),
         };
@@ -82,8 +101,12 @@ enum Effect {
 
 fn effect_of(body: &Body, types: &Types, expr: ExprId) -> Option<Effect> {
     match body[expr].kind {
-        ExprKind::Assign { target, .. } | ExprKind::Update { target, .. } | ExprKind::Append { target, .. } => {
-            Some(Effect::Write(target))
+        ExprKind::Assign { target, .. }
+        | ExprKind::Update { target, .. }
+        | ExprKind::Append { target, .. } => Some(Effect::Write(target)),
+        // It may move the elements to storage of their own, and leave the old to another owner.
+        ExprKind::AddressOf { place, .. } => {
+            innermost_sequence(body, types, place).map(|_| Effect::Write(place))
         }
         ExprKind::Intrinsic(Intrinsic::Pop | Intrinsic::Reserve | Intrinsic::Release, ref arguments) => {
             match (&body[arguments[0]].kind, types[body[arguments[0]].ty]) {
@@ -92,7 +115,9 @@ fn effect_of(body: &Body, types: &Types, expr: ExprId) -> Option<Effect> {
                 _ => None,
             }
         }
-        ExprKind::Write { sink, .. } if body[sink].ty != TypeId::I32 => Some(Effect::WriteThrough(TypeId::STRING)),
+        ExprKind::Write { sink, .. } if body[sink].ty != TypeId::I32 => {
+            Some(Effect::WriteThrough(TypeId::STRING))
+        }
         ExprKind::Call { callee, .. } => Some(Effect::Call(callee)),
         _ => None,
     }
@@ -249,14 +274,20 @@ impl<'a> Effects<'a> {
                 root if root != Root::Pointee && borrowed.root != Root::Pointee => {
                     root == borrowed.root && !self.part_ways(target, borrowed.place)
                 }
-                root => self.is_exposed(root) && self.threatens(write_by_type(self.body, types, target), borrowed),
+                root => {
+                    self.is_exposed(root) && self.threatens(write_by_type(self.body, types, target), borrowed)
+                }
             },
             Effect::WriteThrough(pointee) => self.threatens(Write::Whole(pointee), borrowed),
             Effect::Call(_) if matches!(borrowed.root, Root::Local(_)) && !borrowed.is_exposed => false,
             Effect::Call(Callee::Direct(callee)) if self.program.functions[callee].is_privileged => false,
             Effect::Call(callee) => {
                 let Some(summaries) = &self.program.summaries else { return true };
-                let callee = if let Callee::Direct(callee) = callee { callee } else { self.program.functions.next_id() };
+                let callee = if let Callee::Direct(callee) = callee {
+                    callee
+                } else {
+                    self.program.functions.next_id()
+                };
                 summaries.functions[callee].meets(self.threats_to(borrowed, summaries))
             }
         }
@@ -266,7 +297,9 @@ impl<'a> Effects<'a> {
     fn part_ways(&self, a: ExprId, b: ExprId) -> bool {
         let first_field = |mut place: ExprId| loop {
             match self.body[place].kind {
-                ExprKind::Field { base, offset } if matches!(self.body[base].kind, ExprKind::Local(_) | ExprKind::Global(_)) => {
+                ExprKind::Field { base, offset }
+                    if matches!(self.body[base].kind, ExprKind::Local(_) | ExprKind::Global(_)) =>
+                {
                     return Some(offset);
                 }
                 ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => place = base,

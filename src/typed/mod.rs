@@ -10,7 +10,7 @@ mod types;
 
 use rustc_hash::FxHashMap;
 
-pub use dump::dump;
+pub use dump::{dump, excerpt};
 pub use tree::*;
 pub use types::*;
 
@@ -28,6 +28,8 @@ pub struct Program {
     pub main: Option<FunctionId>,
     /// The name of each file, as a C string for trap messages.
     pub file_names: IdVec<FileId, DataId>,
+    /// What an empty string without storage converts to for C.
+    pub empty_text: Option<DataId>,
     /// Indexed by `Hook`.
     pub hooks: Vec<FunctionId>,
     /// For each type that is an element of a sequence, or holds one.
@@ -54,7 +56,6 @@ pub struct Function {
 /// The runtime functions that the generators call on their own account.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hook {
-    TrapLocation,
     TrapSignedIndex,
     TrapUnsignedIndex,
     TrapSlice,
@@ -70,7 +71,6 @@ pub enum Hook {
 impl Hook {
     /// Their names in the runtime, in order.
     pub const NAMES: &[&str] = &[
-        "trap_location",
         "trap_signed_index",
         "trap_unsigned_index",
         "trap_slice",
@@ -98,6 +98,10 @@ pub struct Glue {
 impl Program {
     pub fn name_span(&self, function: FunctionId) -> Span {
         self.functions[function].span
+    }
+
+    pub fn empty_text(&self) -> DataId {
+        self.empty_text.expect("it is made before any body is checked")
     }
 
     pub fn hook(&self, hook: Hook) -> FunctionId {

@@ -85,57 +85,110 @@ pub enum ExprKind {
     Global(DataId),
     Deref(ExprId),
     /// A field of a struct. In derived functions, also a union's tag or a part of its payload.
-    Field { base: ExprId, offset: u32 },
+    Field {
+        base: ExprId,
+        offset: u32,
+    },
     /// `base` is an array of either kind, a string or a pointer. `index` is an `i64` or a `u64`.
-    Index { base: ExprId, index: ExprId },
+    Index {
+        base: ExprId,
+        index: ExprId,
+    },
 
     /// `[offset]place`, where `offset` is an `i64`.
-    AddressOf { place: ExprId, offset: Option<ExprId> },
+    AddressOf {
+        place: ExprId,
+        offset: Option<ExprId>,
+    },
     /// The address of a value that lives in memory, of any category, for the runtime to read during one call.
     Borrow(ExprId),
     /// To the expression's own type, whether the source says `cast` or not. Also a string to `*u8`.
     Convert(ExprId),
     /// An `i64` or `u64` to an enum or `char`, whose name a trap needs.
-    CheckedConvert { operand: ExprId, name: DataId },
+    CheckedConvert {
+        operand: ExprId,
+        name: DataId,
+    },
     Unary(UnaryOp, ExprId),
     /// On two scalars of one type; or a shift; or a pointer and an `i64`.
     Binary(BinaryOp, ExprId, ExprId),
-    Conditional { test: ExprId, then: ExprId, otherwise: ExprId },
+    Conditional {
+        test: ExprId,
+        then: ExprId,
+        otherwise: ExprId,
+    },
     /// `scope` is where the pattern's names are visible.
-    Let { pattern: Box<Pattern>, value: ExprId, scope: Span },
-    Assign { target: ExprId, value: ExprId },
+    Let {
+        pattern: Box<Pattern>,
+        value: ExprId,
+        scope: Span,
+    },
+    Assign {
+        target: ExprId,
+        value: ExprId,
+    },
     /// `target op= operand`. `result` computes the new value from the nodes `Target` and `Operand`.
-    Update { target: ExprId, operand: ExprId, result: ExprId },
+    Update {
+        target: ExprId,
+        operand: ExprId,
+        result: ExprId,
+    },
     Target,
     Operand,
 
     /// A struct, union or fixed array. Each part has its offset, and they are in the order of the source.
-    Aggregate { tag: Option<u32>, parts: Box<[(u32, ExprId)]> },
+    Aggregate {
+        tag: Option<u32>,
+        parts: Box<[(u32, ExprId)]>,
+    },
     /// A `[T]`.
     Array(Box<[ExprId]>),
     /// The bounds are `i64` or `u64`.
-    Slice { base: ExprId, start: ExprId, end: ExprId },
+    Slice {
+        base: ExprId,
+        start: ExprId,
+        end: ExprId,
+    },
     /// `head @ tail` or `text + value`.
-    Concat { head: ExprId, tail: Tail },
+    Concat {
+        head: ExprId,
+        tail: Tail,
+    },
     /// `target @= tail` or `text += value`.
-    Append { target: ExprId, tail: Tail },
+    Append {
+        target: ExprId,
+        tail: Tail,
+    },
 
-    Call { callee: Callee, arguments: Box<[ExprId]> },
+    Call {
+        callee: Callee,
+        arguments: Box<[ExprId]>,
+    },
     /// Evaluates every value, then hands each to its writer along with `sink`.
-    Write { sink: ExprId, values: Box<[(ExprId, FunctionId)]> },
+    Write {
+        sink: ExprId,
+        values: Box<[(ExprId, FunctionId)]>,
+    },
     /// Unless `test` holds, calls `handler` with the place in the source and the text, if any.
-    Assert { test: ExprId, text: Option<ExprId>, handler: FunctionId },
+    Assert {
+        test: ExprId,
+        text: Option<ExprId>,
+        handler: FunctionId,
+    },
     Intrinsic(Intrinsic, Box<[ExprId]>),
 }
 
 /// A value known at compile time. Its type says which kind it has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Constant {
     /// The bits of a scalar, zero above its width.
     Scalar(u64),
     Address(Symbol, i32),
     /// A string or `[T]` in constant storage.
-    Sequence { storage: DataId, length: u32 },
+    Sequence {
+        storage: DataId,
+        length: u32,
+    },
     /// A value that lives in memory.
     Memory(DataId),
     /// A sequence or a value in memory, all of whose bytes are zero.
@@ -178,6 +231,8 @@ pub enum Intrinsic {
     /// Counts or drops an owner of each sequence in the value that a pointer reaches.
     Retain,
     Release,
+    /// Takes a pointer and a value, and stores a copy there without releasing what was there before.
+    Place,
     /// The same bits, as another type of the same size.
     Reinterpret,
     Unary(ir::UnaryOp),
@@ -190,7 +245,10 @@ pub enum Pattern {
     Bind(LocalId),
     Equal(Constant),
     /// A struct, or a union's variant: a pattern for each field.
-    Fields { variant: u32, fields: Box<[Pattern]> },
+    Fields {
+        variant: u32,
+        fields: Box<[Pattern]>,
+    },
     /// An array of either kind, of exactly this length.
     Items(Box<[Pattern]>),
 }
@@ -203,16 +261,39 @@ pub struct Stmt {
 
 #[derive(Debug)]
 pub enum StmtKind {
-    Var { local: LocalId, value: ExprId },
+    Var {
+        local: LocalId,
+        value: ExprId,
+    },
     Expr(ExprId),
     Block(Box<[StmtId]>),
-    If { test: ExprId, then: StmtId, otherwise: Option<StmtId> },
+    If {
+        test: ExprId,
+        then: StmtId,
+        otherwise: Option<StmtId>,
+    },
     /// A `while`, or a three-part `for` without its first part.
-    Loop { test: Option<ExprId>, step: Option<ExprId>, body: StmtId },
-    ForRange { counter: LocalId, start: ExprId, end: ExprId, body: StmtId },
-    ForEach { item: LocalId, sequence: ExprId, body: StmtId },
+    Loop {
+        test: Option<ExprId>,
+        step: Option<ExprId>,
+        body: StmtId,
+    },
+    ForRange {
+        counter: LocalId,
+        start: ExprId,
+        end: ExprId,
+        body: StmtId,
+    },
+    ForEach {
+        item: LocalId,
+        sequence: ExprId,
+        body: StmtId,
+    },
     /// The arms cover every value.
-    Match { value: ExprId, arms: Box<[Arm]> },
+    Match {
+        value: ExprId,
+        arms: Box<[Arm]>,
+    },
     Break,
     Continue,
     Return(Option<ExprId>),
@@ -225,11 +306,41 @@ pub struct Arm {
     pub body: StmtId,
 }
 
+impl Pattern {
+    pub fn for_each_binding(&self, visit: &mut impl FnMut(LocalId)) {
+        match self {
+            Self::Any | Self::Equal(_) => {}
+            Self::Bind(local) => visit(*local),
+            Self::Fields { fields: parts, .. } | Self::Items(parts) => {
+                crate::stack::with_room(|| parts.iter().for_each(|part| part.for_each_binding(visit)));
+            }
+        }
+    }
+}
+
 impl ExprKind {
+    /// Whether it needs memory of its own for its value, where other nodes name a value that exists.
+    pub fn makes_a_value(&self) -> bool {
+        !matches!(
+            self,
+            Self::Local(_)
+                | Self::Global(_)
+                | Self::Deref(_)
+                | Self::Field { .. }
+                | Self::Index { .. }
+                | Self::Constant(_)
+        )
+    }
+
     /// Visits the operands in the order of evaluation.
     pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
         match *self {
-            Self::Error | Self::Constant(_) | Self::Local(_) | Self::Global(_) | Self::Target | Self::Operand => {}
+            Self::Error
+            | Self::Constant(_)
+            | Self::Local(_)
+            | Self::Global(_)
+            | Self::Target
+            | Self::Operand => {}
             Self::Deref(a)
             | Self::Field { base: a, .. }
             | Self::Borrow(a)
@@ -237,7 +348,9 @@ impl ExprKind {
             | Self::CheckedConvert { operand: a, .. }
             | Self::Unary(_, a)
             | Self::Let { value: a, .. } => visit(a),
-            Self::Index { base: a, index: b } | Self::Binary(_, a, b) | Self::Assign { target: a, value: b } => {
+            Self::Index { base: a, index: b }
+            | Self::Binary(_, a, b)
+            | Self::Assign { target: a, value: b } => {
                 [a, b].into_iter().for_each(visit);
             }
             Self::Conditional { test: a, then: b, otherwise: c }

@@ -22,8 +22,13 @@ pub enum Type {
     Void,
     Bool,
     Char,
-    Integer { bytes: u8, is_signed: bool },
-    Float { bytes: u8 },
+    Integer {
+        bytes: u8,
+        is_signed: bool,
+    },
+    Float {
+        bytes: u8,
+    },
     String,
     Bits(u32),
     Pointer(TypeId),
@@ -76,9 +81,15 @@ impl TypeId {
     pub const INTEGERS: [TypeId; 8] =
         [Self::U8, Self::I8, Self::U16, Self::I16, Self::U32, Self::I32, Self::U64, Self::I64];
 
-    /// The types that have a name of their own.
-    pub fn named() -> impl Iterator<Item = TypeId> {
-        (Self::BOOL.index()..PRIMITIVES.len()).map(TypeId::new)
+    /// The names of the types from `BOOL` on.
+    pub const NAMES: [&str; 13] =
+        ["bool", "char", "i8", "i16", "i32", "i64", "u8", "u16", "u32", "u64", "f32", "f64", "string"];
+
+    pub fn named(name: &str) -> Option<TypeId> {
+        Self::NAMES
+            .iter()
+            .position(|&known| known == name)
+            .map(|position| TypeId::new(Self::BOOL.index() + position))
     }
 
     pub fn is_integer(self) -> bool {
@@ -157,6 +168,7 @@ pub struct Types {
     pub layouts: IdVec<TypeId, Option<Layout>>,
     pub signatures: IdVec<SignatureId, Signature>,
     pub nominals: IdVec<NominalId, Nominal>,
+    has_unknowns: IdVec<TypeId, bool>,
     ids: FxHashMap<Type, TypeId>,
     signature_ids: FxHashMap<Signature, SignatureId>,
 }
@@ -168,6 +180,7 @@ impl Default for Types {
             layouts: IdVec::default(),
             signatures: IdVec::default(),
             nominals: IdVec::default(),
+            has_unknowns: IdVec::default(),
             ids: FxHashMap::default(),
             signature_ids: FxHashMap::default(),
         };
@@ -205,12 +218,32 @@ impl Types {
                 Type::String | Type::Array(_) => Some(Layout { sequences: 1, ..Layout::plain(16, 8) }),
                 Type::FixedArray(..) | Type::Struct(_) | Type::Enum(_) | Type::Union(_) => None,
             });
+            let is_open = |part: &TypeId| self.has_unknowns[*part];
+            let has_unknowns = match kind {
+                Type::Unknown(_) => true,
+                Type::Pointer(part) | Type::Array(part) | Type::FixedArray(part, _) => is_open(&part),
+                Type::Function(id) => {
+                    self.signatures[id].parameters.iter().chain([&self.signatures[id].result]).any(is_open)
+                }
+                Type::Struct(id) | Type::Enum(id) | Type::Union(id) => {
+                    self.nominals[id].arguments.iter().any(is_open)
+                }
+                _ => false,
+            };
+            self.has_unknowns.push(has_unknowns);
             self.kinds.push(kind)
         })
     }
 
+    pub fn has_unknowns(&self, ty: TypeId) -> bool {
+        self.has_unknowns[ty]
+    }
+
     pub fn intern_signature(&mut self, signature: Signature) -> SignatureId {
-        *self.signature_ids.entry(signature).or_insert_with_key(|signature| self.signatures.push(signature.clone()))
+        *self
+            .signature_ids
+            .entry(signature)
+            .or_insert_with_key(|signature| self.signatures.push(signature.clone()))
     }
 
     #[inline]
@@ -326,12 +359,16 @@ impl Types {
             Type::Bool => out.push_str("bool"),
             Type::Char => out.push_str("char"),
             Type::String => out.push_str("string"),
-            Type::Integer { bytes, is_signed } => *out += &format!("{}{}", if is_signed { 'i' } else { 'u' }, bytes * 8),
+            Type::Integer { bytes, is_signed } => {
+                *out += &format!("{}{}", if is_signed { 'i' } else { 'u' }, bytes * 8)
+            }
             Type::Float { bytes } => *out += &format!("f{}", bytes * 8),
             Type::Bits(width) => *out += &format!("bits<{width}>"),
             Type::Pointer(pointee) => self.write_list("*", &[pointee], "", out),
             Type::Array(element) => self.write_list("[", &[element], "]", out),
-            Type::FixedArray(element, length) => self.write_list("[", &[element], &format!("; {length}]"), out),
+            Type::FixedArray(element, length) => {
+                self.write_list("[", &[element], &format!("; {length}]"), out)
+            }
             Type::Function(signature) => {
                 let Signature { parameters, result } = &self.signatures[signature];
                 self.write_list("fn(", parameters, ")", out);

@@ -182,24 +182,24 @@ impl Aliases {
         }
     }
 
-pub fn for_each_read(&self, function: &Function, inst: Value, mut visit: impl FnMut(Location)) {
-    match function.op(inst) {
-        Op::Load(..) => self.loaded(function, inst).into_iter().for_each(visit),
-        Op::Copy { from, size, .. } => visit(self.behind(function, from, size)),
-        Op::Call(call) => {
-            for &(argument, passing) in &function.calls[call].arguments {
-                if let Parameter::Memory { size } = passing {
-                    visit(self.behind(function, argument, size));
+    pub fn for_each_read(&self, function: &Function, inst: Value, mut visit: impl FnMut(Location)) {
+        match function.op(inst) {
+            Op::Load(..) => self.loaded(function, inst).into_iter().for_each(visit),
+            Op::Copy { from, size, .. } => visit(self.behind(function, from, size)),
+            Op::Call(call) => {
+                for &(argument, passing) in &function.calls[call].arguments {
+                    if let Parameter::Memory { size } = passing {
+                        visit(self.behind(function, argument, size));
+                    }
                 }
+                visit(Location::SHARED);
             }
-            visit(Location::SHARED);
+            Op::Store(..) | Op::Zero { .. } | Op::Result { .. } => {}
+            op if super::is_pure(op) => {}
+            // A trap flushes output and runs C's exit handlers, and the storage operations read elements.
+            _ => visit(Location::SHARED),
         }
-        Op::Store(..) | Op::Zero { .. } | Op::Result { .. } => {}
-        op if super::is_pure(op) => {}
-        // A trap flushes output and runs C's exit handlers, and the storage operations read elements.
-        _ => visit(Location::SHARED),
     }
-}
 
     /// The number of the local that `pointer` points into.
     pub fn local_at(&self, pointer: Value) -> Option<usize> {

@@ -1,0 +1,70 @@
+//! Assignment. The target's operands come first, then the right side, and only then is the target found.
+
+use smallvec::SmallVec;
+
+use super::Generator;
+use super::memory::Operand;
+use crate::typed::{ExprId, ExprKind, LocalId, Tail};
+
+impl Generator<'_> {
+    /// Generates `=`, `op=` or `@=`, and lends the value stored.
+    pub(super) fn assignment(&mut self, expr: ExprId) -> Operand {
+        let node = &self.body[expr];
+        match node.kind {
+            ExprKind::Assign { target, value } => match self.appended_to_itself(target, value) {
+                Some(tails) => {
+                    tails.iter().rev().fold(Operand::Nothing, |_, &tail| self.append(expr, target, tail))
+                }
+                None => self.assign(target, value),
+            },
+            ExprKind::Update { target, operand, result } => {
+                self.prepare(target);
+                let operand = self.g_eval(operand);
+                let place = self.g_loc_to_write(target);
+                self.update = (self.load(place, node.ty), operand);
+                let result = self.g_eval(result);
+                self.store(place, result, node.ty);
+                result
+            }
+            ExprKind::Append { target, tail } => self.append(expr, target, tail),
+            _ => unreachable!("{node:?} assigns nothing"),
+        }
+    }
+
+    fn assign(&mut self, target: ExprId, value: ExprId) -> Operand {
+        let ty = self.body[target].ty;
+        self.prepare(target);
+        // The new value is owned before the old one goes, since it may be a part of it: `tree = tree.kids[0]`.
+        let value = if self.types.is_managed(ty) { self.g_eval_owned(value) } else { self.g_eval(value) };
+        let place = self.g_loc_to_write(target);
+        self.release(Operand::Memory(place), ty);
+        self.store(place, value, ty);
+        value
+    }
+
+    /// The tails of `s = s @ a @ b`, last first, if appending each in place means the same. That is not quadratic.
+    fn appended_to_itself(&mut self, target: ExprId, value: ExprId) -> Option<SmallVec<[Tail; 4]>> {
+        let ExprKind::Local(local) = self.body[target].kind else { return None };
+        let (mut head, mut tails) = (value, SmallVec::<[Tail; 4]>::new());
+        while let ExprKind::Concat { head: inner, tail } = self.body[head].kind {
+            tails.push(tail);
+            head = inner;
+        }
+        let (_, later_tails) = tails.split_last()?;
+        let is_alone = matches!(self.body[head].kind, ExprKind::Local(first) if first == local)
+            && (later_tails.is_empty() || !self.body.locals[local].is_exposed)
+            && !later_tails.iter().any(|tail| self.mentions(tail.value(), local));
+        (is_alone && !self.effects.may_change(target, self.body[value].span, None)).then_some(tails)
+    }
+
+    fn mentions(&self, expr: ExprId, local: LocalId) -> bool {
+        let mut pending = vec![expr];
+        while let Some(expr) = pending.pop() {
+            match self.body[expr].kind {
+                ExprKind::Local(found) if found == local => return true,
+                ref kind => kind.for_each_child(|child| pending.push(child)),
+            }
+        }
+        false
+    }
+}

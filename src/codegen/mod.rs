@@ -1,0 +1,106 @@
+//! The one lowering, from the typed tree to the IR.
+//!
+//! An expression is generated in one of three ways, and its category says which are allowed:
+//!
+//! | Generator | Yields | Needs |
+//! |---|---|---|
+//! | `g_eval` | its value | any expression |
+//! | `g_loc` | an operand that names its place | an lvalue, or any value that lives in memory |
+//! | `g_addr` | its address | an avalue |
+//!
+//! Every variable gets a stack slot, and nothing is clever: `-O0` shows this code as it is.
+
+mod abi;
+mod assign;
+mod builder;
+mod call;
+mod condition;
+mod convert;
+mod g_addr;
+mod g_eval;
+mod g_loc;
+mod memory;
+mod operator;
+mod ownership;
+mod pattern;
+mod sequence;
+mod statement;
+
+use rustc_hash::FxHashMap;
+
+use self::memory::{Operand, Place};
+use self::ownership::Owned;
+use self::statement::Loop;
+use crate::id::IdVec;
+use crate::ir::{self, BlockId, FunctionId, Origin, Step, Value};
+use crate::source::{Sources, Span};
+use crate::stack::with_room;
+use crate::typed::effects::Effects;
+use crate::typed::{Body, ExprId, LocalId, Program, Types};
+
+/// Lowers one function, which has been checked without error.
+pub fn lower(program: &Program, sources: &Sources, id: FunctionId) -> ir::Function {
+    let body = program.functions[id].body.as_ref().expect("a function is checked before it is lowered");
+    let mut function = ir::Function::new(id);
+    function.insts.reserve(2 * body.exprs.len() + 16);
+    function.steps.reserve(2 * body.exprs.len() + 16);
+    let span = program.name_span(id);
+    let origin = function.steps.push(Step { generator: ir::Generator::Function(id), span, parent: None });
+    let mut generator = Generator {
+        program,
+        types: &program.types,
+        sources,
+        body,
+        effects: Effects::new(program, body),
+        function,
+        origin,
+        block: None,
+        is_reached: IdVec::default(),
+        locals: IdVec::filled(None, body.locals.len()),
+        owned: Vec::new(),
+        loops: Vec::new(),
+        result_place: None,
+        prepared: FxHashMap::default(),
+        update: (Operand::Nothing, Operand::Nothing),
+    };
+    generator.function_body();
+    generator.function
+}
+
+struct Generator<'a> {
+    program: &'a Program,
+    types: &'a Types,
+    sources: &'a Sources,
+    body: &'a Body,
+    effects: Effects<'a>,
+
+    function: ir::Function,
+    /// The generator call that is running.
+    origin: Origin,
+    /// Where instructions go. Nothing while the code cannot be reached.
+    block: Option<BlockId>,
+    is_reached: IdVec<BlockId, bool>,
+
+    locals: IdVec<LocalId, Option<Place>>,
+    /// What has to be released on the way out of the open scopes, oldest first.
+    owned: Vec<Owned>,
+    loops: Vec<Loop>,
+    /// Where the caller wants a result that is too large for registers.
+    result_place: Option<Place>,
+    /// The indices and pointers of places that have yet to be found. See `prepare`.
+    prepared: FxHashMap<ExprId, Value>,
+    /// The values of the target and of the right side, while `op=` computes its result.
+    update: (Operand, Operand),
+}
+
+impl Generator<'_> {
+    /// Runs `generate` as one generator call, which is the origin of whatever it emits.
+    #[inline]
+    fn step<R>(&mut self, generator: ir::Generator, span: Span, generate: impl FnOnce(&mut Self) -> R) -> R {
+        let parent = self.origin;
+        self.origin = self.function.steps.push(Step { generator, span, parent: Some(parent) });
+        let result = with_room(|| generate(self));
+        self.origin = parent;
+        result
+    }
+}

@@ -1,0 +1,226 @@
+//! Copies and releases.
+//!
+//! Strings and arrays share their storage and count its owners. A variable is an owner, and so is a temporary;
+//! each is on the `owned` stack until its scope or statement ends. An operand or an argument is no owner: it
+//! borrows, unless what it borrows from may change before it is done.
+
+use super::Generator;
+use super::memory::{Operand, Place, Sequence};
+use crate::ir::{Op, Terminator, Ty};
+use crate::source::Span;
+use crate::typed::{Callee, ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId};
+
+/// A value with more strings and arrays than this has them counted by a call.
+const MAX_COUNTED_IN_LINE: u32 = 4;
+
+/// A value that has to be released. A variable is always `Operand::Memory`, since its value may change.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Owned {
+    value: Operand,
+    ty: TypeId,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Count {
+    Up,
+    Down,
+}
+
+impl Generator<'_> {
+    /// Runs `generate`, and then releases whatever it came to own.
+    pub(super) fn scoped<R>(&mut self, generate: impl FnOnce(&mut Self) -> R) -> R {
+        let depth = self.owned.len();
+        let result = generate(self);
+        self.release_down_to(depth);
+        self.owned.truncate(depth);
+        result
+    }
+
+    /// Emits the releases for one way out. Other ways out still own the values.
+    pub(super) fn release_down_to(&mut self, depth: usize) {
+        for index in (depth..self.owned.len()).rev() {
+            let Owned { value, ty } = self.owned[index];
+            self.release(value, ty);
+        }
+    }
+
+    /// Has the value released when the current scope ends.
+    pub(super) fn own(&mut self, value: Operand, ty: TypeId) -> Operand {
+        if self.types.is_managed(ty) {
+            self.owned.push(Owned { value, ty });
+        }
+        value
+    }
+
+    /// Runs `leave` as if `local` owned nothing, and says whether it did own its value.
+    pub(super) fn without_owner(&mut self, local: LocalId, leave: impl FnOnce(&mut Self)) -> bool {
+        let variable = Owned { value: Operand::Memory(self.declare(local)), ty: self.body.locals[local].ty };
+        let Some(position) = self.owned.iter().rposition(|&owned| owned == variable) else { return false };
+        self.owned.remove(position);
+        leave(self);
+        self.owned.insert(position, variable);
+        true
+    }
+
+    /// Evaluates `expr`, and counts the caller as an owner, who has to store the value at once.
+    /// A temporary is handed over instead.
+    pub(super) fn g_eval_counted(&mut self, expr: ExprId) -> Operand {
+        let (depth, ty) = (self.owned.len(), self.body[expr].ty);
+        let value = self.g_eval(expr);
+        if self.owned[depth..].last() == Some(&Owned { value, ty }) {
+            self.owned.pop();
+        } else if !matches!(self.body[expr].kind, ExprKind::Constant(_)) {
+            self.retain(value, ty);
+        }
+        value
+    }
+
+    /// Evaluates `expr` to a value that the caller owns, and that nothing else can change.
+    pub(super) fn g_eval_owned(&mut self, expr: ExprId) -> Operand {
+        let ty = self.body[expr].ty;
+        if self.types.shape(ty) != Shape::Memory {
+            return self.g_eval_counted(expr);
+        }
+        let place = self.temporary(ty);
+        self.g_eval_into(expr, place);
+        Operand::Memory(place)
+    }
+
+    /// Evaluates `expr` to a value that outlasts the code in `stretch`, and then a call of `callee`.
+    #[inline]
+    pub(super) fn g_eval_kept(&mut self, expr: ExprId, stretch: Span, callee: Option<Callee>) -> Operand {
+        let node = &self.body[expr];
+        match (self.types.shape(node.ty), &node.kind) {
+            // These addresses are good only for as long as the value behind them.
+            (_, &(ExprKind::Borrow(lender) | ExprKind::Convert(lender))) if self.lends(expr, lender) => self
+                .eval_step(expr, |this| {
+                    let value = this.g_eval_kept(lender, stretch, callee);
+                    this.lend(expr, value)
+                }),
+            (Shape::Sequence | Shape::Memory, _) if self.effects.may_change(expr, stretch, callee) => {
+                let copy = self.g_eval_owned(expr);
+                self.own(copy, node.ty)
+            }
+            _ => self.g_eval(expr),
+        }
+    }
+
+    fn lends(&self, expr: ExprId, lender: ExprId) -> bool {
+        matches!(self.body[expr].kind, ExprKind::Borrow(_)) || self.body[lender].ty == TypeId::STRING
+    }
+
+    /// The address that `expr`, a borrow or a conversion to `*u8`, gives for its operand's value.
+    pub(super) fn lend(&mut self, expr: ExprId, value: Operand) -> Operand {
+        match value {
+            Operand::Memory(place) => Operand::Scalar(self.address_of(place)),
+            text => self.convert(text, TypeId::STRING, self.body[expr].ty),
+        }
+    }
+
+    /// A copy for the caller to own.
+    pub(super) fn duplicate(&mut self, value: Operand, ty: TypeId) -> Operand {
+        self.retain(value, ty);
+        self.moved_out(value, ty)
+    }
+
+    /// The same bits, no longer in the place that they came from.
+    pub(super) fn moved_out(&mut self, value: Operand, ty: TypeId) -> Operand {
+        let Operand::Memory(_) = value else { return value };
+        let place = self.temporary(ty);
+        self.store(place, value, ty);
+        Operand::Memory(place)
+    }
+
+    /// Makes an owner of a local that was given borrowed bits.
+    pub(super) fn own_variable(&mut self, local: LocalId) {
+        let (variable, ty) = (Operand::Memory(self.declare(local)), self.body.locals[local].ty);
+        self.retain(variable, ty);
+        self.own(variable, ty);
+    }
+
+    pub(super) fn retain(&mut self, value: Operand, ty: TypeId) {
+        self.count(Count::Up, value, ty);
+    }
+
+    pub(super) fn release(&mut self, value: Operand, ty: TypeId) {
+        self.count(Count::Down, value, ty);
+    }
+
+    /// The runtime's `retain(p)` and `release(p)`, which are what the calls below end in.
+    pub(super) fn count_through(&mut self, intrinsic: Intrinsic, pointer: ExprId) -> Operand {
+        let (place, ty) = self.place_behind(pointer);
+        if self.types.is_managed(ty) {
+            self.count_parts(if intrinsic == Intrinsic::Retain { Count::Up } else { Count::Down }, place, ty);
+        }
+        Operand::Nothing
+    }
+
+    fn count(&mut self, count: Count, value: Operand, ty: TypeId) {
+        match (value, self.types.layout(ty).sequences) {
+            (_, 0) => {}
+            _ if self.block.is_none() => {}
+            (Operand::Sequence(Sequence { data, length }), _) => {
+                let destroy = self.element_glue(ty).destroy;
+                let op = if count == Count::Up {
+                    Op::Retain { data }
+                } else {
+                    Op::Release { data, length, destroy }
+                };
+                self.emit(op, Ty::Void);
+            }
+            (_, ..=MAX_COUNTED_IN_LINE) => self.count_parts(count, value.place(), ty),
+            _ => self.count_items(count, value.place(), ty, 1),
+        }
+    }
+
+    fn count_parts(&mut self, count: Count, place: Place, ty: TypeId) {
+        let kind = self.types[ty];
+        let count_fields = |this: &mut Self, fields: &[crate::typed::Field]| {
+            for field in fields {
+                this.count(count, Operand::Memory(place.part(kind, field.offset)), field.ty);
+            }
+        };
+        match kind {
+            Type::FixedArray(element, length) => self.count_items(count, place, element, length),
+            Type::Struct(_) => count_fields(self, &self.types.variants(ty)[0].fields),
+            Type::Union(_) => {
+                let variants = self.types.variants(ty).iter();
+                let managed: Vec<_> = variants
+                    .filter(|variant| variant.fields.iter().any(|field| self.types.is_managed(field.ty)))
+                    .collect();
+                let cases: Vec<_> =
+                    managed.iter().map(|variant| (variant.value as u64, self.new_block("variant"))).collect();
+                let (value, end) = (self.load_tag(place), self.new_block("end_variants"));
+                let edges = cases.iter().map(|&(tag, block)| (tag, block.into())).collect();
+                self.terminate(Terminator::Switch { value, cases: edges, default: end.into() });
+                for (variant, (_, block)) in managed.into_iter().zip(cases) {
+                    self.enter(block);
+                    count_fields(self, &variant.fields);
+                    self.jump(end);
+                }
+                self.enter(end);
+            }
+            _ if count == Count::Up => {
+                let data = self.load_data(place, ty);
+                self.emit(Op::Retain { data }, Ty::Void);
+            }
+            _ => {
+                let sequence = self.load(place, ty);
+                self.release(sequence, ty);
+            }
+        }
+    }
+
+    fn count_items(&mut self, count: Count, first: Place, item: TypeId, length: u32) {
+        let glue = self.program.glue[&item];
+        let arguments = [self.address_of(first), self.word(length)].map(Operand::Scalar);
+        self.call_runtime(
+            if count == Count::Up { glue.retain_items } else { glue.release_items },
+            &arguments,
+        );
+    }
+
+    pub(super) fn element_glue(&self, sequence: TypeId) -> Glue {
+        self.program.glue[&self.element_type(sequence)]
+    }
+}

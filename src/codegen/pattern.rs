@@ -1,0 +1,159 @@
+//! Patterns and `match`.
+
+use rustc_hash::FxHashMap;
+
+use super::Generator;
+use super::memory::Operand;
+use crate::ir::{BlockId, Condition, Terminator, Value};
+use crate::source::Span;
+use crate::stack::with_room;
+use crate::typed::{Arm, BinaryOp, Constant, ExprId, Hook, Pattern, Type, TypeId};
+
+/// One pattern of a `match`, and the block that tests it.
+struct Row<'a> {
+    pattern: &'a Pattern,
+    block: BlockId,
+    /// The next row that could match, if this one does not.
+    fail: BlockId,
+}
+
+impl<'a> Generator<'a> {
+    /// Goes on if `subject` matches, and leaves for `fail` if not. The names that it binds only borrow.
+    pub(super) fn test_pattern(&mut self, pattern: &Pattern, subject: Operand, ty: TypeId, fail: BlockId) {
+        if let Some(key) = self.key_of(pattern, ty) {
+            let value = self.discriminant(subject);
+            let is_equal = self.compare_with(Condition::Eq, value, key);
+            self.require(is_equal, "matches", fail);
+        }
+        with_room(|| self.test_beyond_key(pattern, subject, ty, fail));
+    }
+
+    /// The integer that a pattern asks for first, if any: a constant, or a union's tag.
+    fn key_of(&self, pattern: &Pattern, ty: TypeId) -> Option<u64> {
+        match (pattern, self.types[ty]) {
+            (&Pattern::Equal(Constant::Scalar(bits)), _) if !ty.is_float() => Some(bits),
+            (&Pattern::Fields { variant, .. }, Type::Union(_)) => Some(variant.into()),
+            _ => None,
+        }
+    }
+
+    fn discriminant(&mut self, subject: Operand) -> Value {
+        if let Operand::Memory(union) = subject { self.load_tag(union) } else { subject.scalar() }
+    }
+
+    fn test_beyond_key(&mut self, pattern: &Pattern, subject: Operand, ty: TypeId, fail: BlockId) {
+        let test_part = |this: &mut Self, pattern: &Pattern, place, ty| {
+            if !matches!(pattern, Pattern::Any) {
+                let part = this.load(place, ty);
+                this.test_pattern(pattern, part, ty, fail);
+            }
+        };
+        match *pattern {
+            Pattern::Any => {}
+            Pattern::Bind(local) => {
+                let place = self.declare(local);
+                self.store(place, subject, ty);
+            }
+            Pattern::Equal(_) if self.key_of(pattern, ty).is_some() => {}
+            Pattern::Equal(constant) => self.test_constant(constant, subject, ty, fail),
+            Pattern::Fields { variant, ref fields } => {
+                for (pattern, field) in fields.iter().zip(&self.types.variants(ty)[variant as usize].fields) {
+                    test_part(self, pattern, subject.place().part(self.types[ty], field.offset), field.ty);
+                }
+            }
+            Pattern::Items(ref items) => {
+                let (element, (first, length)) = (self.element_type(ty), self.elements(subject, ty));
+                if let Operand::Sequence(_) = subject {
+                    let is_as_long = self.compare_with(Condition::Eq, length, items.len() as u64);
+                    self.require(is_as_long, "matches", fail);
+                }
+                for (pattern, index) in items.iter().zip(0u64..) {
+                    let index = self.word(index);
+                    let place = self.indexed(first, index, self.types.size(element));
+                    test_part(self, pattern, place, element);
+                }
+            }
+        }
+    }
+
+    fn test_constant(&mut self, constant: Constant, subject: Operand, ty: TypeId, fail: BlockId) {
+        let bytes = match (subject, self.materialise(constant, ty)) {
+            (Operand::Sequence(text), Operand::Sequence(wanted)) => {
+                let is_as_long = self.compare(Condition::Eq, text.length, wanted.length);
+                self.require(is_as_long, "matches", fail);
+                [text.data, wanted.data, wanted.length]
+            }
+            (Operand::Memory(wide), Operand::Memory(wanted)) => {
+                [self.address_of(wide), self.address_of(wanted), self.word(self.types.size(ty))]
+            }
+            (value, wanted) => {
+                let is_equal =
+                    self.compare(self.condition_for(BinaryOp::Equal, ty), value.scalar(), wanted.scalar());
+                return self.require(is_equal, "matches", fail);
+            }
+        };
+        let is_equal = self.call_runtime(self.program.hook(Hook::SameBytes), &bytes.map(Operand::Scalar));
+        self.require(is_equal.scalar(), "matches", fail);
+    }
+
+    /// Makes an owner of each name in a pattern that may change in `scope`, or outlive the value of `subject`.
+    pub(super) fn keep_bindings(&mut self, pattern: &Pattern, subject: ExprId, scope: Span) {
+        pattern.for_each_binding(&mut |id| {
+            let local = self.body.locals[id];
+            if self.types.is_managed(local.ty)
+                && (local.is_written || self.effects.may_change(subject, scope, None))
+            {
+                self.own_variable(id);
+            }
+        });
+    }
+
+    pub(super) fn match_statement(&mut self, value: ExprId, arms: &'a [Arm]) {
+        let (subject, ty) = (self.g_eval(value), self.body[value].ty);
+        let (no_match, end) = (self.new_block("no_match"), self.new_block("end_match"));
+        let mut rows = self.dispatch(subject, ty, arms, no_match).into_iter();
+        for arm in arms {
+            let body = self.new_block("arm");
+            for Row { pattern, block, fail } in rows.by_ref().take(arm.patterns.len()) {
+                self.enter(block);
+                self.test_beyond_key(pattern, subject, ty, fail);
+                self.jump(body);
+            }
+            self.enter(body);
+            self.scoped(|this| {
+                this.keep_bindings(&arm.patterns[0], value, this.body.stmts[arm.body].span);
+                this.statement(arm.body);
+            });
+            self.jump(end);
+        }
+        self.enter(no_match);
+        self.terminate(Terminator::Unreachable);
+        self.enter(end);
+    }
+
+    /// Jumps to the first row with the subject's key. Each row fails to the next with the same key, or with none.
+    fn dispatch(&mut self, subject: Operand, ty: TypeId, arms: &'a [Arm], no_match: BlockId) -> Vec<Row<'a>> {
+        let patterns = arms.iter().flat_map(|arm| &arm.patterns);
+        let mut rows: Vec<_> =
+            patterns.map(|pattern| Row { pattern, block: self.new_block("case"), fail: no_match }).collect();
+        let (mut next_with_key, mut next_without) = (FxHashMap::default(), no_match);
+        for row in rows.iter_mut().rev() {
+            row.fail = match self.key_of(row.pattern, ty) {
+                Some(key) => next_with_key.insert(key, row.block).unwrap_or(next_without),
+                None => {
+                    next_with_key.clear();
+                    std::mem::replace(&mut next_without, row.block)
+                }
+            };
+        }
+        if next_with_key.is_empty() {
+            self.jump(next_without);
+            return rows;
+        }
+        let mut cases: Vec<_> = next_with_key.into_iter().map(|(key, block)| (key, block.into())).collect();
+        cases.sort_unstable_by_key(|&(key, _)| key);
+        let value = self.discriminant(subject);
+        self.terminate(Terminator::Switch { value, cases, default: next_without.into() });
+        rows
+    }
+}

@@ -1,0 +1,155 @@
+//! Statements.
+
+use super::Generator;
+use super::condition::Exit;
+use super::memory::{Operand, Place};
+use crate::ir::{self, BinaryOp, Content, Value};
+use crate::source::Span;
+use crate::typed::{self, ExprId, LocalId, StmtId, StmtKind, TypeId};
+
+/// An item larger than this is read where it lies, if nothing changes it.
+const MAX_COPIED_ITEM: u32 = 64;
+
+/// Where `continue` and `break` go.
+#[derive(Clone, Copy)]
+pub(super) struct Loop {
+    next: Exit,
+    end: Exit,
+}
+
+impl Generator<'_> {
+    pub(super) fn statement(&mut self, stmt: StmtId) {
+        if self.block.is_none() {
+            return;
+        }
+        let node = &self.body.stmts[stmt];
+        self.step(ir::Generator::Statement, node.span, |this| match node.kind {
+            StmtKind::Var { local, value } => {
+                let place = this.declare(local);
+                this.scoped(|this| this.g_eval_into(value, place));
+                this.own(Operand::Memory(place), this.body.locals[local].ty);
+            }
+            StmtKind::Expr(expr) => this.g_eval_and_drop(expr),
+            StmtKind::Block(ref stmts) => this.block_statement(stmts, node.span),
+            StmtKind::If { test, then, otherwise } => this.if_statement(test, then, otherwise),
+            StmtKind::Loop { test, step, body } => this.loop_statement(test, step, body),
+            StmtKind::ForRange { counter, start, end, body } => this.for_range(counter, start, end, body),
+            StmtKind::ForEach { item, sequence, body } => {
+                this.scoped(|this| this.for_each(item, sequence, body))
+            }
+            StmtKind::Match { value, ref arms } => this.scoped(|this| this.match_statement(value, arms)),
+            StmtKind::Break => this.leave_for(this.loops[this.loops.len() - 1].end),
+            StmtKind::Continue => this.leave_for(this.loops[this.loops.len() - 1].next),
+            StmtKind::Return(value) => this.return_value(value),
+        });
+    }
+
+    fn block_statement(&mut self, stmts: &[StmtId], span: Span) {
+        let depth = self.owned.len();
+        stmts.iter().for_each(|&stmt| self.statement(stmt));
+        if self.owned.len() > depth {
+            let closing_brace = Span::new(span.end.saturating_sub(1), span.end);
+            self.step(ir::Generator::ScopeEnd, closing_brace, |this| this.release_down_to(depth));
+            self.owned.truncate(depth);
+        }
+    }
+
+    fn if_statement(&mut self, test: ExprId, then: StmtId, otherwise: Option<StmtId>) {
+        let (then_block, end) = (self.new_block("then"), self.new_exit("end_if"));
+        let else_block = if otherwise.is_some() { self.new_exit("else") } else { end };
+        self.scoped(|this| {
+            this.branch_on(test, then_block, else_block);
+            this.enter(then_block);
+            this.statement(then);
+        });
+        if let Some(otherwise) = otherwise {
+            self.jump(end.block);
+            self.enter(else_block.block);
+            self.statement(otherwise);
+        }
+        self.enter(end.block);
+    }
+
+    fn loop_statement(&mut self, test: Option<ExprId>, step: Option<ExprId>, body: StmtId) {
+        let (top, inside, end) = (self.new_exit("while"), self.new_block("do"), self.new_exit("end_while"));
+        let next = if step.is_some() { self.new_exit("step") } else { top };
+        self.enter(top.block);
+        self.scoped(|this| {
+            if let Some(test) = test {
+                this.branch_on(test, inside, end);
+                this.enter(inside);
+            }
+            this.loop_body(Loop { next, end }, body);
+        });
+        if let Some(step) = step {
+            self.enter(next.block);
+            self.g_eval_and_drop(step);
+        }
+        self.jump(top.block);
+        self.enter(end.block);
+    }
+
+    fn loop_body(&mut self, exits: Loop, body: StmtId) {
+        self.loops.push(exits);
+        self.statement(body);
+        self.loops.pop();
+    }
+
+    fn for_range(&mut self, counter: LocalId, start: ExprId, end: ExprId, body: StmtId) {
+        let place = self.declare(counter);
+        let limit = self.scoped(|this| {
+            this.g_eval_into(start, place);
+            this.g_eval(end).scalar()
+        });
+        self.counted_loop(place, self.body.locals[counter].ty, limit, body, |_, _| {});
+    }
+
+    fn for_each(&mut self, item: LocalId, sequence: ExprId, body: StmtId) {
+        let array = self.g_eval_kept(sequence, self.body.stmts[body].span, None);
+        let (first, length) = self.elements(array, self.body[sequence].ty);
+        let counter = self.temporary(TypeId::I64);
+        self.zero(counter, TypeId::I64);
+        let local = self.body.locals[item];
+        let size = self.types.size(local.ty);
+        self.counted_loop(counter, TypeId::I64, length, body, |this, index| {
+            let element = this.indexed(first, index, size);
+            if size > MAX_COPIED_ITEM && !local.is_written {
+                this.locals[item] = Some(element);
+                return;
+            }
+            let (value, place) = (this.load(element, local.ty), this.declare(item));
+            this.store(place, value, local.ty);
+            if local.is_written {
+                this.own_variable(item);
+            }
+        });
+    }
+
+    /// Runs `bind` and `body` while the counter is below `limit`. So adding one to it never wraps.
+    fn counted_loop(
+        &mut self,
+        counter: Place,
+        ty: TypeId,
+        limit: Value,
+        body: StmtId,
+        bind: impl FnOnce(&mut Self, Value),
+    ) {
+        let (top, inside) = (self.new_block("for"), self.new_block("do"));
+        let exits = Loop { next: self.new_exit("next"), end: self.new_exit("end_for") };
+        self.enter(top);
+        let count = self.load(counter, ty).scalar();
+        let is_below = self.compare(self.condition_for(typed::BinaryOp::Less, ty), count, limit);
+        self.branch(is_below, inside, exits.end.block);
+        self.enter(inside);
+        self.scoped(|this| {
+            bind(this, count);
+            this.loop_body(exits, body);
+        });
+        self.enter(exits.next.block);
+        let count = self.load(counter, ty).scalar();
+        let next = self.binary_with(BinaryOp::Add, count, 1);
+        self.store_scalar(counter, next, Content::Plain);
+        self.jump(top);
+        self.enter(exits.end.block);
+    }
+}

@@ -1,0 +1,181 @@
+//! Expressions that the compiler evaluates. Each becomes a small function, which `consteval` runs.
+
+use std::ops::RangeInclusive;
+
+use super::Checker;
+use super::function::FunctionSource;
+use super::literal::Typing;
+use crate::consteval::{self, Failure};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{self, DataId, FunctionId};
+use crate::source::Span;
+use crate::syntax::ast;
+use crate::typed::{Category, Constant, ExprId, ExprKind, Program, Shape, Signature, StmtKind, TypeId};
+
+const MAX_CALL_NOTES: usize = 8;
+
+/// The value of a `const`. One with no type and an untyped initialiser acts as a literal.
+#[derive(Clone, Copy)]
+pub(super) enum Known {
+    Typed(Constant, TypeId),
+    Integer(i128),
+    Float(f64),
+}
+
+impl Checker<'_> {
+    pub(super) fn named_constant(
+        &mut self,
+        name: ast::Ident,
+        ty: Option<ast::TypeId>,
+        value: ast::ExprId,
+    ) -> Option<Known> {
+        let ty = ty.map(|ty| self.resolve_type(ty));
+        let is_literal = ty.is_none() && matches!(self.typing(value), Typing::Integer { .. } | Typing::Float);
+        let (constant, ty) = self.evaluate(|this| match ty {
+            Some(ty) => this.check_as(value, ty),
+            None => this.check_value(value, None),
+        })?;
+        Some(match constant {
+            Constant::Scalar(bits) if is_literal && ty.is_float() => Known::Float(f64::from_bits(bits)),
+            Constant::Scalar(bits) if is_literal => {
+                Known::Integer(self.program.types.integer_value(ty, bits))
+            }
+            Constant::Zero | Constant::Memory(_) if self.program.types.shape(ty) == Shape::Memory => {
+                // A table is read in place, so it needs an address even if it is all zeros.
+                let table = self.compose(ty, 1, [(0, constant, ty)]);
+                self.count_static_bytes(self.program.types.size(ty), name.span);
+                if let Constant::Memory(data) = table {
+                    self.program.symbols.data[data].name = self.qualified_name(name);
+                }
+                Known::Typed(table, ty)
+            }
+            _ => Known::Typed(constant, ty),
+        })
+    }
+
+    /// An integer constant, such as a length. `what` names it for messages.
+    pub(super) fn count(
+        &mut self,
+        expr: ast::ExprId,
+        what: &str,
+        range: RangeInclusive<i128>,
+    ) -> Option<i128> {
+        let (Constant::Scalar(bits), ty) = self.evaluate(|this| this.check_integer(expr, what))? else {
+            return None;
+        };
+        let value = self.program.types.integer_value(ty, bits);
+        if !range.contains(&value) {
+            let error = Diagnostic::error(
+                Code::DoesNotFit,
+                self.node(expr).span,
+                format!("{value} does not fit {what}"),
+            )
+            .help(format!("it has to be from {} to {}", range.start(), range.end()));
+            self.report(error);
+            return None;
+        }
+        Some(value)
+    }
+
+    /// The value and type of the expression that `check` yields. Nothing after an error.
+    pub(super) fn evaluate(&mut self, check: impl FnOnce(&mut Self) -> ExprId) -> Option<(Constant, TypeId)> {
+        let result = self.try_evaluate(check);
+        self.frame.has_errors |= result.is_none();
+        result
+    }
+
+    fn try_evaluate(&mut self, check: impl FnOnce(&mut Self) -> ExprId) -> Option<(Constant, TypeId)> {
+        let (value, frame) = self.in_new_frame(|this| {
+            let out = this.new_local(TypeId::VOID, Span::default());
+            let value = check(this);
+            for span in std::mem::take(&mut this.frame.outer_variables) {
+                let error = Diagnostic::error(
+                    Code::NotConstant,
+                    span,
+                    format!("`{}` is a variable, not a constant", this.quoted(span)),
+                )
+                .label("its value is known only when the program runs")
+                .help("declare it with `const`; for an array of varying length, write `repeat(0, count)`");
+                this.report(error);
+            }
+            if this.as_constant(value).is_none() {
+                this.store_through(out, value);
+            }
+            value
+        });
+        let (ty, span) = (frame.body[value].ty, frame.body[value].span);
+        if frame.has_errors {
+            return None;
+        }
+        if let ExprKind::Constant(constant) = frame.body[value].kind {
+            return Some((constant, ty));
+        }
+        let signature = Signature { parameters: [self.pointer_to(ty)].into(), result: TypeId::VOID };
+        let thunk = self.add_made_up_function(
+            "constant".into(),
+            signature,
+            span,
+            FunctionSource::Checked { has_errors: false },
+        );
+        self.program.functions[thunk].body = Some(frame.body);
+        let outcome = consteval::evaluate(self, thunk, ty);
+        self.program.functions[thunk].body = None;
+        outcome.map_err(|failure| self.report_failure(failure, span)).ok().map(|constant| (constant, ty))
+    }
+
+    /// Makes `*out = value;` the whole body.
+    fn store_through(&mut self, out: crate::typed::LocalId, value: ExprId) {
+        let (ty, span) = (self.type_of(value), self.span_of(value));
+        self.check_frame_size(span);
+        let pointer = self.pointer_to(ty);
+        self.frame.body.locals[out].ty = pointer;
+        let pointer = self.push(ExprKind::Local(out), pointer, Category::Addressable, span);
+        let target = self.push(ExprKind::Deref(pointer), ty, Category::Addressable, span);
+        // The store comes after all of the value, so nothing in the value has to outlast it.
+        let store = self.rvalue(ExprKind::Assign { target, value }, ty, Span::new(span.end, span.end));
+        self.push_statement(StmtKind::Expr(store), span);
+    }
+
+    fn report_failure(&mut self, failure: Failure, span: Span) {
+        let Failure::Stopped { code, message, help, calls } = failure else { return };
+        let mut error = Diagnostic::error(code, span, message).label("while evaluating this at compile time");
+        error.help = help;
+        let symbols = &self.program.symbols.functions;
+        let mut calls: Vec<_> =
+            calls.iter().filter(|&&(_, function)| !symbols[function].is_runtime).collect();
+        calls.dedup();
+        for (position, &&(span, function)) in calls.iter().enumerate().take(MAX_CALL_NOTES) {
+            let what = if position == 0 { "it stopped here" } else { "called from here" };
+            error = error.note(span, format!("{what}, in `{}`", symbols[function].name));
+        }
+        self.report(error);
+    }
+
+    #[inline]
+    pub(super) fn as_constant(&self, expr: ExprId) -> Option<Constant> {
+        if let ExprKind::Constant(constant) = self.frame.body[expr].kind { Some(constant) } else { None }
+    }
+}
+
+impl consteval::Host for Checker<'_> {
+    fn program(&mut self) -> &mut Program {
+        &mut self.program
+    }
+
+    fn lower(&mut self, function: FunctionId) -> Option<ir::Function> {
+        if let FunctionSource::BeingChecked = self.tables.function_sources[function] {
+            let (name, span) =
+                (&self.program.symbols.functions[function].name, self.program.name_span(function));
+            let error = Diagnostic::error(Code::Cycle, span, format!("`{name}` depends on itself"))
+                .label("a constant in this function cannot be evaluated without calling it")
+                .help("break the cycle, so that one of them can be worked out first");
+            self.report(error);
+        }
+        let is_sound = self.check_body(function) && !self.tables.has_broken_layout;
+        is_sound.then(|| crate::codegen::lower(&self.program, self.sources, function))
+    }
+
+    fn intern(&mut self, data: ir::Data) -> DataId {
+        self.intern_data(data)
+    }
+}

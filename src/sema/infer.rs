@@ -1,0 +1,274 @@
+//! Inference of type arguments, and of the item type of an array literal.
+//!
+//! The types to find are `Type::Unknown`s. Evidence counts in this order: typed operands, of which the strongest
+//! wins; the expected type; the shape of composite literals; and last the defaults of untyped literals.
+
+use super::item::ItemId;
+use super::literal::Typing;
+use super::{Checker, TypeArguments};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::Span;
+use crate::stack::with_room;
+use crate::syntax::ast;
+use crate::typed::{Signature, Type, TypeId};
+
+/// An operand, and the type that it has to have.
+pub(super) type Constraint = (ast::ExprId, TypeId);
+
+#[derive(Default)]
+struct Inference {
+    found: Vec<Option<TypeId>>,
+    literals: Vec<(TypeId, Typing)>,
+    /// Composite literals that stand for a bare unknown. `{…}` may yet turn out to be a fixed array.
+    postponed: Vec<Constraint>,
+    has_errors: bool,
+}
+
+impl Checker<'_> {
+    pub(super) fn unknowns_for(&mut self, item: ItemId) -> TypeArguments {
+        let count = self.items[item].ast.type_parameters.len() as u32;
+        (0..count).map(|number| self.program.types.intern(Type::Unknown(number))).collect()
+    }
+
+    /// Finds the type arguments of `item`. `result` is its type in terms of the unknowns.
+    pub(super) fn infer(
+        &mut self,
+        item: ItemId,
+        operands: &[Constraint],
+        result: TypeId,
+        expected: Option<TypeId>,
+        span: Span,
+    ) -> Option<TypeArguments> {
+        let ast = self.items[item].ast;
+        let (found, has_errors) =
+            self.solve(ast.type_parameters.len(), operands, expected.map(|expected| (result, expected)));
+        let Some(missing) = found.iter().position(|&ty| ty == TypeId::ERROR) else { return Some(found) };
+        if !has_errors && expected != Some(TypeId::ERROR) {
+            let (name, parameter) = (self.text(ast.name), self.text(ast.type_parameters[missing]));
+            let spelled = vec!["i64"; found.len()].join(", ");
+            let error = Diagnostic::error(
+                Code::CannotInfer,
+                span,
+                format!("cannot infer the type `{parameter}` of `{name}`"),
+            )
+            .help(format!(
+                "give the variable a type, or spell the arguments out, as in `{name}::<{spelled}>`"
+            ));
+            self.report(error);
+        }
+        None
+    }
+
+    /// The one type that all of `operands` can have.
+    pub(super) fn common_type(&mut self, operands: &[ast::ExprId], span: Span) -> TypeId {
+        let unknown = self.program.types.intern(Type::Unknown(0));
+        let operands: Vec<_> = operands.iter().map(|&operand| (operand, unknown)).collect();
+        let (found, has_errors) = self.solve(1, &operands, None);
+        if found[0] == TypeId::ERROR && !has_errors {
+            let error = Diagnostic::error(Code::CannotInfer, span, "cannot infer the type of this");
+            self.report(error.help("give it a context, as in `var items: [i64] = {};`"));
+        }
+        found[0]
+    }
+
+    /// Checks a typed operand ahead of its turn, and yields its type.
+    pub(super) fn precheck(&mut self, operand: ast::ExprId) -> TypeId {
+        let checked = self.check_value(operand, None);
+        self.frame.prechecked.insert(operand, checked);
+        self.type_of(checked)
+    }
+
+    /// What is not found is `ERROR`. Also says whether an operand had an error.
+    fn solve(
+        &mut self,
+        count: usize,
+        operands: &[Constraint],
+        result: Option<(TypeId, TypeId)>,
+    ) -> (TypeArguments, bool) {
+        let mut inference = Inference { found: vec![None; count], ..Inference::default() };
+        operands.iter().for_each(|&(operand, ty)| self.gather(&mut inference, operand, ty));
+
+        if let Some((result, expected)) = result.filter(|&(_, expected)| expected != TypeId::ERROR) {
+            let mut wanted = Inference { found: vec![None; count], ..Inference::default() };
+            self.unify(&mut wanted, result, expected);
+            // `Option<u8>` does not convert to `Option<i64>`, but its payload does.
+            let result_converts = matches!(self.kind(result), Type::Unknown(_));
+            for (found, wanted) in inference.found.iter_mut().zip(wanted.found) {
+                if wanted.is_some_and(|wanted| {
+                    found.is_none_or(|found| !result_converts && self.converts(found, wanted))
+                }) {
+                    *found = wanted;
+                }
+            }
+        }
+        while !inference.postponed.is_empty() {
+            for (operand, ty) in std::mem::take(&mut inference.postponed) {
+                self.give_shape(&mut inference, operand, ty);
+            }
+        }
+        self.apply_defaults(&mut inference);
+        let unknowns = (0..count as u32)
+            .map(|number| self.program.types.intern(Type::Unknown(number)))
+            .collect::<Vec<_>>();
+        let found =
+            unknowns.into_iter().map(|unknown| self.substitute(&inference, unknown).unwrap_or(TypeId::ERROR));
+        (found.collect(), inference.has_errors)
+    }
+
+    fn gather(&mut self, inference: &mut Inference, operand: ast::ExprId, ty: TypeId) {
+        if !self.has_unknowns(ty) {
+            return;
+        }
+        match self.typing(operand) {
+            Typing::Typed => {
+                let actual = self.precheck(operand);
+                inference.has_errors |= actual == TypeId::ERROR;
+                self.unify(inference, ty, actual);
+            }
+            Typing::Contextual => {}
+            Typing::Composite if matches!(self.kind(ty), Type::Unknown(_)) => {
+                inference.postponed.push((operand, ty))
+            }
+            Typing::Composite => with_room(|| {
+                self.parts_of(operand, ty)
+                    .into_iter()
+                    .for_each(|(part, ty)| self.gather(inference, part, ty));
+            }),
+            literal => inference.literals.push((ty, literal)),
+        }
+    }
+
+    /// The operands of a composite literal, if it can have the type `ty`.
+    fn parts_of(&mut self, literal: ast::ExprId, ty: TypeId) -> Vec<Constraint> {
+        match self.node(literal).kind {
+            ast::ExprKind::Parenthesized(inner) => vec![(inner, ty)],
+            ast::ExprKind::Conditional { then, otherwise, .. } => vec![(then, ty), (otherwise, ty)],
+            ast::ExprKind::Array(ref items) => self
+                .program
+                .types
+                .element(ty)
+                .map_or(Vec::new(), |element| items.iter().map(|&item| (item, element)).collect()),
+            _ => match self.generic_literal(literal) {
+                Some(literal) if self.item_of(ty) == Some(literal.item) => {
+                    self.constraints_of(&literal, &self.arguments_of(ty))
+                }
+                _ => Vec::new(),
+            },
+        }
+    }
+
+    /// Takes an unknown to be an array or a generic type with unknowns of its own, as its literal suggests.
+    fn give_shape(&mut self, inference: &mut Inference, literal: ast::ExprId, unknown: TypeId) {
+        let Type::Unknown(number) = self.kind(unknown) else { return };
+        if inference.found[number as usize].is_none() {
+            let mut fresh = |this: &mut Self| {
+                inference.found.push(None);
+                this.program.types.intern(Type::Unknown(inference.found.len() as u32 - 1))
+            };
+            let shape = if let ast::ExprKind::Array(_) = self.node(literal).kind {
+                let element = fresh(self);
+                self.program.types.intern(Type::Array(element))
+            } else if let Some(generic) = self.generic_literal(literal) {
+                let arguments: TypeArguments =
+                    self.items[generic.item].ast.type_parameters.iter().map(|_| fresh(self)).collect();
+                self.nominal(generic.item, &arguments, self.node(literal).span)
+            } else {
+                return self
+                    .parts_of(literal, unknown)
+                    .into_iter()
+                    .for_each(|(part, ty)| self.gather(inference, part, ty));
+            };
+            inference.found[number as usize] = Some(shape);
+        }
+        self.gather(inference, literal, inference.found[number as usize].unwrap_or(TypeId::ERROR));
+    }
+
+    fn apply_defaults(&mut self, inference: &mut Inference) {
+        let mut typings: Vec<Option<Typing>> = vec![None; inference.found.len()];
+        for &(ty, literal) in &inference.literals {
+            if let Type::Unknown(number) = self.kind(ty) {
+                let joined =
+                    typings[number as usize].map_or(literal, |earlier| match earlier.join(literal) {
+                        Typing::Typed => earlier.max(literal),
+                        joined => joined,
+                    });
+                typings[number as usize] = Some(joined);
+            }
+        }
+        for (found, typing) in inference.found.iter_mut().zip(typings) {
+            *found = match (*found, typing) {
+                // An integer type is no context for a float, so `{n, 0.5}` holds floats.
+                (Some(ty), Some(Typing::Float)) if ty.is_integer() => Some(TypeId::F64),
+                (None, Some(typing)) => typing.settled(None),
+                _ => *found,
+            };
+        }
+    }
+
+    /// The types that `ty` is made of.
+    fn components(&self, ty: TypeId) -> TypeArguments {
+        match self.kind(ty) {
+            Type::Pointer(inner) | Type::Array(inner) | Type::FixedArray(inner, _) => {
+                TypeArguments::from_slice(&[inner])
+            }
+            Type::Function(signature) => {
+                let Signature { parameters, result } = &self.program.types.signatures[signature];
+                parameters.iter().chain([result]).copied().collect()
+            }
+            _ => self.arguments_of(ty),
+        }
+    }
+
+    fn has_unknowns(&self, ty: TypeId) -> bool {
+        self.program.types.has_unknowns(ty)
+    }
+
+    fn unify(&mut self, inference: &mut Inference, pattern: TypeId, actual: TypeId) {
+        if let Type::Unknown(number) = self.kind(pattern) {
+            match inference.found[number as usize] {
+                _ if actual == TypeId::VOID => {}
+                Some(earlier) if self.has_unknowns(earlier) => self.unify(inference, earlier, actual),
+                earlier => {
+                    let strongest =
+                        earlier.map_or(actual, |earlier| self.stronger(earlier, actual).unwrap_or(earlier));
+                    inference.found[number as usize] = Some(strongest);
+                }
+            }
+        } else if self.has_unknowns(pattern) && self.are_alike(pattern, actual) {
+            for (pattern, actual) in self.components(pattern).into_iter().zip(self.components(actual)) {
+                with_room(|| self.unify(inference, pattern, actual));
+            }
+        }
+    }
+
+    /// Arrays of both kinds are alike here, so that a wrong kind is reported as that, not as a failure to infer.
+    fn are_alike(&self, a: TypeId, b: TypeId) -> bool {
+        match (self.kind(a), self.kind(b)) {
+            (Type::Array(_) | Type::FixedArray(..), Type::Array(_) | Type::FixedArray(..)) => true,
+            (a_kind, b_kind) => {
+                std::mem::discriminant(&a_kind) == std::mem::discriminant(&b_kind)
+                    && self.item_of(a) == self.item_of(b)
+            }
+        }
+    }
+
+    fn substitute(&mut self, inference: &Inference, ty: TypeId) -> Option<TypeId> {
+        if !self.has_unknowns(ty) {
+            return (ty != TypeId::ERROR).then_some(ty);
+        }
+        with_room(|| match self.kind(ty) {
+            Type::Unknown(number) => self.substitute(inference, inference.found[number as usize]?),
+            Type::Array(element) => {
+                let element = self.substitute(inference, element)?;
+                Some(self.program.types.intern(Type::Array(element)))
+            }
+            // Besides arrays, `give_shape` makes only structs and unions.
+            _ => {
+                let arguments: Option<TypeArguments> =
+                    self.arguments_of(ty).into_iter().map(|part| self.substitute(inference, part)).collect();
+                let item = self.item_of(ty)?;
+                Some(self.nominal(item, &arguments?, self.items[item].ast.name.span))
+            }
+        })
+    }
+}

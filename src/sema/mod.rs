@@ -1,0 +1,199 @@
+//! Semantic analysis: names, types, categories and patterns. Every error in a program is found by here.
+//!
+//! Items may come in any order and constants may call functions, so everything is worked out on demand: an item
+//! is resolved when it is first named, and a body is checked from a queue, or at once if a constant needs it.
+//! A generic item is checked once for each instance. What the program never names of `std` is never looked at.
+
+mod aggregate;
+mod assign;
+mod builtin;
+mod call;
+mod constant;
+mod convert;
+mod coverage;
+mod data;
+mod derive;
+mod expr;
+mod function;
+mod infer;
+mod item;
+mod layout;
+mod literal;
+mod name;
+mod operator;
+mod pattern;
+mod place;
+mod report;
+mod runtime;
+mod scope;
+mod statement;
+mod types;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use self::function::FunctionSource;
+use self::item::{Item, ItemId, ModuleScope};
+use self::literal::Typing;
+use self::report::{Instance, InstanceId};
+use self::scope::Scope;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::id::IdVec;
+use crate::ir::{DataId, FunctionId};
+use crate::module::{Module, ModuleId};
+use crate::source::{Sources, Span};
+use crate::syntax::{Names, ast};
+use crate::typed::effects::Summaries;
+use crate::typed::{Body, ExprId, NominalId, Program, TypeId};
+
+/// Checks a whole program. The result may be lowered only if none of the diagnostics is an error.
+pub fn analyse(
+    modules: &IdVec<ModuleId, Module>,
+    names: &Names,
+    sources: &Sources,
+) -> (Program, Vec<Diagnostic>) {
+    let no_nodes = ast::Nodes::default();
+    let mut checker = Checker {
+        modules,
+        names,
+        sources,
+        program: Program::default(),
+        diagnostics: Vec::new(),
+        reported: FxHashSet::default(),
+        items: IdVec::default(),
+        module_scopes: IdVec::default(),
+        tables: Tables::default(),
+        scope: Scope::new(names),
+        context: Context::new(None, ModuleId::ROOT, &no_nodes),
+        frame: Frame::default(),
+    };
+    checker.collect_items();
+    checker.link_runtime();
+    checker.check_items();
+    checker.finish_program();
+    checker.program.summaries = Some(Summaries::of(&checker.program));
+    (checker.program, checker.diagnostics)
+}
+
+type TypeArguments = SmallVec<[TypeId; 2]>;
+
+struct Checker<'a> {
+    modules: &'a IdVec<ModuleId, Module>,
+    names: &'a Names,
+    sources: &'a Sources,
+
+    program: Program,
+    diagnostics: Vec<Diagnostic>,
+    /// Each instance of a generic item would report the same mistake again.
+    reported: FxHashSet<(Code, Span)>,
+
+    items: IdVec<ItemId, Item<'a>>,
+    module_scopes: IdVec<ModuleId, ModuleScope>,
+    tables: Tables,
+
+    scope: Scope,
+    context: Context<'a>,
+    frame: Frame,
+}
+
+/// What has been made so far, and what is left to do.
+#[derive(Default)]
+struct Tables {
+    functions: FxHashMap<(ItemId, TypeArguments), FunctionId>,
+    function_sources: IdVec<FunctionId, FunctionSource>,
+    unchecked_bodies: Vec<FunctionId>,
+    derived: FxHashMap<(derive::Purpose, TypeId), FunctionId>,
+    exports: FxHashMap<crate::syntax::Name, Span>,
+
+    nominals: FxHashMap<(ItemId, TypeArguments), TypeId>,
+    nominal_sources: IdVec<NominalId, (ItemId, Option<InstanceId>)>,
+    being_laid_out: FxHashSet<TypeId>,
+    /// Indexed by type: it and its parts have layouts and glue.
+    is_ready: Vec<bool>,
+    /// Some type has no true layout, so nothing can be lowered, even for a constant.
+    has_broken_layout: bool,
+
+    instances: IdVec<InstanceId, Instance>,
+    /// Generics nested without end once. Going on could take exponential time.
+    is_too_deep: bool,
+    data: FxHashMap<u64, SmallVec<[DataId; 1]>>,
+    /// The user's global variables.
+    globals: Vec<(DataId, TypeId)>,
+    global_bytes: u64,
+}
+
+/// The item whose text is being read.
+struct Context<'a> {
+    item: Option<ItemId>,
+    module: ModuleId,
+    nodes: &'a ast::Nodes,
+    type_arguments: TypeArguments,
+    instance: Option<InstanceId>,
+    typings: Vec<Option<Typing>>,
+}
+
+impl<'a> Context<'a> {
+    fn new(item: Option<ItemId>, module: ModuleId, nodes: &'a ast::Nodes) -> Self {
+        Self { item, module, nodes, type_arguments: SmallVec::new(), instance: None, typings: Vec::new() }
+    }
+}
+
+/// The body being built: a function's, or a constant expression's.
+#[derive(Default)]
+struct Frame {
+    body: Body,
+    result: Option<TypeId>,
+    has_errors: bool,
+    /// The last statement cannot complete.
+    has_left: bool,
+    /// For each open loop, whether a `break` ends it.
+    loops: Vec<bool>,
+    /// Operands that inference had to look at before their context was known.
+    prechecked: FxHashMap<ast::ExprId, ExprId>,
+    /// Where a constant expression names a variable of the function around it.
+    outer_variables: Vec<Span>,
+}
+
+impl<'a> Checker<'a> {
+    /// Runs `check` in the text of another item, which sees none of the current locals.
+    fn within<R>(
+        &mut self,
+        item: ItemId,
+        type_arguments: &[TypeId],
+        instance: Option<InstanceId>,
+        check: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        let Item { module, ast, .. } = self.items[item];
+        let context = Context {
+            type_arguments: type_arguments.into(),
+            instance,
+            ..Context::new(Some(item), module, &ast.nodes)
+        };
+        let (context, floor) = (std::mem::replace(&mut self.context, context), self.scope.hide_all());
+        let result = crate::stack::with_room(|| check(self));
+        self.scope.show_again(floor);
+        self.context = context;
+        result
+    }
+
+    /// Runs `check` on a new body, and yields that too.
+    fn in_new_frame<R>(&mut self, check: impl FnOnce(&mut Self) -> R) -> (R, Frame) {
+        let (frame, floor) = (std::mem::take(&mut self.frame), self.scope.start_frame());
+        let result = self.in_block(check);
+        self.scope.end_frame(floor);
+        (result, std::mem::replace(&mut self.frame, frame))
+    }
+
+    #[inline]
+    fn node(&self, expr: ast::ExprId) -> &'a ast::Expr {
+        &self.context.nodes.exprs[expr]
+    }
+
+    fn text(&self, ident: ast::Ident) -> &'a str {
+        &self.names[ident.name]
+    }
+
+    fn is_builtin(&self) -> bool {
+        self.modules[self.context.module].is_builtin
+    }
+}

@@ -1,0 +1,265 @@
+//! What a name or a path stands for.
+
+use super::builtin::Builtin;
+use super::item::{ItemId, ModuleScope};
+use super::scope::Declared;
+use super::{Checker, TypeArguments};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::module::ModuleId;
+use crate::source::Span;
+use crate::syntax::Name;
+use crate::syntax::ast::{self, Ident, ItemKind};
+use crate::typed::TypeId;
+
+#[derive(Clone, Copy)]
+pub(super) enum Meaning<'a> {
+    Local { declared: Declared, is_outer: bool },
+    Item(ItemId, Option<&'a ast::TypeArguments>),
+    Builtin(Builtin),
+    Variant(TypeName<'a>, Ident),
+}
+
+/// A type as a path names it. The arguments of a generic one may be left to inference.
+#[derive(Clone, Copy)]
+pub(super) enum TypeName<'a> {
+    Known(TypeId),
+    Item(ItemId, Option<&'a ast::TypeArguments>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Namespace {
+    Values,
+    Types,
+}
+
+impl ModuleScope {
+    fn names(&self, namespace: Namespace) -> &rustc_hash::FxHashMap<Name, ItemId> {
+        if namespace == Namespace::Values { &self.values } else { &self.types }
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// Resolves an expression that is a name or a path. Nothing if it is neither, or after an error.
+    #[inline]
+    pub(super) fn meaning(&mut self, expr: ast::ExprId) -> Option<Meaning<'a>> {
+        let node = self.node(expr);
+        match &node.kind {
+            &ast::ExprKind::Name(name) => self
+                .find_value(name)
+                .or_else(|| self.report_unknown(Ident { name, span: node.span }, Namespace::Values)),
+            ast::ExprKind::Path(path) => self.path_meaning(path),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn find_value(&self, name: Name) -> Option<Meaning<'a>> {
+        if let Some((declared, is_outer)) = self.scope.find(name) {
+            return Some(Meaning::Local { declared, is_outer });
+        }
+        let builtin = || Builtin::named(&self.names[name], self.is_builtin()).map(Meaning::Builtin);
+        let item = |item| Meaning::Item(item, None);
+        // The runtime has private functions that are named like the built-in ones that they implement.
+        let own = self.module_scopes[self.context.module].values.get(&name).copied().map(item);
+        own.or_else(builtin).or_else(|| self.find_item(name, Namespace::Values).map(item))
+    }
+
+    fn find_item(&self, name: Name, namespace: Namespace) -> Option<ItemId> {
+        let find = |module: ModuleId| self.module_scopes[module].names(namespace).get(&name).copied();
+        let is_shown = |item: &ItemId| self.items[*item].ast.is_public || self.is_builtin();
+        find(self.context.module).or_else(|| find(ModuleId::RUNTIME).filter(is_shown))
+    }
+
+    fn path_meaning(&mut self, path: &'a ast::Path) -> Option<Meaning<'a>> {
+        let (&last, before) = path.segments.split_last()?;
+        let is_variant = match *before {
+            [] => false,
+            [first] => self.find_type(first.name).is_some() || self.find_import(first.name).is_none(),
+            _ => true,
+        };
+        if is_variant {
+            return Some(Meaning::Variant(self.type_name(before, path.arguments.as_ref())?, last));
+        }
+        let arguments = self.arguments_at(path.arguments.as_ref(), before.len())?;
+        let meaning = match *before {
+            [module] => Meaning::Item(self.imported_item(module, last, Namespace::Values)?, None),
+            _ => self.find_value(last.name).or_else(|| self.report_unknown(last, Namespace::Values))?,
+        };
+        match (meaning, arguments) {
+            (Meaning::Item(item, _), _) => Some(Meaning::Item(item, arguments)),
+            (_, Some(arguments)) => self.report_not_generic(last, arguments.span),
+            _ => Some(meaning),
+        }
+    }
+
+    /// Resolves `Type` or `module::Type`.
+    pub(super) fn type_name(
+        &mut self,
+        segments: &[Ident],
+        arguments: Option<&'a ast::TypeArguments>,
+    ) -> Option<TypeName<'a>> {
+        let arguments = self.arguments_at(arguments, segments.len() - 1)?;
+        let name = match *segments {
+            [name] => self.find_type(name.name).or_else(|| self.report_unknown(name, Namespace::Types))?,
+            [module, name] => TypeName::Item(self.imported_item(module, name, Namespace::Types)?, None),
+            _ => {
+                let error = Diagnostic::error(
+                    Code::UnknownName,
+                    segments[0].span.to(segments[1].span),
+                    "this path is too long",
+                )
+                .help("import the module, and then name it by its last part alone, as in `math::PI`");
+                self.report(error);
+                return None;
+            }
+        };
+        match (name, arguments) {
+            (TypeName::Item(item, _), _) if matches!(self.items[item].ast.kind, ItemKind::Broken) => None,
+            (TypeName::Item(item, _), _) => Some(TypeName::Item(item, arguments)),
+            (_, Some(arguments)) => self.report_not_generic(segments[segments.len() - 1], arguments.span),
+            _ => Some(name),
+        }
+    }
+
+    pub(super) fn find_type(&self, name: Name) -> Option<TypeName<'a>> {
+        let parameters = self.context.item.map_or(&[][..], |item| &self.items[item].ast.type_parameters);
+        if let Some(position) = parameters.iter().position(|parameter| parameter.name == name) {
+            return Some(TypeName::Known(
+                self.context.type_arguments.get(position).copied().unwrap_or(TypeId::ERROR),
+            ));
+        }
+        let item = self.find_item(name, Namespace::Types).map(|item| TypeName::Item(item, None));
+        item.or_else(|| TypeId::named(&self.names[name]).map(TypeName::Known))
+    }
+
+    /// The type arguments of a path, which have to follow the segment at `position`.
+    fn arguments_at(
+        &mut self,
+        arguments: Option<&'a ast::TypeArguments>,
+        position: usize,
+    ) -> Option<Option<&'a ast::TypeArguments>> {
+        if let Some(misplaced) = arguments.filter(|arguments| arguments.segment != position) {
+            let error = Diagnostic::error(
+                Code::TypeArguments,
+                misplaced.span,
+                "these type arguments are in the wrong place",
+            )
+            .help("they follow the generic function or type, as in `Option::<u8>::None`");
+            self.report(error);
+            return None;
+        }
+        Some(arguments)
+    }
+
+    pub(super) fn resolve_arguments(
+        &mut self,
+        item: ItemId,
+        arguments: &ast::TypeArguments,
+    ) -> Option<TypeArguments> {
+        let ast = self.items[item].ast;
+        if ast.type_parameters.is_empty() {
+            return self.report_not_generic(ast.name, arguments.span);
+        }
+        if ast.type_parameters.len() != arguments.types.len() {
+            return self.report_argument_count(item, arguments.types.len(), arguments.span);
+        }
+        let types: TypeArguments = arguments.types.iter().map(|&ty| self.resolve_type(ty)).collect();
+        (!types.contains(&TypeId::ERROR)).then_some(types)
+    }
+
+    pub(super) fn report_argument_count<T>(&mut self, item: ItemId, given: usize, span: Span) -> Option<T> {
+        let ast = self.items[item].ast;
+        let (name, wanted) =
+            (self.text(ast.name), super::report::counted(ast.type_parameters.len(), "type argument"));
+        let parameters: Vec<_> = ast.type_parameters.iter().map(|&parameter| self.text(parameter)).collect();
+        let error =
+            Diagnostic::error(Code::TypeArguments, span, format!("`{name}` takes {wanted}, not {given}"))
+                .help(format!("it is declared as `{name}<{}>`", parameters.join(", ")));
+        self.report(error);
+        None
+    }
+
+    pub(super) fn report_not_generic<T>(&mut self, name: Ident, arguments: Span) -> Option<T> {
+        let message = format!("`{}` takes no type arguments", self.text(name));
+        self.report(Diagnostic::error(Code::TypeArguments, arguments, message).help("remove them"));
+        None
+    }
+
+    fn find_import(&self, name: Name) -> Option<Option<ModuleId>> {
+        let imports = &self.modules[self.context.module].imports;
+        imports.iter().find(|(ident, _)| ident.name == name).map(|&(_, module)| module)
+    }
+
+    fn imported_item(&mut self, module: Ident, name: Ident, namespace: Namespace) -> Option<ItemId> {
+        let module =
+            self.find_import(module.name).or_else(|| self.report_unknown(module, Namespace::Types))??;
+        let (text, module_name) = (self.text(name), &self.modules[module].name);
+        let names = self.module_scopes[module].names(namespace);
+        let Some(&item) = names.get(&name.name) else {
+            let public = names
+                .iter()
+                .filter(|&(_, &item)| self.items[item].ast.is_public)
+                .map(|(&name, _)| &self.names[name]);
+            let noun = if namespace == Namespace::Types { "type" } else { "function, constant or variable" };
+            let help = self
+                .similar(text, public)
+                .unwrap_or_else(|| format!("see what `{module_name}` declares with `pub`"));
+            let message = format!("`{module_name}` has no {noun} `{text}`");
+            self.report(Diagnostic::error(Code::UnknownName, name.span, message).help(help));
+            return None;
+        };
+        let ast = self.items[item].ast;
+        if !ast.is_public && module != self.context.module && !matches!(ast.kind, ItemKind::Broken) {
+            let error = Diagnostic::error(
+                Code::Private,
+                name.span,
+                format!("`{text}` is private to `{module_name}`"),
+            )
+            .note(ast.name.span, "declared here")
+            .help("write `pub` before its declaration");
+            self.report(error);
+        }
+        Some(item)
+    }
+
+    fn report_unknown<T>(&mut self, ident: Ident, namespace: Namespace) -> Option<T> {
+        self.frame.has_errors = true;
+        // The declaration may have been in text that a syntax error cost.
+        if namespace == Namespace::Values
+            && self.context.item.is_some_and(|item| self.items[item].ast.is_damaged)
+        {
+            return None;
+        }
+        let text = self.text(ident);
+        let (code, message) = match namespace {
+            Namespace::Values => (Code::UnknownName, format!("`{text}` is not declared")),
+            Namespace::Types => (Code::UnknownType, format!("there is no type or imported module `{text}`")),
+        };
+        if !self.reported.contains(&(code, ident.span)) {
+            let help = self.help_for_unknown(ident, namespace);
+            self.report(
+                Diagnostic::error(code, ident.span, message).label("not found in this scope").help(help),
+            );
+        }
+        None
+    }
+
+    fn help_for_unknown(&self, ident: Ident, namespace: Namespace) -> String {
+        let text = self.text(ident);
+        let items = |module: ModuleId| self.module_scopes[module].names(namespace).iter();
+        let built_in = items(ModuleId::RUNTIME).filter(|&(_, &item)| self.items[item].ast.is_public);
+        let items = items(self.context.module).chain(built_in).map(|(&name, _)| &self.names[name]);
+        if namespace == Namespace::Types {
+            let imports = self.modules[self.context.module].imports.iter().map(|&(name, _)| self.text(name));
+            let similar = self.similar(text, items.chain(imports).chain(TypeId::NAMES));
+            return similar
+                .unwrap_or_else(|| format!("declare it, or write `import {text};` if it is a module"));
+        }
+        if self.find_type(ident.name).is_some() {
+            return format!("`{text}` is a type; to convert a value to it, write `cast<{text}>(value)`");
+        }
+        let locals = self.scope.visible_names().map(|name| &self.names[name]);
+        let similar = self.similar(text, locals.chain(items).chain(Builtin::public_names()));
+        similar.unwrap_or_else(|| format!("declare it first, as in `var {text} = …;`"))
+    }
+}

@@ -1,0 +1,289 @@
+//! Prefix and binary operators, and `?:`.
+
+use super::Checker;
+use super::convert::computed_as;
+use super::literal::Typing;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::Span;
+use crate::syntax::ast::{self, BinaryOp, UnaryOp};
+use crate::typed::{ExprId, ExprKind, Tail, Type, TypeId};
+
+impl Checker<'_> {
+    pub(super) fn unary(
+        &mut self,
+        op: UnaryOp,
+        operand: ast::ExprId,
+        context: Option<TypeId>,
+        span: Span,
+    ) -> ExprId {
+        if op == UnaryOp::Not {
+            let operand = self.check_as(operand, TypeId::BOOL);
+            return self.rvalue(ExprKind::Unary(op, operand), TypeId::BOOL, span);
+        }
+        if op == UnaryOp::Negate
+            && let Some(literal) = self.negated_literal(operand, context, span)
+        {
+            return literal;
+        }
+        let operand = self.check_value(operand, context);
+        let ty = computed_as(self.type_of(operand));
+        let (is_allowed, help) = match op {
+            UnaryOp::Complement => {
+                (ty.is_integer(), "it works on integers and bit vectors; `!` negates a `bool`")
+            }
+            UnaryOp::SignExtend => (false, "it works on bit vectors; `cast` extends an integer by its sign"),
+            _ => (ty.is_number(), "it works on numbers"),
+        };
+        if !is_allowed {
+            return self.report_operand(operand, &format!("has no prefix `{}`", op.spelling()), help);
+        }
+        let operand = self.converted(operand, ty);
+        self.rvalue(ExprKind::Unary(op, operand), ty, span)
+    }
+
+    pub(super) fn binary(
+        &mut self,
+        expr: ast::ExprId,
+        op: BinaryOp,
+        operands: [ast::ExprId; 2],
+        context: Option<TypeId>,
+    ) -> ExprId {
+        let span = self.node(expr).span;
+        let [left, right] = match op {
+            BinaryOp::LogicalAnd | BinaryOp::LogicalOr => {
+                let [left, right] = operands.map(|operand| self.check_as(operand, TypeId::BOOL));
+                return self.rvalue(ExprKind::Binary(op, left, right), TypeId::BOOL, span);
+            }
+            BinaryOp::Concat => return self.concatenation(operands, context, span),
+            _ if op.is_comparison() => {
+                let operands = self.check_pair(operands, None);
+                return self.comparison(op, operands, span);
+            }
+            _ if op.is_shift() => {
+                [self.check_value(operands[0], context), self.check_value(operands[1], None)]
+            }
+            _ => {
+                // An untyped expression takes its type as a whole.
+                let context =
+                    self.typing(expr).settled(context.filter(|&ty| ty.is_number() || ty == TypeId::ERROR));
+                self.check_pair(operands, context)
+            }
+        };
+        self.operation(op, [left, right], span)
+    }
+
+    /// Checks two operands. The context of each is the other one, or else `target`.
+    pub(super) fn check_pair(&mut self, operands: [ast::ExprId; 2], target: Option<TypeId>) -> [ExprId; 2] {
+        let typings = operands.map(|operand| self.typing(operand));
+        if typings[0].min(typings[1]) >= Typing::Composite && target.is_none() {
+            let ty = self.common_type(&operands, self.node(operands[0]).span);
+            return operands.map(|operand| self.check(operand, Some(ty)));
+        }
+        let first = usize::from(typings[1] < typings[0]);
+        let (second, typing) = (1 - first, typings[1 - first]);
+        // Two untyped integers are one literal, which needs `u64` if either part does.
+        let target = match typings[0].join(typings[1]) {
+            whole @ Typing::Integer { .. } => whole.settled(target),
+            _ => target,
+        };
+        let checked = self.check_operand(operands[first], target);
+        let other = self.type_of(checked);
+        let context = match self.kind(other) {
+            // The right side of `text + value` is an expression of its own, and so is an offset from a pointer.
+            Type::String if typing != Typing::Contextual => None,
+            Type::Pointer(_) if typing != Typing::Contextual => None,
+            Type::Char if matches!(typing, Typing::Integer { .. }) => Some(TypeId::U32),
+            Type::Char if typing == Typing::Character => Some(other),
+            _ if typing.accepts(other)
+                || typing == Typing::Typed && !other.is_number() && target.is_none() =>
+            {
+                Some(other)
+            }
+            _ => target,
+        };
+        let mut pair = [checked; 2];
+        pair[second] = self.check_operand(operands[second], context);
+        pair
+    }
+
+    fn check_operand(&mut self, operand: ast::ExprId, context: Option<TypeId>) -> ExprId {
+        // `var x: f64 = max(7, 2) / 2` divides integers: the target is not the expected type of an inner call.
+        let is_call = matches!(self.node(operand).kind, ast::ExprKind::Call { .. });
+        self.check(operand, context.filter(|ty| !(is_call && ty.is_float())))
+    }
+
+    /// An arithmetic, bitwise or shift operator on operands that have been checked.
+    pub(super) fn operation(&mut self, op: BinaryOp, [left, right]: [ExprId; 2], span: Span) -> ExprId {
+        let [a, b] = [left, right].map(|operand| computed_as(self.type_of(operand)));
+        let is_additive = matches!(op, BinaryOp::Add | BinaryOp::Subtract);
+        let common = self.stronger(a, b).filter(|&ty| match op {
+            _ if op.is_bitwise() => ty.is_integer() || ty == TypeId::BOOL,
+            BinaryOp::Remainder => ty.is_integer(),
+            _ => ty.is_number(),
+        });
+        let (ty, left_ty, right_ty) = match (self.kind(a), self.kind(b), common) {
+            _ if op.is_shift() && a.is_integer() && b.is_integer() => (a, a, b),
+            _ if op.is_shift() => return self.report_operands(op, [left, right], span),
+            (_, _, Some(ty)) => (ty, ty, ty),
+            (Type::String, ..) if op == BinaryOp::Add && b != TypeId::VOID => {
+                let tail = self.text_tail(right);
+                return self.rvalue(ExprKind::Concat { head: left, tail }, a, span);
+            }
+            (Type::Pointer(pointee), ..)
+                if is_additive && (b.is_integer() || a == b && op == BinaryOp::Subtract) =>
+            {
+                self.layout(pointee, span);
+                if a == b { (TypeId::I64, a, b) } else { (a, a, TypeId::I64) }
+            }
+            (Type::Integer { .. }, Type::Pointer(pointee), _) if op == BinaryOp::Add => {
+                self.layout(pointee, span);
+                (b, TypeId::I64, b)
+            }
+            _ => return self.report_operands(op, [left, right], span),
+        };
+        let (left, right) = (self.converted(left, left_ty), self.converted(right, right_ty));
+        self.rvalue(ExprKind::Binary(op, left, right), ty, span)
+    }
+
+    pub(super) fn comparison(&mut self, op: BinaryOp, operands: [ExprId; 2], span: Span) -> ExprId {
+        let [a, b] = operands.map(|operand| self.type_of(operand));
+        let Some(ty) = self.stronger(a, b) else { return self.report_operands(op, operands, span) };
+        let [mut left, mut right] = operands.map(|operand| self.converted(operand, ty));
+        match self.kind(ty) {
+            Type::Integer { .. } | Type::Float { .. } | Type::Char | Type::Enum(_) | Type::Pointer(_) => {}
+            Type::Bool | Type::Function(_) if op.is_equality() => {}
+            Type::String if !op.is_equality() => {
+                let order = self.runtime_function("compare_strings", &[]);
+                left = self.direct_call(order, [left, right], span);
+                right = self.scalar(0, TypeId::I64, span);
+            }
+            Type::Error | Type::Void => return self.report_operands(op, operands, span),
+            _ if op.is_equality() => {
+                let is_equal = self.equal_by_content(left, right, span);
+                return match op {
+                    BinaryOp::Equal => is_equal,
+                    _ => self.rvalue(ExprKind::Unary(UnaryOp::Not, is_equal), TypeId::BOOL, span),
+                };
+            }
+            _ => return self.report_operands(op, operands, span),
+        }
+        self.rvalue(ExprKind::Binary(op, left, right), TypeId::BOOL, span)
+    }
+
+    fn report_operands(&mut self, op: BinaryOp, operands: [ExprId; 2], span: Span) -> ExprId {
+        let [a, b] = operands.map(|operand| self.type_of(operand));
+        if a == TypeId::ERROR || b == TypeId::ERROR {
+            return self.error_at(span);
+        }
+        let is_array = |ty| matches!(self.kind(ty), Type::Array(_) | Type::FixedArray(..));
+        let help = match op {
+            _ if a.is_integer() && b.is_integer() => {
+                "no type holds every `u64` and every signed number; `cast` one side"
+            }
+            BinaryOp::Remainder if a.is_number() && b.is_number() => {
+                "floats have no `%`; write `x - y * math::floor(x / y)`"
+            }
+            BinaryOp::Add if is_array(a) => "`@` joins arrays: `a @ {item}`",
+            BinaryOp::Add if b == TypeId::STRING => "text is built from the left: `\"\" + value + text`",
+            BinaryOp::Concat if a == TypeId::STRING => "`@` joins two strings; `+` appends any value as text",
+            BinaryOp::Concat if is_array(a) && !is_array(b) => {
+                "`@` joins two arrays; one item is written `{item}`"
+            }
+            BinaryOp::Concat => "`@` joins two strings, two arrays of one item type, or two bit vectors",
+            _ if op.is_comparison() && a == TypeId::BOOL && b.is_number() => {
+                "comparisons do not chain; write `a < b && b < c`"
+            }
+            _ if op.is_comparison() && b == TypeId::STRING && (a.is_integer() || a == TypeId::CHAR) => {
+                "a character is written in single quotes"
+            }
+            _ if op.is_comparison() && a == b => {
+                "only numbers, characters, enums, pointers and strings have an order"
+            }
+            _ if op.is_comparison() => "compare values of one type; `cast` converts",
+            _ if op.is_arithmetic() => {
+                "it works on numbers; `cast` makes one from a `bool`, an enum or a pointer"
+            }
+            _ => "it works on integers and bit vectors",
+        };
+        let message = format!("`{}` does not work on {} and {}", op.spelling(), self.shown(a), self.shown(b));
+        self.fail(Diagnostic::error(Code::BadOperand, span, message).help(help))
+    }
+
+    fn concatenation(
+        &mut self,
+        [head, tail]: [ast::ExprId; 2],
+        context: Option<TypeId>,
+        span: Span,
+    ) -> ExprId {
+        let mut context = context.filter(|&ty| matches!(self.kind(ty), Type::Array(_) | Type::Error));
+        if context.is_none() && self.typing(head) >= Typing::Composite {
+            context = Some(match self.typing(tail) {
+                Typing::Typed => {
+                    let ty = self.precheck(tail);
+                    self.growable(ty).unwrap_or(ty)
+                }
+                _ => self.common_type(&[head, tail], span),
+            });
+        }
+        let head = self.check_value(head, context);
+        match self.items_tail(head, tail, span) {
+            Some((tail, ty)) => self.rvalue(ExprKind::Concat { head, tail }, ty, span),
+            None => self.error_at(span),
+        }
+    }
+
+    /// Checks the right side of `@` or `@=`, and yields the type of the whole too.
+    pub(super) fn items_tail(
+        &mut self,
+        head: ExprId,
+        tail: ast::ExprId,
+        span: Span,
+    ) -> Option<(Tail, TypeId)> {
+        let whole = self.growable(self.type_of(head));
+        // `text @ {byte}` is the way to add one byte that is not a character.
+        let is_bytes =
+            whole == Some(TypeId::STRING) && matches!(self.node(tail).kind, ast::ExprKind::Array(_));
+        let wanted = if is_bytes { Some(self.program.types.intern(Type::Array(TypeId::U8))) } else { whole };
+        let tail = self.check_value(tail, wanted.or(Some(TypeId::ERROR)));
+        if whole.is_none() || self.growable(self.type_of(tail)) != wanted {
+            self.report_operands(BinaryOp::Concat, [head, tail], span);
+            return None;
+        }
+        Some((Tail::Items(tail), whole?))
+    }
+
+    pub(super) fn conditional(
+        &mut self,
+        expr: ast::ExprId,
+        test: ast::ExprId,
+        arms: [ast::ExprId; 2],
+        context: Option<TypeId>,
+    ) -> ExprId {
+        let (span, test) = (self.node(expr).span, self.check_as(test, TypeId::BOOL));
+        let [then, otherwise] = match context {
+            Some(ty)
+                if !ty.is_number()
+                    && self.kind(ty) != Type::Pointer(TypeId::U8)
+                    && self.typing(expr) >= Typing::Composite =>
+            {
+                arms.map(|arm| self.check(arm, context))
+            }
+            _ => self.check_pair(arms, context),
+        };
+        let [a, b] = [then, otherwise].map(|arm| self.type_of(arm));
+        let target = context.filter(|&ty| self.converts(a, ty) && self.converts(b, ty));
+        let Some(ty) = self.stronger(a, b).or(target) else {
+            if a == TypeId::ERROR || b == TypeId::ERROR {
+                return self.error_at(span);
+            }
+            let message =
+                format!("the arms of `?:` have different types: {} and {}", self.shown(a), self.shown(b));
+            return self.fail(
+                Diagnostic::error(Code::Mismatch, span, message)
+                    .help("convert one of them to the type of the other"),
+            );
+        };
+        let [then, otherwise] = [then, otherwise].map(|arm| self.converted(arm, ty));
+        self.rvalue(ExprKind::Conditional { test, then, otherwise }, ty, span)
+    }
+}

@@ -1,0 +1,251 @@
+//! Places, and the three categories.
+
+use super::Checker;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::module::ModuleId;
+use crate::source::Span;
+use crate::syntax::ast::{self, Ident};
+use crate::typed::effects::{Root, root_of};
+use crate::typed::{Category, ExprId, ExprKind, Type, TypeId};
+
+impl Checker<'_> {
+    /// A part of a value has an address if the value has. Otherwise it can only be read.
+    fn category_of_part(&self, base: ExprId) -> Category {
+        match self.frame.body[base].category {
+            Category::Addressable => Category::Addressable,
+            _ => Category::Evaluatable,
+        }
+    }
+
+    pub(super) fn index(&mut self, base: ast::ExprId, index: ast::ExprId, span: Span) -> ExprId {
+        let (base, index) = (self.check_value(base, None), self.check_integer(index, "an index"));
+        let ty = self.type_of(base);
+        let (element, category) = match (self.kind(ty), self.program.types.element(ty)) {
+            (Type::Pointer(pointee), _) => (pointee, Category::Addressable),
+            (_, Some(element)) => (element, self.category_of_part(base)),
+            _ => {
+                return self.report_operand(
+                    base,
+                    "cannot be indexed",
+                    "`[i]` works on arrays, strings, pointers and bit vectors",
+                );
+            }
+        };
+        self.push(ExprKind::Index { base, index }, element, category, span)
+    }
+
+    pub(super) fn slice(
+        &mut self,
+        base: ast::ExprId,
+        start: ast::ExprId,
+        end: ast::ExprId,
+        span: Span,
+    ) -> ExprId {
+        let base = self.check_value(base, None);
+        let [start, end] = [start, end].map(|bound| self.check_integer(bound, "a slice's bound"));
+        match self.growable(self.type_of(base)) {
+            Some(ty) => self.rvalue(ExprKind::Slice { base, start, end }, ty, span),
+            None => self.report_operand(
+                base,
+                "cannot be sliced",
+                "`[lo..hi]` works on arrays, strings and bit vectors",
+            ),
+        }
+    }
+
+    /// The type of a slice of `ty`, or of a concatenation that starts with one.
+    pub(super) fn growable(&mut self, ty: TypeId) -> Option<TypeId> {
+        match self.kind(ty) {
+            Type::String | Type::Array(_) => Some(ty),
+            Type::FixedArray(element, _) => Some(self.program.types.intern(Type::Array(element))),
+            _ => None,
+        }
+    }
+
+    pub(super) fn dereference(&mut self, pointer: ast::ExprId, span: Span) -> ExprId {
+        let pointer = self.check_value(pointer, None);
+        match self.kind(self.type_of(pointer)) {
+            Type::Pointer(pointee) => {
+                self.push(ExprKind::Deref(pointer), pointee, Category::Addressable, span)
+            }
+            _ => self.report_operand(
+                pointer,
+                "is not a pointer",
+                "`*` reads through a pointer; `&x` makes one",
+            ),
+        }
+    }
+
+    pub(super) fn field(&mut self, base: ast::ExprId, name: Ident, span: Span) -> ExprId {
+        let mut base = self.check_value(base, None);
+        if let Type::Pointer(pointee) = self.kind(self.type_of(base)) {
+            base = self.push(ExprKind::Deref(base), pointee, Category::Addressable, self.span_of(base));
+        }
+        let Some(position) = self.find_field(self.type_of(base), name) else { return self.error_at(span) };
+        let field = &self.program.types.variants(self.type_of(base))[0].fields[position];
+        self.push(ExprKind::Field { base, offset: field.offset }, field.ty, self.category_of_part(base), span)
+    }
+
+    /// The position of a struct's field.
+    pub(super) fn find_field(&mut self, ty: TypeId, name: Ident) -> Option<usize> {
+        let (text, item) = (self.text(name), self.item_of(ty).map(|item| self.items[item]));
+        let fields = || self.program.types.fields(ty).map(|field| field.name.as_str());
+        let position = fields().position(|field| field == text);
+        let error = match (position, item) {
+            (Some(_), Some(item)) if text.starts_with('_') && item.module != self.context.module => {
+                Diagnostic::error(
+                    Code::Private,
+                    name.span,
+                    format!("the field `{text}` is private to the file that declares {}", self.shown(ty)),
+                )
+                .help("a name that starts with `_` is private; use a function of that file")
+            }
+            (Some(_), _) => return position,
+            _ if ty == TypeId::ERROR || item.is_some_and(|item| item.ast.is_damaged) => return None,
+            _ => {
+                let help = match self.kind(ty) {
+                    Type::Struct(_) => self.similar(text, fields()).unwrap_or_else(|| {
+                        format!("its fields are `{}`", fields().take(8).collect::<Vec<_>>().join("`, `"))
+                    }),
+                    Type::Union(_) => "reach inside a union with `match` or `if (let …)`".into(),
+                    Type::String | Type::Array(_) | Type::FixedArray(..) => {
+                        "there are no methods: write `length(a)`, `a @= {item}` or `pop(&a)`".into()
+                    }
+                    _ => "only structs have fields".into(),
+                };
+                Diagnostic::error(
+                    Code::UnknownMember,
+                    name.span,
+                    format!("{} has no field `{text}`", self.shown(ty)),
+                )
+                .help(help)
+            }
+        };
+        self.report(error);
+        position
+    }
+
+    pub(super) fn address_of(
+        &mut self,
+        place: ast::ExprId,
+        offset: Option<ast::ExprId>,
+        span: Span,
+    ) -> ExprId {
+        let offset = offset.map(|offset| self.check_integer(offset, "an offset"));
+        let address = self.unexposed_address(place, offset, span);
+        if let ExprKind::AddressOf { place, .. } = self.frame.body[address].kind {
+            self.expose(place);
+            self.note_pun(offset.is_some());
+        }
+        address
+    }
+
+    /// `&place`, for a use that keeps no pointer.
+    pub(super) fn unexposed_address(
+        &mut self,
+        place: ast::ExprId,
+        offset: Option<ExprId>,
+        span: Span,
+    ) -> ExprId {
+        let place = self.check_value(place, None);
+        if !self.check_category(place, Category::Addressable) {
+            return self.error_at(span);
+        }
+        self.mark_written(place);
+        let pointer = self.pointer_to(self.type_of(place));
+        self.rvalue(ExprKind::AddressOf { place, offset }, pointer, span)
+    }
+
+    pub(super) fn note_pun(&mut self, is_pun: bool) {
+        self.program.exposure.has_puns |= is_pun && !self.is_builtin();
+    }
+
+    /// Records that a pointer may now reach `place`.
+    fn expose(&mut self, place: ExprId) {
+        match self.root(place).0 {
+            Root::Local(local) => self.frame.body.locals[local].is_exposed = true,
+            Root::Global(global) => drop(self.program.exposure.globals.insert(global)),
+            Root::Pointee | Root::Value => {}
+        }
+        // The runtime's own pointers are taken to reach everything.
+        if self.context.module != ModuleId::RUNTIME
+            && let Some(sequence) =
+                crate::typed::effects::innermost_sequence(&self.frame.body, &self.program.types, place)
+        {
+            self.program.exposure.sequences.insert(sequence);
+        }
+    }
+
+    fn root(&self, place: ExprId) -> (Root, ExprId) {
+        root_of(&self.frame.body, &self.program.types, place)
+    }
+
+    fn mark_written(&mut self, place: ExprId) {
+        if let Root::Local(local) = self.root(place).0 {
+            self.frame.body.locals[local].is_written = true;
+        }
+    }
+
+    /// Checks that `target` can be assigned, and records that it is.
+    pub(super) fn check_assignable(&mut self, target: ExprId) -> bool {
+        if let (Root::Global(global), root) = self.root(target)
+            && !self.program.symbols.data[global].is_mutable
+        {
+            let name = self.quoted(self.span_of(root));
+            let error = Diagnostic::error(
+                Code::ReadOnly,
+                self.span_of(target),
+                format!("cannot assign to `{name}`: it is read-only"),
+            )
+            .label("a `rodata` item has an address, but never changes")
+            .help(format!("copy it first: `var copy = {name};`"));
+            self.report(error);
+            return false;
+        }
+        self.mark_written(target);
+        self.check_category(target, Category::Assignable)
+    }
+
+    fn check_category(&mut self, expr: ExprId, needed: Category) -> bool {
+        let node = &self.frame.body[expr];
+        if node.ty == TypeId::ERROR || node.category >= needed {
+            return node.ty != TypeId::ERROR;
+        }
+        let (action, wanted) = match needed {
+            Category::Addressable => ("take the address of", "an addressable expression (avalue)"),
+            _ => ("assign to", "an assignable expression (lvalue)"),
+        };
+        let root = &self.frame.body[self.root(expr).1];
+        let store_it = "store the value in a variable first";
+        let (why, help) = match root.kind {
+            ExprKind::Local(local) if self.frame.body.locals[local].register.is_some() => (
+                "a register alias lives in a register, which has no address",
+                "declare it without `in` and the register",
+            ),
+            ExprKind::Local(_) => {
+                ("a range's counter can only be read", "copy it, or write `for (var i = 0; i < n; i += 1)`")
+            }
+            ExprKind::Constant(_) => ("a literal or a constant is a value, not a place", "use a `var`"),
+            ExprKind::Call { .. } => ("the result of a call is a temporary value", store_it),
+            ExprKind::Slice { .. } => {
+                ("a slice is a new value, not a view", "use the elements of the array itself")
+            }
+            _ if node.category == Category::Assignable => ("bits have no address of their own", store_it),
+            _ => ("the result of an operator is a temporary value", store_it),
+        };
+        let message = format!("cannot {action} an {}: that needs {wanted}", node.category.name());
+        self.report(Diagnostic::error(Code::WrongCategory, node.span, message).label(why).help(help));
+        false
+    }
+
+    /// Reports that the type of `operand` does not allow something: "`bool` cannot be indexed".
+    pub(super) fn report_operand(&mut self, operand: ExprId, problem: &str, help: &str) -> ExprId {
+        let (ty, span) = (self.type_of(operand), self.span_of(operand));
+        if ty == TypeId::ERROR {
+            return operand;
+        }
+        self.fail(
+            Diagnostic::error(Code::BadOperand, span, format!("{} {problem}", self.shown(ty))).help(help),
+        )
+    }
+}

@@ -1,0 +1,115 @@
+//! Reporting: what every message has in common.
+
+use super::Checker;
+use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::id::id;
+use crate::source::Span;
+use crate::typed::{ExprId, ExprKind, TypeId, excerpt};
+
+id!(InstanceId);
+
+/// How deeply instances of generic items may ask for further instances.
+const MAX_GENERIC_DEPTH: u32 = 100;
+const MAX_INSTANCES: usize = 200_000;
+const MAX_INSTANCE_NOTES: usize = 4;
+/// Looking for a similar name reads every name in scope. Few will read past this many messages.
+const MAX_SUGGESTIONS: usize = 100;
+
+/// Who asked for an instance of a generic item.
+pub(super) struct Instance {
+    name: String,
+    span: Span,
+    is_in_user_code: bool,
+    parent: Option<InstanceId>,
+    depth: u32,
+}
+
+impl Checker<'_> {
+    pub(super) fn report(&mut self, mut diagnostic: Diagnostic) {
+        self.frame.has_errors |= diagnostic.severity == Severity::Error;
+        let instances = &self.tables.instances;
+        let mut chain =
+            std::iter::successors(self.context.instance, |&id| instances[id].parent).map(|id| &instances[id]);
+        // The user cannot mend `std`, so the error moves to the call that led there.
+        if self.is_builtin()
+            && let Some(instance) = chain.find(|instance| instance.is_in_user_code)
+        {
+            let inside = std::mem::replace(&mut diagnostic.span, instance.span);
+            diagnostic
+                .notes
+                .push((inside, diagnostic.label.take().unwrap_or_else(|| "it is needed here".into())));
+            diagnostic.label = Some(format!("`{}` is instantiated here", instance.name));
+        }
+        let mut last_span = None;
+        let chain = chain.filter(|instance| last_span.replace(instance.span) != Some(instance.span));
+        for instance in chain.take(MAX_INSTANCE_NOTES) {
+            diagnostic.notes.push((instance.span, format!("`{}` is instantiated here", instance.name)));
+        }
+        if self.reported.insert((diagnostic.code, diagnostic.span)) {
+            self.diagnostics.push(diagnostic);
+        }
+    }
+
+    /// Reports an error, and yields an expression that causes no more of them.
+    pub(super) fn fail(&mut self, diagnostic: Diagnostic) -> ExprId {
+        let span = diagnostic.span;
+        self.report(diagnostic);
+        self.error_at(span)
+    }
+
+    /// Stands in for an expression whose error has been reported.
+    pub(super) fn error_at(&mut self, span: Span) -> ExprId {
+        self.rvalue(ExprKind::Error, TypeId::ERROR, span)
+    }
+
+    /// Records that the code at `span` asks for an instance. Nothing, with an error, if they nest without end.
+    pub(super) fn new_instance(&mut self, name: String, span: Span) -> Option<InstanceId> {
+        let parent = self.context.instance;
+        let depth = parent.map_or(0, |parent| self.tables.instances[parent].depth) + 1;
+        let is_too_deep = depth > MAX_GENERIC_DEPTH || self.tables.instances.len() > MAX_INSTANCES;
+        if is_too_deep && !std::mem::replace(&mut self.tables.is_too_deep, true) {
+            let error = Diagnostic::error(Code::TooDeep, span, "generic items keep asking for new instances")
+                .label(format!("the limits are {MAX_GENERIC_DEPTH} deep and {MAX_INSTANCES} in all"))
+                .help("a generic item that uses itself has to do so with the same type arguments");
+            self.report(error);
+        }
+        if self.tables.is_too_deep && parent.is_some() {
+            self.frame.has_errors = true;
+            return None;
+        }
+        let is_in_user_code = !self.is_builtin();
+        Some(self.tables.instances.push(Instance { name, span, is_in_user_code, parent, depth }))
+    }
+
+    /// A type's name, in backticks.
+    pub(super) fn shown(&self, ty: TypeId) -> String {
+        if ty == TypeId::VOID { "no value".into() } else { format!("`{}`", self.program.types.name(ty)) }
+    }
+
+    /// The start of some source text.
+    pub(super) fn quoted(&self, span: Span) -> String {
+        excerpt(self.sources, span)
+    }
+
+    /// Asks "did you mean", if one of `candidates` is close to what was written.
+    pub(super) fn similar<'n>(
+        &self,
+        written: &str,
+        candidates: impl Iterator<Item = &'n str>,
+    ) -> Option<String> {
+        if self.diagnostics.len() > MAX_SUGGESTIONS || written.len() > 100 {
+            return None;
+        }
+        let lowered = written.to_lowercase();
+        let limit = written.chars().count() / 3;
+        let near = candidates.filter(|name| name.len().abs_diff(written.len()) <= limit && *name != written);
+        let (distance, name) =
+            near.map(|name| (strsim::damerau_levenshtein(&lowered, &name.to_lowercase()), name)).min()?;
+        (distance <= limit).then(|| format!("did you mean `{name}`?"))
+    }
+}
+
+/// `1 argument`, `2 arguments`.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,116 @@
+//! What the compiler needs from `runtime/`.
+
+use super::function::FunctionSource;
+use super::item::ItemId;
+use super::{Checker, Context};
+use crate::ir::{FunctionId, Symbol};
+use crate::module::ModuleId;
+use crate::source::Span;
+use crate::typed::{
+    Callee, Category, Constant, ExprId, ExprKind, Glue, Hook, Intrinsic, Signature, StmtKind, TypeId,
+};
+
+impl Checker<'_> {
+    pub(super) fn link_runtime(&mut self) {
+        let names: Vec<_> =
+            self.sources.files.iter().map(|file| self.c_string("file", file.name.as_bytes())).collect();
+        self.program.file_names = names.into();
+        self.program.empty_text = Some(self.c_string("string", b""));
+        self.program.hooks = Hook::NAMES.iter().map(|name| self.runtime_function(name, &[])).collect();
+    }
+
+    pub(super) fn find_in_module(&self, module: ModuleId, name: &str) -> Option<ItemId> {
+        self.module_scopes[module].values.get(&self.names.find(name)?).copied()
+    }
+
+    pub(super) fn runtime_item(&self, name: &str) -> ItemId {
+        self.find_in_module(ModuleId::RUNTIME, name).unwrap_or_else(|| panic!("the runtime has no `{name}`"))
+    }
+
+    pub(super) fn runtime_function(&mut self, name: &str, arguments: &[TypeId]) -> FunctionId {
+        self.builtin_function(self.runtime_item(name), arguments)
+    }
+
+    /// An instance that the compiler asks for, and that cannot fail whatever the user's types are.
+    pub(super) fn builtin_function(&mut self, item: ItemId, arguments: &[TypeId]) -> FunctionId {
+        let top_level = Context::new(None, ModuleId::RUNTIME, self.context.nodes);
+        let context = std::mem::replace(&mut self.context, top_level);
+        let function = self.instantiate(item, arguments, self.items[item].ast.name.span);
+        self.context = context;
+        function.expect("the runtime has no errors")
+    }
+
+    pub(super) fn make_glue(&mut self, item: TypeId) {
+        if !self.program.glue.contains_key(&item) {
+            let [retain_items, release_items, copy_items, destroy, unshare, grow] =
+                ["retain_items", "release_items", "copy_items", "destroy", "unshare", "grow"]
+                    .map(|name| self.runtime_function(name, &[item]));
+            self.program
+                .glue
+                .insert(item, Glue { retain_items, release_items, copy_items, destroy, unshare, grow });
+        }
+    }
+
+    /// A call whose arguments already have the right types.
+    pub(super) fn direct_call(
+        &mut self,
+        function: FunctionId,
+        arguments: impl Into<Box<[ExprId]>>,
+        span: Span,
+    ) -> ExprId {
+        let call = ExprKind::Call { callee: Callee::Direct(function), arguments: arguments.into() };
+        self.rvalue(call, self.program.signature(function).result, span)
+    }
+
+    /// The last two arguments of a runtime function that may trap at `span`.
+    pub(super) fn position_arguments(&mut self, span: Span) -> [ExprId; 2] {
+        let text = self.pointer_to(TypeId::U8);
+        [(Intrinsic::Position, TypeId::U64), (Intrinsic::FileName, text)]
+            .map(|(intrinsic, ty)| self.rvalue(ExprKind::Intrinsic(intrinsic, Box::default()), ty, span))
+    }
+
+    /// Gives a program what runs before and after `main`. A library leaves that to its host.
+    pub(super) fn finish_program(&mut self) {
+        if let Some(main) = self.program.main {
+            self.program.symbols.constructor = Some(self.runtime_function("start", &[]));
+            self.program.symbols.destructor = self.release_of_globals(self.program.name_span(main));
+        }
+        let symbols = &self.program.symbols;
+        self.program
+            .roots
+            .extend(symbols.constructor.into_iter().chain(symbols.destructor).map(Symbol::Function));
+        self.check_queued_bodies();
+    }
+
+    fn release_of_globals(&mut self, span: Span) -> Option<FunctionId> {
+        let mut globals = std::mem::take(&mut self.tables.globals);
+        globals.retain(|&(_, ty)| self.program.types.is_managed(ty));
+        if globals.is_empty() {
+            return None;
+        }
+        let ((), frame) = self.in_new_frame(|this| {
+            let release = |(global, ty)| {
+                let place = this.push(ExprKind::Global(global), ty, Category::Addressable, span);
+                let pointer = this.pointer_to(ty);
+                let pointer = this.rvalue(ExprKind::AddressOf { place, offset: None }, pointer, span);
+                let release = this.rvalue(
+                    ExprKind::Intrinsic(Intrinsic::Release, [pointer].into()),
+                    TypeId::VOID,
+                    span,
+                );
+                this.push_statement(StmtKind::Expr(release), span)
+            };
+            let releases = globals.into_iter().map(release).collect();
+            this.push_statement(StmtKind::Block(releases), span);
+        });
+        let signature = Signature { parameters: Box::default(), result: TypeId::VOID };
+        let source = FunctionSource::Checked { has_errors: false };
+        let function = self.add_made_up_function("runtime::release_globals".into(), signature, span, source);
+        self.program.functions[function].body = Some(frame.body);
+        Some(function)
+    }
+
+    pub(super) fn scalar(&mut self, bits: u64, ty: TypeId, span: Span) -> ExprId {
+        self.rvalue(ExprKind::Constant(Constant::Scalar(bits)), ty, span)
+    }
+}

@@ -1,0 +1,144 @@
+//! The names that are declared inside functions.
+
+use super::Checker;
+use super::constant::Known;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::id::IdVec;
+use crate::ir::Register;
+use crate::syntax::ast::Ident;
+use crate::syntax::{Name, Names};
+use crate::typed::{Category, Local, LocalId, TypeId};
+
+#[derive(Clone, Copy)]
+pub(super) enum Declared {
+    Variable { local: LocalId, ty: TypeId, category: Category },
+    Constant(Known),
+}
+
+struct Binding {
+    ident: Ident,
+    declared: Declared,
+    register: Option<Register>,
+    shadowed: Option<u32>,
+}
+
+/// A stack of bindings, with the innermost for each name at hand.
+pub(super) struct Scope {
+    bindings: Vec<Binding>,
+    innermost: IdVec<Name, Option<u32>>,
+    /// Where the bindings of the current item, the current body and the current block start.
+    item_start: usize,
+    frame_start: usize,
+    block_start: usize,
+}
+
+impl Scope {
+    pub fn new(names: &Names) -> Self {
+        let innermost = IdVec::filled(None, names.count());
+        Self { bindings: Vec::new(), innermost, item_start: 0, frame_start: 0, block_start: 0 }
+    }
+
+    /// What a name stands for, and whether it was declared outside the current body.
+    #[inline]
+    pub fn find(&self, name: Name) -> Option<(Declared, bool)> {
+        let index =
+            self.innermost[name].map(|index| index as usize).filter(|&index| index >= self.item_start)?;
+        Some((self.bindings[index].declared, index < self.frame_start))
+    }
+
+    pub fn visible_names(&self) -> impl Iterator<Item = Name> {
+        self.bindings[self.item_start..].iter().map(|binding| binding.ident.name)
+    }
+
+    pub fn hide_all(&mut self) -> usize {
+        std::mem::replace(&mut self.item_start, self.bindings.len())
+    }
+
+    pub fn show_again(&mut self, item_start: usize) {
+        self.item_start = item_start;
+    }
+
+    pub fn start_frame(&mut self) -> usize {
+        std::mem::replace(&mut self.frame_start, self.bindings.len())
+    }
+
+    pub fn end_frame(&mut self, frame_start: usize) {
+        self.frame_start = frame_start;
+    }
+}
+
+impl Checker<'_> {
+    /// Runs `check`, and then forgets the names that it declared.
+    pub(super) fn in_block<R>(&mut self, check: impl FnOnce(&mut Self) -> R) -> R {
+        let outer_start = std::mem::replace(&mut self.scope.block_start, self.scope.bindings.len());
+        let result = check(self);
+        let start = std::mem::replace(&mut self.scope.block_start, outer_start);
+        for binding in self.scope.bindings.drain(start..).rev() {
+            self.scope.innermost[binding.ident.name] = binding.shadowed;
+        }
+        result
+    }
+
+    pub(super) fn declare(&mut self, ident: Ident, declared: Declared, register: Option<Register>) {
+        if self.text(ident) == "_" {
+            return;
+        }
+        let shadowed = self.scope.innermost[ident.name].replace(self.scope.bindings.len() as u32);
+        if let Some(earlier) = shadowed.filter(|&earlier| earlier as usize >= self.scope.block_start) {
+            self.report_duplicate(ident, self.scope.bindings[earlier as usize].ident);
+        }
+        self.scope.bindings.push(Binding { ident, declared, register, shadowed });
+    }
+
+    pub(super) fn declare_variable(
+        &mut self,
+        ident: Ident,
+        ty: TypeId,
+        category: Category,
+        register: Option<Register>,
+    ) -> LocalId {
+        let local = self.new_local(ty, ident.span);
+        self.frame.body.locals[local] =
+            Local { name: Some(ident.span), register, ..self.frame.body.locals[local] };
+        self.declare(ident, Declared::Variable { local, ty, category }, register);
+        local
+    }
+
+    pub(super) fn new_local(&mut self, ty: TypeId, span: crate::source::Span) -> LocalId {
+        self.require(ty, span);
+        self.frame.body.locals.push(Local {
+            name: None,
+            ty,
+            register: None,
+            is_written: false,
+            is_exposed: false,
+        })
+    }
+
+    /// The alias that is alive in a register, even if its name is shadowed.
+    pub(super) fn alias_in(&self, register: Register) -> Option<Ident> {
+        let bindings = &self.scope.bindings[self.scope.frame_start..];
+        bindings.iter().find(|binding| binding.register == Some(register)).map(|binding| binding.ident)
+    }
+
+    pub(super) fn report_duplicate(&mut self, again: Ident, first: Ident) {
+        let error = Diagnostic::error(
+            Code::DuplicateName,
+            again.span,
+            format!("`{}` is declared twice", self.text(again)),
+        )
+        .label("declared again here")
+        .note(first.span, "first declared here")
+        .help("give one of them another name");
+        self.report(error);
+    }
+
+    pub(super) fn check_distinct(&mut self, idents: impl Iterator<Item = Ident>) {
+        let mut seen = rustc_hash::FxHashMap::default();
+        for ident in idents {
+            if let Some(first) = seen.insert(ident.name, ident) {
+                self.report_duplicate(ident, first);
+            }
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! From types as they are written to interned types.
+
+use super::Checker;
+use super::item::ItemId;
+use super::name::TypeName;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::Span;
+use crate::stack::with_room;
+use crate::syntax::ast::{self, Ident, ItemKind, TypeKind};
+use crate::typed::{Nominal, Signature, Type, TypeId};
+
+impl Checker<'_> {
+    pub(super) fn resolve_type(&mut self, ty: ast::TypeId) -> TypeId {
+        let resolved = with_room(|| self.try_resolve_type(ty)).unwrap_or(TypeId::ERROR);
+        self.frame.has_errors |= resolved == TypeId::ERROR;
+        resolved
+    }
+
+    fn try_resolve_type(&mut self, ty: ast::TypeId) -> Option<TypeId> {
+        let node = &self.context.nodes.types[ty];
+        let part =
+            |this: &mut Self, part| Some(this.resolve_type(part)).filter(|&part| part != TypeId::ERROR);
+        let kind = match node.kind {
+            TypeKind::Name(name) => {
+                return self.named_type(&[Ident { name, span: node.span }], None, node.span);
+            }
+            TypeKind::Path(ref path) => {
+                return self.named_type(&path.segments, path.arguments.as_ref(), node.span);
+            }
+            TypeKind::Pointer(pointee) => Type::Pointer(part(self, pointee)?),
+            TypeKind::Array(element) => Type::Array(part(self, element)?),
+            TypeKind::FixedArray(element, length) => {
+                let (element, length) =
+                    (part(self, element), self.count(length, "an array's length", 0..=i32::MAX.into()));
+                Type::FixedArray(element?, length? as u32)
+            }
+            TypeKind::Function(ref parameters, result) => {
+                let parameters =
+                    parameters.iter().map(|&parameter| part(self, parameter)).collect::<Option<_>>()?;
+                let result = result.map_or(Some(TypeId::VOID), |result| part(self, result))?;
+                Type::Function(self.program.types.intern_signature(Signature { parameters, result }))
+            }
+            TypeKind::Width(_) => {
+                let error =
+                    Diagnostic::error(Code::TypeArguments, node.span, "expected a type, found a number")
+                        .help("only `bits` takes a width; other generic items take types");
+                self.report(error);
+                return None;
+            }
+        };
+        Some(self.program.types.intern(kind))
+    }
+
+    fn named_type(
+        &mut self,
+        segments: &[Ident],
+        arguments: Option<&'_ ast::TypeArguments>,
+        span: Span,
+    ) -> Option<TypeId> {
+        let name = self.type_name(segments, None)?;
+        match (name, arguments) {
+            (TypeName::Known(ty), None) => Some(ty),
+            (TypeName::Known(_), Some(arguments)) => self.report_not_generic(segments[0], arguments.span),
+            (TypeName::Item(item, _), None) if self.items[item].ast.type_parameters.is_empty() => {
+                Some(self.nominal(item, &[], span))
+            }
+            (TypeName::Item(item, _), None) => self.report_argument_count(item, 0, span),
+            (TypeName::Item(item, _), Some(arguments)) => {
+                let arguments = self.resolve_arguments(item, arguments)?;
+                Some(self.nominal(item, &arguments, span))
+            }
+        }
+    }
+
+    /// The instance of a struct, enum or union that the code at `span` asks for. It is laid out when needed.
+    pub(super) fn nominal(&mut self, item: ItemId, arguments: &[TypeId], span: Span) -> TypeId {
+        if let Some(&known) = self.tables.nominals.get(&(item, arguments.into())) {
+            return known;
+        }
+        let ast = self.items[item].ast;
+        let name = self.text(ast.name);
+        let mut instance = None;
+        if !arguments.is_empty() {
+            instance = self.new_instance(self.program.types.instance_name(name, arguments), span);
+            if instance.is_none() {
+                return TypeId::ERROR;
+            }
+        }
+        let nominal = Nominal { name: name.into(), arguments: arguments.into(), variants: Vec::new() };
+        let nominal = self.program.types.nominals.push(nominal);
+        self.tables.nominal_sources.push((item, instance));
+        let ty = self.program.types.intern(match ast.kind {
+            ItemKind::Struct(_) => Type::Struct(nominal),
+            ItemKind::Enum(_) => Type::Enum(nominal),
+            _ => Type::Union(nominal),
+        });
+        self.tables.nominals.insert((item, arguments.into()), ty);
+        ty
+    }
+
+    /// The item that a struct, enum or union is an instance of.
+    pub(super) fn item_of(&self, ty: TypeId) -> Option<ItemId> {
+        self.program.types.nominal(ty).map(|nominal| self.tables.nominal_sources[nominal].0)
+    }
+
+    pub(super) fn arguments_of(&self, ty: TypeId) -> super::TypeArguments {
+        let types = &self.program.types;
+        types
+            .nominal(ty)
+            .map_or_else(Default::default, |nominal| types.nominals[nominal].arguments[..].into())
+    }
+
+    pub(super) fn pointer_to(&mut self, pointee: TypeId) -> TypeId {
+        if pointee == TypeId::ERROR { pointee } else { self.program.types.intern(Type::Pointer(pointee)) }
+    }
+
+    #[inline]
+    pub(super) fn kind(&self, ty: TypeId) -> Type {
+        self.program.types[ty]
+    }
+
+    /// Reports a type in an `extern` or `export` signature that holds or mentions a string or `[T]`.
+    pub(super) fn check_visible_to_c(&mut self, ty: TypeId, span: Span) {
+        let (mut pending, mut seen) = (vec![ty], rustc_hash::FxHashSet::default());
+        while let Some(part) = pending.pop() {
+            if part.is_number() || !seen.insert(part) {
+                continue;
+            }
+            match self.kind(part) {
+                Type::String | Type::Array(_) => {
+                    let instead = if part == TypeId::STRING {
+                        "`*u8`; a string argument converts to it"
+                    } else {
+                        "a pointer and a count"
+                    };
+                    let error = Diagnostic::error(
+                        Code::BadSignature,
+                        span,
+                        format!("C cannot be given {}", self.shown(ty)),
+                    )
+                    .label(format!(
+                        "the layout of {} is private, so it cannot be in an `extern` or `export` signature",
+                        self.shown(part)
+                    ))
+                    .help(format!("use {instead}"));
+                    return self.report(error);
+                }
+                Type::Pointer(inner) | Type::FixedArray(inner, _) => pending.push(inner),
+                Type::Function(signature) => {
+                    let signature = &self.program.types.signatures[signature];
+                    pending.extend(signature.parameters.iter().chain([&signature.result]));
+                }
+                _ => {
+                    self.layout(part, span);
+                    pending.extend(self.program.types.fields(part).map(|field| field.ty));
+                }
+            }
+        }
+    }
+}
