@@ -28,7 +28,7 @@ pub const LATE: &[Pass] = &[
     pass("hoist", hoist::run).then(&[TIDY, FORWARD]),
     pass("dead stores", dead_stores::run).then(&[DEAD_CODE]),
     pass("hoist symbols", hoist::symbols).then(&[FLOW]),
-    pass("sink", sink::run).then(&[DEAD_CODE]),
+    pass("sink", sink::run),
     pass("layout", layout::run),
     COMPACT,
 ];

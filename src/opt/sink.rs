@@ -1,10 +1,9 @@
 //! Moves work down to where it is used, so that fewer paths do it and fewer values wait in registers.
 
 use super::Context;
-use super::analysis::{Shape, homes, is_pure};
-use super::edit::{self, Cursor, take_terminator};
+use super::analysis::{Shape, is_pure};
 use crate::id::IdVec;
-use crate::ir::{BlockId, Function, Op, Terminator, Value};
+use crate::ir::{BlockId, Function, Value};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Users {
@@ -13,46 +12,11 @@ enum Users {
     Scattered,
 }
 
+/// An instruction whose users all stand in one later block of the same loop goes to the start of that block.
 pub fn run(function: &mut Function, _: &Context) -> bool {
     if function.layout.len() == 1 {
         return false;
     }
-    let changed = repeat_comparisons(function);
-    sink_into_branches(function);
-    changed
-}
-
-/// Comparing again is cheaper than keeping a truth value, since the flags feed a jump or `cmov` directly.
-fn repeat_comparisons(function: &mut Function) -> bool {
-    let homes = homes(function);
-    let count = function.insts.len();
-    let repeat = |cursor: &mut Cursor, test: &mut Value| {
-        let inst = cursor.function.insts[*test];
-        if matches!(inst.op, Op::Compare(..)) && homes[*test] != Some(cursor.block) {
-            *test = edit::append(cursor.function, cursor.block, inst.op, inst.ty, inst.origin);
-        }
-    };
-    for position in 0..function.layout.len() {
-        let block = function.layout[position];
-        edit::rewrite_block(function, block, |cursor, inst| {
-            let mut op = cursor.function.op(inst);
-            if let Op::Guard { ok: test, .. } | Op::Select { test, .. } = &mut op {
-                repeat(cursor, test);
-                cursor.function.insts[inst].op = op;
-            }
-            true
-        });
-        let mut terminator = take_terminator(function, block);
-        if let Terminator::Branch { test, .. } = &mut terminator {
-            repeat(&mut Cursor { origin: function.blocks[block].origin, function, block }, test);
-        }
-        function.blocks[block].terminator = terminator;
-    }
-    function.insts.len() != count
-}
-
-/// An instruction whose users all stand in one later block of the same loop goes to the start of that block.
-fn sink_into_branches(function: &mut Function) {
     let loops = Shape::new(function).loops;
     let mut users = IdVec::filled(Users::None, function.insts.len());
     let note = |users: &mut IdVec<Value, Users>, value, block| {
@@ -80,6 +44,7 @@ fn sink_into_branches(function: &mut Function) {
         }
     }
     loops.order.iter().for_each(|&block| function.blocks[block].insts.reverse());
+    true
 }
 
 /// Whether moving it keeps no more values waiting than leaving it would.
