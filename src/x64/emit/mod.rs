@@ -6,11 +6,13 @@ mod peephole;
 mod prologue;
 mod reach;
 mod stub;
+mod wrap;
 
 use iced_x86::Mnemonic::{self, *};
 use regalloc2::{Allocation, Edit, Inst, InstPosition, Output, ProgPoint};
 
 use self::order::Order;
+use self::wrap::Framing;
 use super::code::{Code, Exit};
 use super::condition::Cc;
 use super::frame::Frame;
@@ -26,21 +28,29 @@ struct Emitter<'a> {
     allocation: &'a Output,
     frame: &'a Frame,
     order: Order,
+    framing: Vec<Framing>,
+    /// Whether the prologue has run, at the place being emitted.
+    is_in_frame: bool,
+    /// The label of the loop that probes a large frame.
+    probe: Label,
     items: Vec<Item>,
     origin: Origin,
 }
 
 pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options) -> Function {
     let probe = code.new_label("probe");
+    let framing = wrap::framing(&code, allocation, &frame);
     let mut emitter = Emitter {
         code: &code,
         allocation,
         frame: &frame,
-        order: Order::new(&code, allocation, options),
+        order: Order::new(&code, allocation, &framing, options),
+        framing,
+        is_in_frame: false,
+        probe,
         items: Vec::with_capacity(code.items.len() + allocation.edits.len() + 4 * code.blocks.len() + 8),
         origin: Origin::new(0),
     };
-    emitter.prologue(probe);
     for position in 0..emitter.order.blocks.len() {
         emitter.block(position);
     }
@@ -75,6 +85,11 @@ impl Emitter<'_> {
             self.items.push(Item::Align(CODE_ALIGNMENT));
         }
         self.items.push(Item::Label(block.label));
+        self.is_in_frame = self.framing[index] != Framing::Without;
+        if self.framing[index] == Framing::Builds {
+            self.origin = Origin::new(0);
+            self.prologue();
+        }
         let mut edits = edits_of(code, self.allocation, index).iter().peekable();
         for node in block.nodes.clone() {
             self.origin = code.nodes[node].origin;

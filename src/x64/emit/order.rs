@@ -3,6 +3,7 @@
 use regalloc2::{Edit, Output};
 
 use super::edits_of;
+use super::wrap::Framing;
 use crate::x64::Options;
 use crate::x64::code::{Code, Exit};
 
@@ -15,8 +16,8 @@ pub struct Order {
 }
 
 impl Order {
-    pub fn new(code: &Code, allocation: &Output, options: &Options) -> Self {
-        let destinations = destinations(code, allocation, options);
+    pub fn new(code: &Code, allocation: &Output, framing: &[Framing], options: &Options) -> Self {
+        let destinations = destinations(code, allocation, framing, options);
         let blocks: Vec<usize> =
             (0..code.blocks.len()).filter(|&block| destinations[block] == block).collect();
         let mut order = Self { blocks, destinations, is_aligned: vec![false; code.blocks.len()] };
@@ -67,11 +68,12 @@ impl Order {
     }
 }
 
-fn destinations(code: &Code, allocation: &Output, options: &Options) -> Vec<usize> {
+fn destinations(code: &Code, allocation: &Output, framing: &[Framing], options: &Options) -> Vec<usize> {
     let only_jumps = |index: usize| {
         let block = &code.blocks[index];
         // At `-O0` every jump of the source is shown.
         (block.is_edge || options.optimise && index > 0)
+            && framing[index] != Framing::Builds
             && matches!(block.exit, Exit::Jump(_))
             && block.nodes.len() == 1
             && edits_of(code, allocation, index).iter().all(|(_, Edit::Move { from, to })| from == to)

@@ -4,18 +4,18 @@ use iced_x86::Mnemonic::*;
 
 use super::Emitter;
 use crate::x64::abi::SCRATCH;
-use crate::x64::instruction::{Item, Label, Memory, Operand, Width};
+use crate::x64::instruction::{Item, Memory, Operand, Width};
 use crate::x64::register::Reg;
 
-const PAGE_BYTES: i32 = 4096;
+pub const PAGE_BYTES: i32 = 4096;
 
 impl Emitter<'_> {
-    pub(super) fn prologue(&mut self, probe: Label) {
+    pub(super) fn prologue(&mut self) {
         let frame = self.frame;
         if frame.has_pointer() {
             self.push(Push, [Operand::qword(Reg::RBP)]);
             self.push(Mov, [Operand::qword(Reg::RBP), Operand::qword(Reg::RSP)]);
-            self.make_room(probe);
+            self.make_room();
             for &(register, offset) in &frame.saved {
                 self.push(
                     Mov,
@@ -24,21 +24,21 @@ impl Emitter<'_> {
             }
         } else {
             frame.saved.iter().for_each(|&(register, _)| self.push(Push, [Operand::qword(register)]));
-            self.make_room(probe);
+            self.make_room();
         }
     }
 
     /// Touches each page in turn, so that a large frame cannot step over the guard below the stack.
-    fn make_room(&mut self, probe: Label) {
+    fn make_room(&mut self) {
         let (pages, rest) = (self.frame.size / PAGE_BYTES, self.frame.size % PAGE_BYTES);
         if pages > 0 {
             let counter = Operand::Register(SCRATCH, Width::Dword);
             self.push(Mov, [counter, Operand::number(pages)]);
-            self.items.push(Item::Label(probe));
+            self.items.push(Item::Label(self.probe));
             self.move_stack_pointer(-PAGE_BYTES);
             self.push(Or, [Operand::Memory(Memory::at(Width::Qword, Reg::RSP, 0)), Operand::number(0)]);
             self.push(Dec, [counter]);
-            self.push(Jne, [Operand::target(probe)]);
+            self.push(Jne, [Operand::target(self.probe)]);
         }
         self.move_stack_pointer(-rest);
     }
@@ -53,6 +53,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn epilogue(&mut self) {
+        if !self.is_in_frame {
+            return;
+        }
         let frame = self.frame;
         if frame.has_pointer() {
             for &(register, offset) in &frame.saved {

@@ -4,6 +4,7 @@ use iced_x86::Mnemonic::*;
 use regalloc2::Allocation;
 
 use super::liveness::live_after_nodes;
+use super::wrap::Framing;
 use super::{Emitter, assigned};
 use crate::ir::FunctionId;
 use crate::x64::abi::{CALLER_SAVED, INTEGER_ARGUMENTS};
@@ -16,15 +17,18 @@ impl Emitter<'_> {
     pub(super) fn stubs(&mut self) {
         let code = self.code;
         let mut live_after = None;
-        for (index, node) in code.nodes.iter().enumerate() {
+        let blocks = code.blocks.iter().enumerate();
+        for (block, index) in blocks.flat_map(|(number, block)| block.nodes.clone().map(move |node| (number, node))) {
+            let node = &code.nodes[index];
             let Some(stub) = node.stub else { continue };
             let (stub, places) = (&code.stubs[stub], self.places(index));
             self.origin = node.origin;
+            self.is_in_frame = self.framing[block] != Framing::Without;
             self.items.push(Item::Label(stub.label));
             match stub.action {
                 Action::Trap { handler, ref arguments } => {
                     self.load_arguments(arguments, places, 0);
-                    self.move_stack_pointer(if self.frame.is_aligned { 0 } else { -8 });
+                    self.move_stack_pointer(if self.is_aligned() { 0 } else { -8 });
                     self.push(Call, [Operand::Function(handler)]);
                 }
                 Action::Call { callee, ref arguments, result, resume } => {
@@ -43,6 +47,10 @@ impl Emitter<'_> {
         }
     }
 
+    fn is_aligned(&self) -> bool {
+        self.is_in_frame && self.frame.is_aligned
+    }
+
     fn call_and_keep(
         &mut self,
         live: RegSet,
@@ -59,7 +67,7 @@ impl Emitter<'_> {
                 (Operand::Register(register, Width::Oword), Operand::Memory(place))
             })
         };
-        let needs_padding = (general.len() % 2 == 0) != self.frame.is_aligned;
+        let needs_padding = (general.len() % 2 == 0) != self.is_aligned();
         let room = 16 * sse().count() as i32 + 8 * i32::from(needs_padding);
 
         general.iter().for_each(|&register| self.push(Push, [register]));
