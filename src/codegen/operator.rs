@@ -35,7 +35,7 @@ impl Generator<'_> {
             BinaryOp::Subtract => ir::BinaryOp::Sub,
             BinaryOp::Multiply => ir::BinaryOp::Mul,
             BinaryOp::Divide | BinaryOp::Remainder => {
-                self.check_divisor(left, right, is_signed, span);
+                self.check_divisor(op, [left, right], is_signed, span);
                 match (op == BinaryOp::Divide, is_signed) {
                     (true, true) => ir::BinaryOp::SDiv,
                     (true, false) => ir::BinaryOp::UDiv,
@@ -76,12 +76,12 @@ impl Generator<'_> {
         }
     }
 
-    fn check_divisor(&mut self, dividend: Value, divisor: Value, is_signed: bool, span: Span) {
+    fn check_divisor(&mut self, op: BinaryOp, [dividend, divisor]: [Value; 2], is_signed: bool, span: Span) {
         if self.function.as_constant(divisor).is_none_or(|divisor| divisor == 0) {
-            let shown = self.resize(dividend, Ty::I64, is_signed);
+            let shown = [self.resize(dividend, Ty::I64, is_signed), self.word(op.spelling().as_bytes()[0])];
             let ok = self.compare_with(Condition::Ne, divisor, 0);
             let hook = if is_signed { Hook::TrapSignedDivision } else { Hook::TrapUnsignedDivision };
-            self.check(ok, hook, span, &[shown]);
+            self.check(ok, hook, span, &shown);
         }
     }
 

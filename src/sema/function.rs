@@ -11,7 +11,7 @@ use crate::syntax::ast::{self, ItemKind};
 use crate::typed::{Body, Category, Function, Shape, Signature, SignatureId, TypeId};
 
 /// A frame is addressed by 32-bit displacements. This leaves room for copies and spills.
-const MAX_FRAME_BYTES: u64 = 1 << 29;
+const MAX_FRAME_BYTES: u64 = 1 << 30;
 
 /// Where a function's body comes from, and how far it has got.
 pub(super) enum FunctionSource {

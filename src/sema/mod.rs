@@ -193,6 +193,11 @@ impl<'a> Checker<'a> {
         &self.names[ident.name]
     }
 
+    /// A syntax error cost the current item some text, so what seems to be missing from it may have been there.
+    fn is_damaged(&self) -> bool {
+        self.context.item.is_some_and(|item| self.items[item].ast.is_damaged)
+    }
+
     fn is_builtin(&self) -> bool {
         self.modules[self.context.module].is_builtin
     }

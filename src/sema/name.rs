@@ -226,7 +226,7 @@ impl<'a> Checker<'a> {
         self.frame.has_errors = true;
         // The declaration may have been in text that a syntax error cost.
         if namespace == Namespace::Values
-            && self.context.item.is_some_and(|item| self.items[item].ast.is_damaged)
+            && self.is_damaged()
         {
             return None;
         }

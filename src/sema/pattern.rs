@@ -71,7 +71,7 @@ impl Checker<'_> {
             all_leave &= self.frame.has_left;
         }
         self.frame.has_left = all_leave;
-        if is_sound && !self.context.item.is_some_and(|item| self.items[item].ast.is_damaged) {
+        if is_sound && !self.is_damaged() {
             let spans = written
                 .iter()
                 .flat_map(|arm| &arm.patterns)
