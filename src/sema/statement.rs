@@ -191,9 +191,10 @@ impl Checker<'_> {
     }
 
     fn jump(&mut self, kind: StmtKind, keyword: &str, span: Span) -> StmtKind {
+        let is_damaged = self.is_damaged();
         match self.frame.loops.last_mut() {
             Some(has_break) => *has_break |= matches!(kind, StmtKind::Break),
-            None if self.is_damaged() => return kind,
+            None if is_damaged => return kind,
             None => {
                 let error =
                     Diagnostic::error(Code::MisplacedJump, span, format!("`{keyword}` is outside any loop"));

@@ -14,6 +14,9 @@ pub fn trials() -> Vec<Trial> {
 fn check(case: &Case) -> Outcome {
     programs::check(case)?;
     let workshop = Workshop::new()?;
-    case.assert_snapshot(&read_lossily(&workshop.compile(&case.path, Level::O0)?)?);
+    let listing = read_lossily(&workshop.compile(&case.path, Level::O0)?)?;
+    // The program's own functions come first, and then the runtime's.
+    let functions = listing.split_once("section .text\n").ok_or("the listing has no code")?.1;
+    case.assert_snapshot(functions.split("static runtime.").next().unwrap_or(functions).trim());
     Ok(())
 }
