@@ -14,6 +14,8 @@ pub struct Interval {
     pub end: u32,
     /// The register that a use will want it in.
     pub hint: Option<Reg>,
+    /// The parameter that it is made for, just before a forward jump. The two can share a register.
+    pub feeds: Option<VReg>,
     /// The registers that some node strictly inside the interval needs for itself.
     pub avoid: RegSet,
 }
@@ -22,7 +24,7 @@ pub struct Interval {
 type Loop = (u32, u32);
 
 pub fn intervals(code: &Code) -> Vec<Interval> {
-    let unseen = Interval { start: u32::MAX, end: 0, hint: None, avoid: RegSet::EMPTY };
+    let unseen = Interval { start: u32::MAX, end: 0, hint: None, feeds: None, avoid: RegSet::EMPTY };
     let mut intervals = vec![unseen; code.register_count];
     measure(code, &mut intervals);
     find_preferences(code, &mut intervals);
@@ -104,6 +106,11 @@ fn find_preferences(code: &Code, intervals: &mut [Interval]) {
                 for (argument, parameter) in passed(code, index) {
                     open(&mut intervals[parameter.vreg()]);
                     intervals[argument.vreg()].hint = intervals[parameter.vreg()].hint;
+                    let fed = &mut intervals[argument.vreg()];
+                    let is_brief = (fed.start + 1, fed.end) == (node as u32, node as u32);
+                    if is_brief && block.nodes.len() > 1 && code.successors(index).all(|next| next > index) {
+                        fed.feeds = Some(parameter);
+                    }
                 }
             }
             let demands = code.demands_of(node);

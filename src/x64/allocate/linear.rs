@@ -142,8 +142,16 @@ impl Allocator<'_> {
         for (at, &demand) in
             demands.iter().enumerate().filter(|(_, demand)| demand.kind() == OperandKind::Def)
         {
-            if let Some(alias) = register_of(self.homes[demand.vreg().vreg()]) {
-                survivors = survivors - alias;
+            let value = demand.vreg().vreg();
+            if let (Some(parameter), OperandConstraint::Reg) = (self.intervals[value].feeds, demand.constraint())
+                && demand.pos() == OperandPos::Late
+                && register_of(self.homes[parameter.vreg()]).is_some_and(|home| !reserved.contains(home))
+            {
+                self.homes[value] = self.homes[parameter.vreg()];
+            }
+            // An alias or a parameter loses its old value.
+            if let Some(home) = register_of(self.homes[value]) {
+                survivors = survivors - home;
             }
             let place = self.place_result(demand, demands, &mut claims);
             self.output.allocs[first + at] = place;
@@ -231,7 +239,7 @@ impl Allocator<'_> {
         }
         if let Some(register) = register_of(*home) {
             self.live |= register;
-            self.live_until[register.index()] = end;
+            self.live_until[register.index()] = end.max(self.live_until[register.index()]);
         }
         *home
     }

@@ -1,5 +1,6 @@
 //! Puts selected code, its registers and its frame together into the final instructions.
 
+mod align;
 mod liveness;
 mod order;
 mod peephole;
@@ -56,6 +57,7 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
     }
     if options.optimise {
         peephole::improve(&mut emitter.items);
+        align::align_loops(&mut emitter.items, code.labels.len());
     }
     let stubs_start = emitter.items.len();
     emitter.stubs();

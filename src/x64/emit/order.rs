@@ -40,7 +40,8 @@ impl Order {
             let (source, edges) = (group[0], &group[1..]);
             let after = self.blocks.partition_point(|&block| block <= group[group.len() - 1]);
             let next = self.blocks.get(after).copied();
-            let target_of = |edge| self.successors(code, edge).next().expect("an edge leads somewhere");
+            // An edge that returns leads past the end.
+            let target_of = |edge| self.successors(code, edge).next().unwrap_or(usize::MAX);
             let leads_to_next =
                 |block| Some(block) == next || edges.contains(&block) && Some(target_of(block)) == next;
             let is_branch = matches!(code.blocks[source].exit, Exit::Branch { .. });

@@ -11,12 +11,7 @@ pub fn shorten_jumps(items: &mut [Item], label_count: usize) {
     let mut jumps = Vec::new();
     let mut position = 0;
     for (index, item) in items.iter().enumerate() {
-        position += i64::from(match item {
-            Item::Instruction(instruction) => greatest_size(instruction),
-            Item::Label(_) => 0,
-            Item::Align(bytes) => bytes - 1,
-            Item::TableEntry { .. } => 4,
-        });
+        position += i64::from(greatest_size(item));
         match *item {
             Item::Label(label) => positions[label] = position,
             Item::Instruction(Instruction { operands: [Operand::Label(target, _), ..], .. }) => {
@@ -33,8 +28,18 @@ pub fn shorten_jumps(items: &mut [Item], label_count: usize) {
     }
 }
 
-/// No fewer bytes than the instruction takes, and seldom many more.
-fn greatest_size(instruction: &Instruction) -> u8 {
+/// No fewer bytes than the item takes, and seldom many more.
+#[inline]
+pub fn greatest_size(item: &Item) -> u32 {
+    u32::from(match item {
+        Item::Instruction(instruction) => instruction_size(instruction),
+        Item::Label(_) => 0,
+        Item::Align(bytes) => bytes - 1,
+        Item::TableEntry { .. } => 4,
+    })
+}
+
+fn instruction_size(instruction: &Instruction) -> u8 {
     // Any mandatory prefix, the opcode, and the ModRM byte.
     let mut size = match instruction.mnemonic {
         Mov | Lea | Add | Sub | And | Or | Xor | Cmp | Test | Shl | Shr | Sar | Rol | Neg | Not | Inc

@@ -18,7 +18,9 @@ impl Emitter<'_> {
         let code = self.code;
         let mut live_after = None;
         let blocks = code.blocks.iter().enumerate();
-        for (block, index) in blocks.flat_map(|(number, block)| block.nodes.clone().map(move |node| (number, node))) {
+        for (block, index) in
+            blocks.flat_map(|(number, block)| block.nodes.clone().map(move |node| (number, node)))
+        {
             let node = &code.nodes[index];
             let Some(stub) = node.stub else { continue };
             let (stub, places) = (&code.stubs[stub], self.places(index));

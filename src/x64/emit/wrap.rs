@@ -34,7 +34,8 @@ pub fn framing(code: &Code, allocation: &Output, frame: &Frame) -> Vec<Framing> 
 
 fn wrapped(code: &Code, allocation: &Output) -> Option<Vec<Framing>> {
     let blocks = 0..code.blocks.len();
-    let edges: Vec<_> = blocks.clone().flat_map(|from| code.successors(from).map(move |to| (to, from))).collect();
+    let edges: Vec<_> =
+        blocks.clone().flat_map(|from| code.successors(from).map(move |to| (to, from))).collect();
     let predecessors = Groups::new(code.blocks.len(), &edges);
     let mut framing = vec![Framing::Without; code.blocks.len()];
     let needy = blocks.filter(|&block| needs_frame(code, allocation, block));
@@ -61,7 +62,8 @@ fn needs_frame(code: &Code, allocation: &Output, block: usize) -> bool {
     let is_kept = |place: &Allocation| place.as_reg().is_none_or(|it| !CALLER_SAVED.contains(it.into()));
     let uses_stack = |item: &Item| {
         let Item::Instruction(instruction) = item else { return false };
-        let is_in_frame = |operand: &Operand| matches!(operand, Operand::Memory(Memory { base: Base::Frame(_), .. }));
+        let is_in_frame =
+            |operand: &Operand| matches!(operand, Operand::Memory(Memory { base: Base::Frame(_), .. }));
         instruction.mnemonic == iced_x86::Mnemonic::Call || instruction.operands.iter().any(is_in_frame)
     };
     edits_of(code, allocation, block).iter().any(|(_, Edit::Move { from, to })| is_kept(from) || is_kept(to))

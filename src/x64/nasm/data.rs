@@ -62,14 +62,14 @@ impl Printer<'_> {
             if pool.is_empty() && members().next().is_none() {
                 continue;
             }
-            let alignment = members().map(|(_, _, data)| data.align).fold(16, u32::max);
-            out.put("\nsection ").put(section.heading()).put(" align=").number(alignment).put("\n");
+            let widest = members().map(|(_, _, data)| alignment(data)).fold(16, u32::max);
+            out.put("\nsection ").put(section.heading()).put(" align=").number(widest).put("\n");
             pool.iter().for_each(|&(width, bits)| put_constant(out, width, bits));
             // Counting here spares NASM its `align` macro.
             let mut position: u64 = pool.iter().map(|(width, _)| u64::from(width.bytes())).sum();
             for &(_, id, data) in members() {
                 let header = if data.is_storage { 8 } else { 0 };
-                let start = (position + header).next_multiple_of(u64::from(data.align).max(header).max(1));
+                let start = (position + header).next_multiple_of(alignment(data).into());
                 section.put_zeros(out, start - position);
                 self.definition(out, section, id, data);
                 position = start + u64::from(data.size);
@@ -94,6 +94,16 @@ impl Printer<'_> {
         }
         put_range(out, data, position, data.size as usize);
     }
+}
+
+/// A large array starts a cache line.
+fn alignment(data: &Data) -> u32 {
+    let least = match data.size {
+        _ if data.is_storage => 8,
+        256.. => 64,
+        _ => 1,
+    };
+    data.align.max(least)
 }
 
 /// As bits: NASM would take `100000` for an integer, and need not round as we do.

@@ -93,6 +93,7 @@ impl Selector<'_> {
             }
             clobbers = clobbers - register;
         }
+        self.last_base = None;
         self.code.clobber(clobbers);
         self.code.emit(Call, [Arg::Plain(target)]);
         repeats.into_iter().for_each(|(to, from)| self.copy_register(to, from));

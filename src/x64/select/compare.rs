@@ -8,7 +8,7 @@ use super::float::by_precision;
 use crate::ir::{BinaryOp, Condition, Op, Ty, Value};
 use crate::x64::code::Arg;
 use crate::x64::condition::Cc;
-use crate::x64::instruction::Width;
+use crate::x64::instruction::{Operand, Width};
 
 /// `ucomisd` reports a NaN as equal with parity, so these two read a second flag.
 pub fn needs_parity(condition: Condition) -> bool {
@@ -21,16 +21,18 @@ impl Selector<'_> {
         match self.deferred(truth) {
             Some(Op::Compare(condition, a, b)) if !needs_parity(condition) => self.compare(condition, a, b),
             _ => {
-                self.test_against_itself(truth);
+                self.compare_with_zero(truth);
                 Cc::NotEqual
             }
         }
     }
 
-    fn test_against_itself(&mut self, value: Value) {
-        let register = Arg::Read(self.register(value), self.function.ty(value).into());
-        let register = self.code.bind(register);
-        self.code.push(Test, [register, register]);
+    fn compare_with_zero(&mut self, value: Value) {
+        let operand = self.register_or_memory(value, self.function.ty(value).into());
+        match self.code.bind(operand) {
+            memory @ Operand::Memory(_) => self.code.push(Cmp, [memory, Operand::number(0)]),
+            register => self.code.push(Test, [register, register]),
+        }
         self.code.end_node();
     }
 
@@ -66,7 +68,7 @@ impl Selector<'_> {
         let (mnemonic, a, b) = match self.deferred(a) {
             Some(Op::Binary(BinaryOp::And, x, y)) if is_with_zero && self.is_deferred_load(y) => (Test, y, x),
             Some(Op::Binary(BinaryOp::And, x, y)) if is_with_zero => (Test, x, y),
-            _ if is_with_zero && !self.is_deferred_load(a) => return self.test_against_itself(a),
+            _ if is_with_zero => return self.compare_with_zero(a),
             _ => (Cmp, a, b),
         };
         let width = self.function.ty(a).into();

@@ -20,11 +20,14 @@ impl<'a> Selector<'a> {
 
     /// What `block` returns. At `-O2`, a jump to a block that only returns is itself a return.
     pub(super) fn returned_by(&self, block: BlockId) -> Option<SmallVec<[Value; 2]>> {
-        let edge = match &self.function.blocks[block].terminator {
-            Terminator::Return(values) => return Some(values.clone()),
-            Terminator::Jump(edge) if self.optimise => edge,
-            _ => return None,
-        };
+        match &self.function.blocks[block].terminator {
+            Terminator::Return(values) => Some(values.clone()),
+            Terminator::Jump(edge) if self.optimise => self.returned_along(edge),
+            _ => None,
+        }
+    }
+
+    fn returned_along(&self, edge: &Edge) -> Option<SmallVec<[Value; 2]>> {
         let target = &self.function.blocks[edge.target];
         let (Terminator::Return(values), []) = (&target.terminator, &target.insts[..]) else { return None };
         let passed = |value: &Value| {
@@ -80,11 +83,21 @@ impl<'a> Selector<'a> {
 
     pub(super) fn select_split_edges(&mut self) {
         let mut edges = std::mem::take(&mut self.split_edges);
+        let leaves_entry = self.optimise && self.code.blocks.len() == 1;
         // Back edges first: the allocator takes all that lies between a loop's ends to be hot.
         edges.sort_by_key(|(_, edge)| self.code.block_indices[label_of(edge.target)]);
         for (label, edge) in edges.drain(..) {
+            self.last_base = None;
             self.code.start_block(label, SmallVec::new(), true);
-            self.jump(edge);
+            // An early exit with a return of its own may need no frame.
+            let is_early = leaves_entry && self.entries[edge.target] > 1;
+            match self.returned_along(edge).filter(|_| is_early) {
+                Some(values) => {
+                    self.entries[edge.target] -= 1;
+                    self.return_values(&values);
+                }
+                None => self.jump(edge),
+            }
         }
         self.split_edges = edges;
     }

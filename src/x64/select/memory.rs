@@ -14,7 +14,7 @@ use crate::x64::instruction::{Base, Instruction, Item, Memory, Operand, Width};
 use crate::x64::register::{Reg, RegSet};
 
 /// Up to this size, a copy is a straight run of moves.
-const MAXIMUM_UNROLLED_BYTES: u32 = 128;
+const MAXIMUM_UNROLLED_BYTES: u32 = 256;
 /// From this size, the speed of `rep` makes up for its slow start.
 const MINIMUM_REP_BYTES: u32 = 1024;
 

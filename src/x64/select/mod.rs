@@ -24,7 +24,7 @@ use super::Options;
 use super::code::Code;
 use super::instruction::Label;
 use crate::id::IdVec;
-use crate::ir::{BinaryOp, BlockId, Conversion, Edge, Function, Op, SlotId, Symbols, Ty, Value};
+use crate::ir::{BinaryOp, BlockId, Conversion, Edge, Function, Op, SlotId, Symbol, Symbols, Ty, Value};
 
 struct Selector<'a> {
     function: &'a Function,
@@ -34,6 +34,8 @@ struct Selector<'a> {
     code: Code,
     homes: IdVec<Value, Option<VReg>>,
     aliases: IdVec<SlotId, Option<VReg>>,
+    /// The last symbol that an address was based on, since the last call in this block.
+    last_base: Option<(Symbol, VReg)>,
     /// How many edges lead to each block.
     entries: IdVec<BlockId, u32>,
     /// The edges of the terminator in hand that need blocks of their own.
@@ -53,6 +55,7 @@ pub fn select(function: &Function, symbols: &Symbols, options: &Options) -> Code
         code,
         homes: IdVec::filled(None, function.insts.len()),
         aliases: IdVec::default(),
+        last_base: None,
         entries: IdVec::filled(0, function.blocks.len()),
         split_edges: Vec::new(),
     };
@@ -102,6 +105,7 @@ fn mnemonic_of(op: BinaryOp, ty: Ty) -> Mnemonic {
 impl Selector<'_> {
     fn block(&mut self, id: BlockId) {
         let block = &self.function.blocks[id];
+        self.last_base = None;
         if id == self.function.entry() {
             self.code.start_block(label_of(id), Default::default(), false);
             self.receive_parameters(&block.parameters);

@@ -180,13 +180,22 @@ impl Selector<'_> {
                     || self.is_imported(symbol)
                     || offset.unsigned_abs() > MAXIMUM_SYMBOL_OFFSET =>
             {
-                let pointer = self.temporary();
-                self.symbol_address(pointer, symbol);
-                Base::Register(pointer)
+                Base::Register(self.symbol_base(symbol))
             }
             ir::Base::Symbol(symbol) => Base::Static(Static::Symbol(symbol)),
         };
         Memory { width, base, index: index.map(|index| self.register(index)), scale, offset }
+    }
+
+    /// At `-O2`, accesses to one symbol that follow each other share its address.
+    fn symbol_base(&mut self, symbol: Symbol) -> VReg {
+        if let Some((_, pointer)) = self.last_base.filter(|&(last, _)| last == symbol && self.optimise) {
+            return pointer;
+        }
+        let pointer = self.temporary();
+        self.symbol_address(pointer, symbol);
+        self.last_base = Some((symbol, pointer));
+        pointer
     }
 
     /// Folds a deferred base into the address.

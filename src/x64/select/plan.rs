@@ -188,6 +188,7 @@ impl Plan {
                 self.facts[inst].treatment = Treatment::Deferred;
             }
             Op::Compare(condition, a, b) => self.fold_comparison(function, inst, condition, a, b),
+            Op::Load(..) if self.facts[inst].tests == 1 => _ = self.defer(inst),
             Op::Convert(Conversion::Truncate, a) => self.facts[inst].treatment = Treatment::Same(a),
             Op::Convert(conversion, a) => {
                 if !self.defer_load(function, a)
@@ -289,7 +290,7 @@ pub fn updates_in_place(op: BinaryOp) -> bool {
 }
 
 /// Whether the code that `-O2` selects for `value` clears the rest of its register.
-fn is_zero_extended(function: &Function, value: Value) -> bool {
+pub fn is_zero_extended(function: &Function, value: Value) -> bool {
     match function.op(value) {
         Op::Load(..) | Op::Compare(..) => true,
         Op::Unary(..) | Op::Binary(..) | Op::Select { .. } => function.ty(value) == Ty::I32,

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Selector;
 use super::operand::immediate;
+use super::plan::is_zero_extended;
 use crate::ir::{Edge, Terminator, Ty, Value};
 use crate::x64::code::{Arg, Exit};
 use crate::x64::condition::Cc;
@@ -22,6 +23,7 @@ type Case<'a> = (u64, &'a Edge);
 struct Subject<'a> {
     register: VReg,
     ty: Ty,
+    is_zero_extended: bool,
     default: &'a Edge,
     /// The cases cover every value that can occur.
     is_exhaustive: bool,
@@ -35,7 +37,7 @@ impl<'a> Selector<'a> {
         let is_exhaustive =
             fallback.insts.is_empty() && matches!(fallback.terminator, Terminator::Unreachable);
         let subject =
-            Subject { register: self.register(value), ty: self.function.ty(value), default, is_exhaustive };
+            Subject { register: self.register(value), ty: self.function.ty(value), is_zero_extended: is_zero_extended(self.function, value), default, is_exhaustive };
         self.search(subject, &cases);
     }
 
@@ -115,7 +117,7 @@ impl<'a> Selector<'a> {
     /// The subject less `first`, in all 64 bits of a register.
     fn table_index(&mut self, subject: Subject, first: u64) -> VReg {
         let mut index = subject.register;
-        if subject.ty != Ty::I64 {
+        if subject.ty != Ty::I64 && !subject.is_zero_extended {
             index = self.temporary();
             let mnemonic = if subject.ty == Ty::I32 { Mov } else { Movzx };
             self.code.emit(

@@ -1,0 +1,36 @@
+//! Settles how far each loop is aligned. A short loop that straddles two cache lines can take twice as long.
+
+use super::CODE_ALIGNMENT;
+use super::reach::greatest_size;
+use crate::x64::instruction::{Instruction, Item, Operand};
+
+const CACHE_LINE_BYTES: u32 = 64;
+/// Sizes are upper bounds, so a loop that is reckoned at this may well fit in a line.
+const MAXIMUM_SHORT_BYTES: u32 = 80;
+
+/// Every loop starts with an `Align`. Only the innermost keep theirs: padding costs time on the way in.
+pub fn align_loops(items: &mut Vec<Item>, label_count: usize) {
+    // For each label, the index of the last `Align` before it.
+    let mut follows = vec![None; label_count];
+    let (mut open, mut size) = (None, 0);
+    for at in 0..items.len() {
+        size += greatest_size(&items[at]);
+        match items[at] {
+            Item::Align(_) => {
+                items[at] = Item::Align(1);
+                (open, size) = (Some(at), 0);
+            }
+            Item::Label(label) => follows[label.index()] = open,
+            Item::Instruction(Instruction { operands: [Operand::Label(target, _), ..], .. }) => {
+                if let Some(start) = open.filter(|&start| follows[target.index()] == Some(start))
+                    && (size <= MAXIMUM_SHORT_BYTES || matches!(items[start], Item::Align(1)))
+                {
+                    let wanted = if size <= MAXIMUM_SHORT_BYTES { size.next_power_of_two() } else { 0 };
+                    items[start] = Item::Align((wanted.min(CACHE_LINE_BYTES) as u8).max(CODE_ALIGNMENT));
+                }
+            }
+            _ => {}
+        }
+    }
+    items.retain(|item| !matches!(item, Item::Align(1)));
+}
