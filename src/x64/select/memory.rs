@@ -101,7 +101,8 @@ impl Selector<'_> {
         let target = Arg::Plain(Operand::Register(register, width));
         match (self.deferred(value), self.small_constant(value)) {
             (Some(Op::Binary(op, a, b)), _) if self.plan.treatment(a) == Treatment::Alias(slot) => {
-                let change = self.register_or_immediate(b, width);
+                let is_itself = self.plan.treatment(b) == Treatment::Alias(slot);
+                let change = if is_itself { target } else { self.register_or_immediate(b, width) };
                 self.code.read_in(alias, register);
                 self.code.write_in(alias, register);
                 self.code.emit(mnemonic_of(op, ty), [target, change]);
