@@ -181,6 +181,12 @@ impl Generator<'_> {
                 self.g_eval_into(arguments[1], place);
                 return Operand::Nothing;
             }
+            Intrinsic::Move => {
+                let [(to, _), (from, ty)] = [0, 1].map(|index| self.place_behind(arguments[index]));
+                let value = self.load(from, ty);
+                self.store(to, value, ty);
+                return Operand::Nothing;
+            }
             Intrinsic::Reinterpret => match scalar(self, 0) {
                 value if self.type_of(value) == machine => value,
                 value => self.emit(Op::Convert(ir::Conversion::Bitcast, value), machine),

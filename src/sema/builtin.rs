@@ -29,6 +29,8 @@ pub(super) enum Builtin {
     WriteTo(Quoting),
     /// `put_bytes(sink, data, count)`
     PutBytes,
+    /// `precedes(order, a, b)`: `order(a, b)` if that is a function, else `a < b`.
+    Precedes,
     /// Constants for generic code to choose by. Their operand is not evaluated.
     IsFloat,
     IsManaged,
@@ -59,12 +61,14 @@ impl Builtin {
             "write_to" => return Some(Self::WriteTo(Quoting::Bare)),
             "write_quoted_to" => return Some(Self::WriteTo(Quoting::Quoted)),
             "put_bytes" => return Some(Self::PutBytes),
+            "precedes" => return Some(Self::Precedes),
             "is_float" => return Some(Self::IsFloat),
             "is_managed" => return Some(Self::IsManaged),
             "data_of" => Intrinsic::Data,
             "reserve" => Intrinsic::Reserve,
             "retain" => Intrinsic::Retain,
             "release" => Intrinsic::Release,
+            "move" => Intrinsic::Move,
             "place" => Intrinsic::Place,
             "reinterpret" => Intrinsic::Reinterpret,
             "machine_sqrt" => Intrinsic::Unary(UnaryOp::FSqrt),
@@ -154,6 +158,14 @@ impl Checker<'_> {
                     self.program.types.is_managed(ty)
                 };
                 self.scalar(answer.into(), TypeId::BOOL, span)
+            }
+            (Builtin::Precedes, &[order, a, b]) => {
+                let ty = self.precheck(order);
+                if self.is_pointer(ty) {
+                    return self.call(order, &[a, b], None, span);
+                }
+                let operands = [a, b].map(|operand| self.check_value(operand, None));
+                self.comparison(ast::BinaryOp::Less, operands, span)
             }
             (Builtin::Intrinsic(intrinsic), _) => self.intrinsic(intrinsic, arguments, context, span),
             _ => {
@@ -258,7 +270,10 @@ impl Checker<'_> {
         context: Option<TypeId>,
         span: Span,
     ) -> ExprId {
-        let takes_pointer = matches!(intrinsic, Intrinsic::Reserve | Intrinsic::Retain | Intrinsic::Release);
+        let takes_pointer = matches!(
+            intrinsic,
+            Intrinsic::Reserve | Intrinsic::Retain | Intrinsic::Release | Intrinsic::Move
+        );
         let first =
             if takes_pointer { self.passing_pointer(written[0]) } else { self.check_value(written[0], None) };
         let rest = written[1..].iter().map(|&argument| self.check_value(argument, None));
@@ -276,7 +291,7 @@ impl Checker<'_> {
                 self.pointer_to(self.program.types.element(ty).unwrap_or(TypeId::ERROR))
             }
             Intrinsic::Reinterpret => context.unwrap_or(TypeId::ERROR),
-            Intrinsic::Unary(UnaryOp::FSqrt | UnaryOp::FAbs) if !ty.is_float() => {
+            Intrinsic::Unary(UnaryOp::FSqrt) if !ty.is_float() => {
                 return self.report_operand(first, "is not a float", "`cast` it to `f64`");
             }
             Intrinsic::Binary(_) if !ty.is_integer() => {

@@ -79,7 +79,9 @@ impl Checker<'_> {
             }
             (_, Type::Pointer(pointee)) if pointee == from => format!("take its address: `&{text}`"),
             (Type::Pointer(pointee), _) if pointee == to => format!("read through it: `*{text}`"),
-            (Type::Integer { .. } | Type::Pointer(_), Type::Pointer(_)) => format!("write `cast<{name}>({text})`, or `null` for no address"),
+            (Type::Integer { .. } | Type::Pointer(_), Type::Pointer(_)) => {
+                format!("write `cast<{name}>({text})`, or `null` for no address")
+            }
             (Type::String, Type::Char) => "a character is written in single quotes, as in `'a'`".into(),
             (Type::String, _) if to.is_number() => {
                 "`text::parse_int` and `text::parse_float` read a number from a string".into()

@@ -40,8 +40,11 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<TypeArguments> {
         let ast = self.items[item].ast;
-        let (found, has_errors) =
+        let (mut found, has_errors) =
             self.solve(ast.type_parameters.len(), operands, expected.map(|expected| (result, expected)));
+        if self.is_float_function(item) && !has_errors && !found[0].is_float() {
+            found[0] = TypeId::F64;
+        }
         let Some(missing) = found.iter().position(|&ty| ty == TypeId::ERROR) else { return Some(found) };
         if !has_errors && expected != Some(TypeId::ERROR) {
             let (name, parameter) = (self.text(ast.name), self.text(ast.type_parameters[missing]));
@@ -57,6 +60,13 @@ impl Checker<'_> {
             self.report(error);
         }
         None
+    }
+
+    /// A function of `std` whose type parameter is named `Float` works on `f32`, and else on `f64`.
+    pub(super) fn is_float_function(&self, item: ItemId) -> bool {
+        let item = self.items[item];
+        self.modules[item.module].is_builtin
+            && matches!(*item.ast.type_parameters, [only] if self.text(only) == "Float")
     }
 
     /// The one type that all of `operands` can have.

@@ -131,6 +131,7 @@ impl Checker<'_> {
     fn typing_of_name(&mut self, expr: ast::ExprId) -> Typing {
         match self.meaning(expr) {
             Some(Meaning::Variant(owner, _)) if self.is_left_to_inference(owner) => Typing::Composite,
+            Some(Meaning::Item(item, _)) if self.is_float_function(item) => Typing::Typed,
             Some(Meaning::Item(item, None)) if !self.items[item].ast.type_parameters.is_empty() => {
                 Typing::Contextual
             }

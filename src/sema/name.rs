@@ -187,7 +187,8 @@ impl<'a> Checker<'a> {
 
     fn find_import(&self, name: Name) -> Option<Option<ModuleId>> {
         let imports = &self.modules[self.context.module].imports;
-        imports.iter().find(|(ident, _)| ident.name == name).map(|&(_, module)| module)
+        let imported = imports.iter().find(|(ident, _)| ident.name == name).map(|&(_, module)| module);
+        imported.or((self.is_builtin() && &self.names[name] == "runtime").then_some(Some(ModuleId::RUNTIME)))
     }
 
     fn imported_item(&mut self, module: Ident, name: Ident, namespace: Namespace) -> Option<ItemId> {
@@ -209,7 +210,10 @@ impl<'a> Checker<'a> {
             return None;
         };
         let ast = self.items[item].ast;
-        if !ast.is_public && module != self.context.module && !matches!(ast.kind, ItemKind::Broken) {
+        if !ast.is_public
+            && ![self.context.module, ModuleId::RUNTIME].contains(&module)
+            && !matches!(ast.kind, ItemKind::Broken)
+        {
             let error = Diagnostic::error(
                 Code::Private,
                 name.span,
@@ -225,9 +229,7 @@ impl<'a> Checker<'a> {
     fn report_unknown<T>(&mut self, ident: Ident, namespace: Namespace) -> Option<T> {
         self.frame.has_errors = true;
         // The declaration may have been in text that a syntax error cost.
-        if namespace == Namespace::Values
-            && self.is_damaged()
-        {
+        if namespace == Namespace::Values && self.is_damaged() {
             return None;
         }
         let text = self.text(ident);

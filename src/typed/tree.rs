@@ -233,6 +233,8 @@ pub enum Intrinsic {
     Release,
     /// Takes a pointer and a value, and stores a copy there without releasing what was there before.
     Place,
+    /// Takes two pointers, and copies the bits of a value from the second to the first. No owner is counted.
+    Move,
     /// The same bits, as another type of the same size.
     Reinterpret,
     Unary(ir::UnaryOp),

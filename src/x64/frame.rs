@@ -52,7 +52,10 @@ impl Frame {
         let slots: Vec<Option<i32>> = (function.slots.entries())
             .map(|(id, slot)| is_named[id].then(|| reserve(slot.size.into(), slot.align.max(1).into())))
             .collect();
-        let spills = reserve(allocation.num_spillslots as i64 * i64::from(SPILL_BYTES), if allocation.num_spillslots > 1 { 16 } else { 8 });
+        let spills = reserve(
+            allocation.num_spillslots as i64 * i64::from(SPILL_BYTES),
+            if allocation.num_spillslots > 1 { 16 } else { 8 },
+        );
         let saved: Vec<(Reg, i32)> = (saved.into_iter().zip(0..))
             .map(|(register, index)| (register, if options.optimise { 8 * index } else { reserve(8, 8) }))
             .collect();

@@ -50,7 +50,10 @@ fn nasm_sizes_no_jump() -> Outcome {
         nasm.args(["-f", "elf64", "-Ov"]).arg(&assembly).arg("-o").arg(assembly.with_extension("o"));
         let done = process::run(&mut nasm, "")?;
         let report = done.stdout + &done.stderr;
-        ensure!(done.status.success() && report.trim_end().lines().count() == 1, "nasm complained:\n{report}");
+        ensure!(
+            done.status.success() && report.trim_end().lines().count() == 1,
+            "nasm complained:\n{report}"
+        );
         let count: u32 =
             passes.captures(&report).ok_or_else(|| format!("no count in {report:?}"))?[1].parse()?;
         ensure!(count <= PASSES_WITH_SIZED_JUMPS, "{report}");

@@ -143,7 +143,8 @@ impl Allocator<'_> {
             demands.iter().enumerate().filter(|(_, demand)| demand.kind() == OperandKind::Def)
         {
             let value = demand.vreg().vreg();
-            if let (Some(parameter), OperandConstraint::Reg) = (self.intervals[value].feeds, demand.constraint())
+            if let (Some(parameter), OperandConstraint::Reg) =
+                (self.intervals[value].feeds, demand.constraint())
                 && demand.pos() == OperandPos::Late
                 && register_of(self.homes[parameter.vreg()]).is_some_and(|home| !reserved.contains(home))
             {

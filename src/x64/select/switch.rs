@@ -36,8 +36,13 @@ impl<'a> Selector<'a> {
         let fallback = &self.function.blocks[default.target];
         let is_exhaustive =
             fallback.insts.is_empty() && matches!(fallback.terminator, Terminator::Unreachable);
-        let subject =
-            Subject { register: self.register(value), ty: self.function.ty(value), is_zero_extended: is_zero_extended(self.function, value), default, is_exhaustive };
+        let subject = Subject {
+            register: self.register(value),
+            ty: self.function.ty(value),
+            is_zero_extended: is_zero_extended(self.function, value),
+            default,
+            is_exhaustive,
+        };
         self.search(subject, &cases);
     }
 
