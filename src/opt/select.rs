@@ -9,6 +9,9 @@ use crate::ir::{BlockId, Condition, Edge, Function, Op, Terminator, Value};
 /// The instructions of both sides and the selections together. A mispredicted branch costs far more, but
 /// a predicted one costs nothing.
 const BUDGET: usize = 5;
+/// Where more paths than this meet, they are the arms of a dispatch. The next dispatch would wait for a
+/// selection, whereas a branch helps to predict it.
+const MOST_ENTRIES: u32 = 6;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let entries = count_entries(function);
@@ -33,14 +36,14 @@ fn convert(
     };
     let ((first_work, then), (second_work, otherwise)) =
         (side(function, entries, then), side(function, entries, otherwise));
-    if then.target != otherwise.target {
+    if then.target != otherwise.target || entries[then.target] > MOST_ENTRIES {
         return None;
     }
     let pairs = then.arguments.iter().copied().zip(otherwise.arguments.iter().copied());
     let choices = pairs.clone().filter(|(a, b)| a != b);
     let work = first_work.iter().chain(second_work).copied();
     let is_cheap = |inst| match function.op(inst) {
-        Op::Binary(op, ..) if is_division(op) => false,
+        Op::Binary(op, _, divisor) if is_division(op) => function.as_constant(divisor).is_some_and(u64::is_power_of_two),
         _ => !function.ty(inst).is_float() && can_speculate(function, context.symbols, inst),
     };
     if first_work.len() + second_work.len() + choices.clone().count() > BUDGET
