@@ -49,21 +49,21 @@ fn only_destination(terminator: &Terminator) -> Option<&Edge> {
     terminator.edges().all(|edge| edge == first).then_some(first)
 }
 
-/// The empty blocks whose parameters go nowhere but into their own terminators.
+/// The blocks that only jump, and whose parameters go nowhere else.
 fn bypassable(function: &Function) -> IdVec<BlockId, bool> {
-    /// Substitution takes the square of this.
-    const MOST_PARAMETERS: usize = 32;
+    /// Each edge that goes past the block gets its own copy of the block's arguments.
+    const MOST_VALUES: usize = 32;
     let mut can_bypass = IdVec::filled(false, function.blocks.len());
-    let mut outside_uses = None;
+    let mut all_uses = None;
     for &id in &function.layout {
         let block = &function.blocks[id];
-        if !block.insts.is_empty() || block.parameters.len() > MOST_PARAMETERS {
+        let Terminator::Jump(onward) = &block.terminator else { continue };
+        if !block.insts.is_empty() || block.parameters.len().max(onward.arguments.len()) > MOST_VALUES {
             continue;
         }
         can_bypass[id] = block.parameters.iter().all(|&parameter| {
-            let mut uses = outside_uses.get_or_insert_with(|| count_uses(function))[parameter];
-            block.terminator.for_each_operand(|value| uses -= u32::from(value == parameter));
-            uses == 0
+            let uses = all_uses.get_or_insert_with(|| count_uses(function))[parameter];
+            uses as usize == onward.arguments.iter().filter(|&&argument| argument == parameter).count()
         });
     }
     can_bypass

@@ -5,8 +5,9 @@ use crate::ir;
 
 /// Makes a function small and plain. Nothing here hides a fact from a caller that inlines the result.
 pub const EARLY: &[Pass] = &[
-    SCALARS,
+    pass("scalars", split::run),
     TIDY,
+    SCALARS,
     // A second round inlines the calls through pointers that the first has made direct.
     pass("inline", inline::run).then(&[TIDY, SCALARS]).up_to(2),
     pass("copies", copies::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(2),
@@ -34,7 +35,7 @@ pub const LATE: &[Pass] = &[
 ];
 
 /// Promoting a pointer can show that the variable it points to is promotable too.
-const SCALARS: Pass = pass("scalars", split::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(3);
+const SCALARS: Pass = pass("scalars", split::run).then(&[TIDY]).up_to(2);
 const FORWARD: Pass = pass("forward loads", forward::run).then(&[TIDY]);
 const TIDY: Pass = pass("tidy", |_, _| true).then(&[SIMPLIFY, DEAD_CODE, FLOW]);
 const SIMPLIFY: Pass = pass("simplify", simplify::run);

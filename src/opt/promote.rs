@@ -11,14 +11,22 @@ use crate::ir::{Address, Base, BlockId, Cfg, Dominators, Function, Groups, Op, S
 /// The type of each slot that is to be promoted.
 type Types = IdVec<SlotId, Option<Ty>>;
 
+/// Thousands of variables that each change in one of thousands of branches would need millions of arguments.
+/// A variable that needs more than its share draws on a reserve, and stays in memory once that is spent.
+const ARGUMENTS_PER_VARIABLE: usize = 64;
+const RESERVE_PER_BLOCK: usize = 16;
+const LEAST_RESERVE: usize = 20_000;
+
 pub fn run(function: &mut Function) -> bool {
-    let types = promotable(function);
+    let mut types = promotable(function);
     if types.iter().all(Option::is_none) {
         return false;
     }
     let cfg = Cfg::new(function);
     let dominators = Dominators::new(function, &cfg);
-    let merges = find_merges(function, &cfg, &dominators, &types);
+    let merges = find_merges(function, &cfg, &dominators, &mut types);
+    // Register aliases bind only `-O0`, also one that has to stay in memory.
+    function.slots.iter_mut().for_each(|slot| slot.register = None);
     rename(function, &dominators, &types, &merges);
     true
 }
@@ -64,7 +72,7 @@ fn find_merges(
     function: &Function,
     cfg: &Cfg,
     dominators: &Dominators,
-    types: &Types,
+    types: &mut Types,
 ) -> Groups<(SlotId, Ty)> {
     let mut usages = IdVec::filled(Usage::default(), types.len());
     let mut stores = Vec::new();
@@ -87,19 +95,30 @@ fn find_merges(
     let frontiers = dominators.frontiers(cfg);
     let mut merged = IdVec::filled(None, function.blocks.len());
     let (mut merges, mut pending) = (Vec::new(), Vec::new());
+    let mut reserve = LEAST_RESERVE + RESERVE_PER_BLOCK * cfg.order.len();
     for (slot, usage) in usages.entries().filter(|(_, usage)| usage.crosses_blocks) {
         let Some(ty) = types[slot] else { continue };
+        let (first, mut arguments) = (merges.len(), 0);
         pending.extend(stores.get(slot.index()));
         while let Some(block) = pending.pop() {
+            if arguments > ARGUMENTS_PER_VARIABLE + reserve {
+                types[slot] = None;
+                merges.truncate(first);
+                pending.clear();
+                break;
+            }
+
             for &join in frontiers.get(BlockId::index(block)) {
                 let is_in_scope =
                     usage.scope.is_none_or(|scope| scope != join && dominators.dominates(scope, join));
                 if is_in_scope && merged[join].replace(slot) != Some(slot) {
                     merges.push((join.index(), (slot, ty)));
                     pending.push(join);
+                    arguments += cfg.predecessors(join).len();
                 }
             }
         }
+        reserve = reserve.saturating_sub(arguments.saturating_sub(ARGUMENTS_PER_VARIABLE));
     }
     Groups::new(function.blocks.len(), &merges)
 }

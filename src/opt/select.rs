@@ -43,7 +43,9 @@ fn convert(
     let choices = pairs.clone().filter(|(a, b)| a != b);
     let work = first_work.iter().chain(second_work).copied();
     let is_cheap = |inst| match function.op(inst) {
-        Op::Binary(op, _, divisor) if is_division(op) => function.as_constant(divisor).is_some_and(u64::is_power_of_two),
+        Op::Binary(op, _, divisor) if is_division(op) => {
+            function.as_constant(divisor).is_some_and(u64::is_power_of_two)
+        }
         _ => !function.ty(inst).is_float() && can_speculate(function, context.symbols, inst),
     };
     if first_work.len() + second_work.len() + choices.clone().count() > BUDGET

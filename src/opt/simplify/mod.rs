@@ -39,6 +39,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         function,
     };
     simplifier.entries[entry] = Entries::Many;
+    simplifier.share_constants();
     simplifier.note_back_edges(&cfg);
     dominators.preorder.iter().for_each(|&block| simplifier.visit(block));
     if simplifier.has_lost_edges {
@@ -119,28 +120,30 @@ impl Simplifier<'_> {
     }
 
     fn note_arguments(&mut self, edge: &Edge) {
-        for (index, &argument) in edge.arguments.iter().enumerate() {
-            let argument = self.resolve(argument);
-            let parameter = self.function.blocks[edge.target].parameters[index];
-            let seen = self.incoming[parameter];
-            self.incoming[parameter] = match seen {
+        for (&parameter, &argument) in
+            self.function.blocks[edge.target].parameters.iter().zip(&edge.arguments)
+        {
+            let argument = self.replacements.resolve(argument);
+            self.incoming[parameter] = match self.incoming[parameter] {
                 unchanged if argument == parameter => unchanged,
                 Incoming::Nothing => Incoming::Only(argument),
-                Incoming::Only(earlier) if self.resolve(earlier) == argument => Incoming::Only(argument),
+                Incoming::Only(earlier) if self.replacements.resolve(earlier) == argument => {
+                    Incoming::Only(argument)
+                }
                 _ => Incoming::Various,
             };
         }
     }
 
-    /// The value that stands for `value`. Of equal constants, that is the first one seen.
-    #[inline]
-    fn resolve(&mut self, value: Value) -> Value {
-        let value = self.replacements.resolve(value);
-        match self.function.insts[value] {
-            Inst { op: op @ (Op::Const(_) | Op::Symbol(_)), ty, .. } => {
-                *self.constants.entry((op, ty)).or_insert(value)
+    /// Of equal constants, the first stands for the rest.
+    fn share_constants(&mut self) {
+        for (value, inst) in self.function.insts.entries() {
+            if matches!(inst.op, Op::Const(_) | Op::Symbol(_)) {
+                let first = *self.constants.entry((inst.op, inst.ty)).or_insert(value);
+                if first != value {
+                    self.replacements.insert(value, first);
+                }
             }
-            _ => value,
         }
     }
 
@@ -166,7 +169,7 @@ impl Simplifier<'_> {
             }
         }
         self.origin = self.function.blocks[block].origin;
-        terminator.map_operands(|value| self.resolve(value));
+        terminator.map_operands(|value| self.replacements.resolve(value));
         self.simplify_terminator(&mut terminator);
         for (index, edge) in terminator.edges().enumerate() {
             self.entries[edge.target] = match (self.entries[edge.target], &terminator) {
@@ -180,12 +183,7 @@ impl Simplifier<'_> {
 
     /// Returns whether execution can get past it.
     fn visit_inst(&mut self, inst: Value) -> bool {
-        let mut operands = smallvec::SmallVec::<[Value; 8]>::new();
-        self.function.for_each_operand(inst, |operand| operands.push(operand));
-        operands.iter_mut().for_each(|operand| *operand = self.resolve(*operand));
-        let mut resolved = operands.iter();
-        self.function.map_operands(inst, |operand| resolved.next().copied().unwrap_or(operand));
-
+        self.function.map_operands(inst, |operand| self.replacements.resolve(operand));
         let Inst { mut op, ty, origin } = self.function.insts[inst];
         self.origin = origin;
         let mut continues = true;
