@@ -13,7 +13,6 @@ pub struct Dominators {
 #[derive(Clone, Copy, Default)]
 struct Node {
     parent: Option<BlockId>,
-    depth: u32,
     /// The block dominates `preorder[start..start + size]`.
     start: u32,
     size: u32,
@@ -35,7 +34,6 @@ impl Dominators {
         for &block in &cfg.order {
             let Some(parent) = nodes[block].parent else { continue };
             nodes[block].start = nodes[parent].start + placed[parent];
-            nodes[block].depth = nodes[parent].depth + 1;
             placed[parent] += nodes[block].size;
             preorder[nodes[block].start as usize] = block;
         }
@@ -45,10 +43,6 @@ impl Dominators {
     /// The immediate dominator; nothing for the entry.
     pub fn parent(&self, block: BlockId) -> Option<BlockId> {
         self.nodes[block].parent
-    }
-
-    pub fn depth(&self, block: BlockId) -> u32 {
-        self.nodes[block].depth
     }
 
     /// A block dominates itself.

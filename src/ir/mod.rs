@@ -20,7 +20,7 @@ mod verify;
 pub use access::{Access, Content, Region};
 pub use cfg::{Cfg, Groups};
 pub use dominators::Dominators;
-pub use function::{Block, BlockId, Edge, Function, Inst, List, Slot, SlotId, Terminator, Value};
+pub use function::{BlockId, Edge, Function, Inst, List, Slot, SlotId, Terminator, Value};
 pub use loops::{LoopId, Loops};
 pub use op::{
     Address, Base, BinaryOp, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty, UnaryOp,
