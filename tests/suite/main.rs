@@ -7,6 +7,7 @@ mod errors;
 mod listings;
 mod output;
 mod programs;
+mod scale;
 mod signatures;
 mod support;
 
@@ -20,6 +21,7 @@ fn main() -> std::process::ExitCode {
         docs::trials(),
         cli::trials(),
         output::trials(),
+        scale::trials(),
         signatures::trials(),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials.into_iter().flatten().collect()).exit_code()
