@@ -80,6 +80,8 @@ pub struct Node {
     pub clobbers: RegSet,
     /// The registers that its demands name.
     pub fixed: RegSet,
+    /// It makes a call, yet hides that from the SSE registers: those that are live are saved around it.
+    pub keeps_sse: bool,
     pub stub: Option<StubId>,
     pub origin: Origin,
 }
@@ -144,7 +146,15 @@ impl Code {
             parameters: Vec::new(),
             outgoing_bytes: None,
             origin,
-            open: Node { items: 0..0, demands: 0..0, clobbers: empty, fixed: empty, stub: None, origin },
+            open: Node {
+                items: 0..0,
+                demands: 0..0,
+                clobbers: empty,
+                fixed: empty,
+                keeps_sse: false,
+                stub: None,
+                origin,
+            },
         }
     }
 
@@ -233,6 +243,11 @@ impl Code {
         self.open.clobbers |= registers;
     }
 
+    pub fn keep_sse(&mut self) {
+        self.open.clobbers = self.open.clobbers - RegSet::SSE;
+        self.open.keeps_sse = true;
+    }
+
     /// Adds an instruction to the open node.
     #[inline]
     pub fn push<const N: usize>(&mut self, mnemonic: Mnemonic, operands: [Operand; N]) {
@@ -263,6 +278,7 @@ impl Code {
             demands: std::mem::replace(&mut open.demands.start, demands)..demands,
             clobbers: std::mem::take(&mut open.clobbers),
             fixed: std::mem::take(&mut open.fixed),
+            keeps_sse: std::mem::take(&mut open.keeps_sse),
             stub: open.stub.take(),
             origin: self.origin,
         });

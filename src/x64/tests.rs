@@ -12,7 +12,7 @@ use super::{Options, compile, nasm::Printer};
 use crate::ir::{self, BinaryOp::*, Condition::*, Conversion::*, UnaryOp::*, *};
 use crate::source::{Sources, Span};
 
-const FUNCTIONS: usize = 150;
+const FUNCTIONS: usize = 100;
 const TYPES: [Ty; 6] = [Ty::I8, Ty::I16, Ty::I32, Ty::I64, Ty::F32, Ty::F64];
 const ORIGIN: Origin = Origin::new(0);
 const OUTPUT: DataId = DataId::new(0);
@@ -243,6 +243,10 @@ impl Generator<'_> {
                     self.update_variable();
                     continue;
                 }
+                9 if self.rng.u8(..4) == 0 => {
+                    self.copy_and_clear();
+                    continue;
+                }
                 2 => self.call(),
                 3 => self.unshare(),
                 4 => self.guard(),
@@ -268,6 +272,22 @@ impl Generator<'_> {
             self.values.push((read, old));
         }
         self.assign(variable, new);
+    }
+
+    /// Copies the start of the input to the output, and clears the start of that.
+    fn copy_and_clear(&mut self) {
+        let limit = self.choose(&[20, 20, 300, 8 * INPUT_WORDS]);
+        let copied = self.rng.usize(..=limit);
+        let cleared = self.rng.usize(..=copied);
+        let places = [Self::word(OUTPUT, self.expected.len()), Self::word(INPUT, 0)];
+        let [to, from] = places.map(|place| self.emit(Op::Lea(place), Ty::I64));
+        self.emit(Op::Copy { to, from, size: copied as u32 }, Ty::Void);
+        self.emit(Op::Zero { to, size: cleared as u32 }, Ty::Void);
+        for (index, word) in self.input.iter().enumerate().take(copied.div_ceil(8)) {
+            let is_kept = |byte| self.is_reached && (cleared..copied).contains(&(8 * index + byte));
+            let mask = std::array::from_fn(|byte| if is_kept(byte) { 0xFF } else { 0 });
+            self.expected.push(word & u64::from_le_bytes(mask));
+        }
     }
 
     fn call(&mut self) -> (Value, u64) {

@@ -9,6 +9,8 @@ mod reach;
 mod stub;
 mod wrap;
 
+use std::cell::OnceCell;
+
 use iced_x86::Mnemonic::{self, *};
 use regalloc2::{Allocation, Edit, Inst, InstPosition, Output, ProgPoint};
 
@@ -18,7 +20,7 @@ use super::code::{Code, Exit};
 use super::condition::Cc;
 use super::frame::Frame;
 use super::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Width};
-use super::register::Reg;
+use super::register::{Reg, RegSet};
 use super::{Function, Options};
 use crate::ir::Origin;
 
@@ -34,6 +36,8 @@ struct Emitter<'a> {
     is_in_frame: bool,
     /// The label of the loop that probes a large frame.
     probe: Label,
+    /// For each node, the registers that hold something across it. Few functions need to know.
+    live_across: OnceCell<Vec<RegSet>>,
     items: Vec<Item>,
     origin: Origin,
 }
@@ -49,6 +53,7 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
         framing,
         is_in_frame: false,
         probe,
+        live_across: OnceCell::new(),
         items: Vec::with_capacity(code.items.len() + allocation.edits.len() + 4 * code.blocks.len() + 8),
         origin: Origin::new(0),
     };
@@ -101,11 +106,18 @@ impl Emitter<'_> {
                     self.move_between(from, to, 0);
                 }
                 if side == InstPosition::Before {
-                    self.node(node);
+                    self.node_keeping_sse(node);
                 }
             }
         }
         self.exit(index, self.order.blocks.get(position + 1).map(|&next| code.blocks[next].label));
+    }
+
+    fn node_keeping_sse(&mut self, node: usize) {
+        if !self.code.nodes[node].keeps_sse {
+            return self.node(node);
+        }
+        self.keeping(self.live_across(node) & RegSet::SSE, |this, _| this.node(node));
     }
 
     fn node(&mut self, node: usize) {

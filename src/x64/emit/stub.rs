@@ -3,10 +3,9 @@
 use iced_x86::Mnemonic::*;
 use regalloc2::Allocation;
 
-use super::liveness::live_after_nodes;
+use super::liveness::live_across_nodes;
 use super::wrap::Framing;
 use super::{Emitter, assigned};
-use crate::ir::FunctionId;
 use crate::x64::abi::{CALLER_SAVED, INTEGER_ARGUMENTS};
 use crate::x64::allocate::{Move, sequence_moves};
 use crate::x64::code::Action;
@@ -16,7 +15,6 @@ use crate::x64::register::{Reg, RegSet};
 impl Emitter<'_> {
     pub(super) fn stubs(&mut self) {
         let code = self.code;
-        let mut live_after = None;
         let blocks = code.blocks.iter().enumerate();
         for (block, index) in
             blocks.flat_map(|(number, block)| block.nodes.clone().map(move |node| (number, node)))
@@ -34,10 +32,15 @@ impl Emitter<'_> {
                     self.push(Call, [Operand::Function(handler)]);
                 }
                 Action::Call { callee, ref arguments, result, resume } => {
-                    let live =
-                        live_after.get_or_insert_with(|| live_after_nodes(code, self.allocation))[index];
-                    let result = result.map(|register| assigned(register, places));
-                    self.call_and_keep(live & CALLER_SAVED, callee, arguments, result, places);
+                    self.keeping(self.live_across(index) & CALLER_SAVED, |this, pushed| {
+                        this.load_arguments(arguments, places, pushed);
+                        this.push(Call, [Operand::Function(callee)]);
+                        if let Some(result) =
+                            result.map(|it| assigned(it, places)).filter(|&it| it != Reg::RAX)
+                        {
+                            this.push(Mov, [Operand::qword(result), Operand::qword(Reg::RAX)]);
+                        }
+                    });
                     self.push(Jmp, [Operand::target(resume)]);
                 }
                 Action::Negate { width, resume } => {
@@ -53,15 +56,12 @@ impl Emitter<'_> {
         self.is_in_frame && self.frame.is_aligned
     }
 
-    fn call_and_keep(
-        &mut self,
-        live: RegSet,
-        callee: FunctionId,
-        arguments: &[Operand],
-        result: Option<Reg>,
-        places: &[Allocation],
-    ) {
-        let kept = result.map_or(live, |result| live - result);
+    pub(super) fn live_across(&self, node: usize) -> RegSet {
+        self.live_across.get_or_init(|| live_across_nodes(self.code, self.allocation))[node]
+    }
+
+    /// Saves registers around a `call`, which gets an aligned stack and is told how far `rsp` has moved.
+    pub(super) fn keeping(&mut self, kept: RegSet, call: impl FnOnce(&mut Self, i32)) {
         let general: Vec<Operand> = (kept & RegSet::GENERAL).iter().map(Operand::qword).collect();
         let sse = || {
             (kept & RegSet::SSE).iter().zip(0..).map(|(register, index)| {
@@ -69,17 +69,13 @@ impl Emitter<'_> {
                 (Operand::Register(register, Width::Oword), Operand::Memory(place))
             })
         };
-        let needs_padding = (general.len() % 2 == 0) != self.is_aligned();
+        let needs_padding = general.len().is_multiple_of(2) != self.is_aligned();
         let room = 16 * sse().count() as i32 + 8 * i32::from(needs_padding);
 
         general.iter().for_each(|&register| self.push(Push, [register]));
         self.move_stack_pointer(-room);
         sse().for_each(|(register, place)| self.push(Movaps, [place, register]));
-        self.load_arguments(arguments, places, room + 8 * general.len() as i32);
-        self.push(Call, [Operand::Function(callee)]);
-        if let Some(result) = result.filter(|&result| result != Reg::RAX) {
-            self.push(Mov, [Operand::qword(result), Operand::qword(Reg::RAX)]);
-        }
+        call(self, room + 8 * general.len() as i32);
         sse().for_each(|(register, place)| self.push(Movaps, [register, place]));
         self.move_stack_pointer(room);
         general.iter().rev().for_each(|&register| self.push(Pop, [register]));

@@ -122,7 +122,8 @@ fn put_range(out: &mut Text, data: &Data, start: usize, end: usize) {
     let is_text = (data.align <= 1 || data.is_storage)
         && !given[..length].contains(&0)
         && str::from_utf8(given).is_ok();
-    let fits = |&unit: &usize| unit <= data.align as usize && start % unit == 0 && end % unit == 0;
+    let fits =
+        |&unit: &usize| unit <= data.align as usize && start.is_multiple_of(unit) && end.is_multiple_of(unit);
     let unit = [8, 4, 2].into_iter().find(fits).filter(|_| !is_text).unwrap_or(1);
     // A short tail of zeros, such as the one that ends a string, stays on the line.
     let length = if end - start - length <= 8 { end - start } else { length.next_multiple_of(unit) };

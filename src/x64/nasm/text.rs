@@ -32,7 +32,7 @@ impl Text {
         let text = text.trim();
         let end = (0..=text.len().min(MAXIMUM_COMMENT_BYTES)).rfind(|&end| text.is_char_boundary(end));
         let shown = &text[..end.unwrap_or(0)];
-        if shown.bytes().all(|byte| byte >= b' ' && byte != 0x7F) {
+        if shown.bytes().min().is_none_or(|lowest| lowest >= b' ') {
             self.put(shown);
         } else {
             self.0.extend(shown.chars().map(|it| if it.is_control() { ' ' } else { it }));

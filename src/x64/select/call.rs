@@ -5,11 +5,25 @@ use regalloc2::VReg;
 use smallvec::SmallVec;
 
 use super::Selector;
-use crate::ir::{BlockId, CallId, Callee, Op, Parameter, Value};
+use crate::id::IdVec;
+use crate::ir::{BlockId, CallId, Callee, Cfg, Dominators, Function, Loops, Op, Parameter, Value};
 use crate::x64::abi::{self, Arguments, Place};
 use crate::x64::code::{Arg, Exit};
 use crate::x64::instruction::{Area, Base, Memory, Operand, Width};
 use crate::x64::register::Reg;
+
+/// For each block, whether a turn of its loop can pass it by. Empty unless there are both calls and floats.
+pub fn side_paths(function: &Function) -> IdVec<BlockId, bool> {
+    if function.calls.is_empty() || !function.insts.iter().any(|inst| inst.ty.is_float()) {
+        return IdVec::default();
+    }
+    let cfg = Cfg::new(function);
+    let dominators = Dominators::new(function, &cfg);
+    let loops = Loops::new(function, &cfg, &dominators);
+    let last_latch = |block| cfg.predecessors(loops.all[loops.innermost(block)?].header).last().copied();
+    let is_aside = |block| last_latch(block).is_some_and(|latch| !dominators.dominates(block, latch));
+    function.blocks.ids().map(is_aside).collect()
+}
 
 impl Selector<'_> {
     pub(super) fn receive_parameters(&mut self, values: &[Value]) {
@@ -77,7 +91,7 @@ impl Selector<'_> {
     }
 
     /// `rest` are the instructions after the call, which begin with its results.
-    pub(super) fn call(&mut self, call: CallId, rest: &[Value]) {
+    pub(super) fn call(&mut self, block: BlockId, call: CallId, rest: &[Value]) {
         let (target, stack_bytes) = self.pass_arguments(call);
         self.code.outgoing_bytes = self.code.outgoing_bytes.max(Some(stack_bytes));
         let types = &self.function.calls[call].results;
@@ -95,6 +109,10 @@ impl Selector<'_> {
         }
         self.last_base = None;
         self.code.clobber(clobbers);
+        if stack_bytes == 0 && self.side_paths.get(block) == Some(&true) {
+            // No SSE register survives a call, so the allocator would spill a loop's floats on every turn.
+            self.code.keep_sse();
+        }
         self.code.emit(Call, [Arg::Plain(target)]);
         repeats.into_iter().for_each(|(to, from)| self.copy_register(to, from));
     }

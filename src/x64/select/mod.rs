@@ -36,6 +36,7 @@ struct Selector<'a> {
     aliases: IdVec<SlotId, Option<VReg>>,
     /// The last symbol that an address was based on, since the last call in this block.
     last_base: Option<(Symbol, VReg)>,
+    side_paths: IdVec<BlockId, bool>,
     /// How many edges lead to each block.
     entries: IdVec<BlockId, u32>,
     /// The edges of the terminator in hand that need blocks of their own.
@@ -56,6 +57,7 @@ pub fn select(function: &Function, symbols: &Symbols, options: &Options) -> Code
         homes: IdVec::filled(None, function.insts.len()),
         aliases: IdVec::default(),
         last_base: None,
+        side_paths: if options.optimise { call::side_paths(function) } else { IdVec::default() },
         entries: IdVec::filled(0, function.blocks.len()),
         split_edges: Vec::new(),
     };
@@ -120,7 +122,7 @@ impl Selector<'_> {
             self.code.origin = self.function.insts[inst].origin;
             match self.function.op(inst) {
                 Op::Call(call) if self.is_tail_call(id, index) => return self.tail_call(call),
-                Op::Call(call) => self.call(call, &block.insts[index + 1..]),
+                Op::Call(call) => self.call(id, call, &block.insts[index + 1..]),
                 Op::Result { .. } => {}
                 _ if self.function.ty(inst) == Ty::Void => self.perform(inst),
                 _ => {

@@ -191,10 +191,8 @@ impl Plan {
             Op::Load(..) if self.facts[inst].tests == 1 => _ = self.defer(inst),
             Op::Convert(Conversion::Truncate, a) => self.facts[inst].treatment = Treatment::Same(a),
             Op::Convert(conversion, a) => {
-                if !self.defer_load(function, a)
-                    && conversion == Conversion::ZeroExtend
-                    && is_zero_extended(function, a)
-                {
+                let is_folded = self.defer_load(function, a);
+                if !is_folded && conversion == Conversion::ZeroExtend && is_zero_extended(function, a) {
                     self.facts[inst].treatment = Treatment::Same(a);
                 }
             }
