@@ -6,6 +6,7 @@ mod docs;
 mod errors;
 mod listings;
 mod output;
+mod piped;
 mod programs;
 mod scale;
 mod signatures;
@@ -21,6 +22,7 @@ fn main() -> std::process::ExitCode {
         docs::trials(),
         cli::trials(),
         output::trials(),
+        piped::trials(),
         scale::trials(),
         signatures::trials(),
     ];
