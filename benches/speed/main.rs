@@ -3,6 +3,7 @@
 
 mod measure;
 mod run_time;
+mod values;
 
 use std::process::ExitCode;
 
@@ -14,7 +15,7 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --")]
 struct Options {
-    /// Measure only the programs whose names contain one of these
+    /// Measure only the programs whose names contain one of these; `values` alone measures strings, arrays and maps
     filters: Vec<String>,
     /// How often to run each executable; the best time counts
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
@@ -30,8 +31,16 @@ impl Options {
     }
 }
 
+fn report(options: &Options) -> Outcome {
+    if options.filters == ["values"] {
+        return values::report(options);
+    }
+    run_time::report(options)?;
+    if options.filters.is_empty() { values::report(options) } else { Ok(()) }
+}
+
 fn main() -> ExitCode {
-    match run_time::report(&Options::parse()) {
+    match report(&Options::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

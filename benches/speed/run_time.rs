@@ -22,7 +22,9 @@ pub fn report(options: &Options) -> Outcome {
     println!("{:<20} {tercet:>12} {gcc:>12} {:>8}", "program", "ratio");
     let mut ratios = Vec::new();
     for name in &names {
-        let executables = [build_c(name, folder.path())?, build_tercet(name, folder.path())?];
+        let source = |extension| Path::new(PROGRAMS).join(name).with_extension(extension);
+        let executables =
+            [build_c(&source("c"), folder.path())?, build_tercet(&source("tct"), folder.path())?];
         let [theirs, ours] = measure::race(executables.map(Command::new), options.runs)?;
         println!("{name:<20} {ours:>12.3} {theirs:>12.3} {:>8.2}", ours / theirs);
         ratios.push(ours / theirs);
@@ -40,18 +42,18 @@ fn program_names() -> Outcome<Vec<String>> {
     Ok(names)
 }
 
-fn build_tercet(name: &str, folder: &Path) -> Outcome<PathBuf> {
-    let executable = folder.join(format!("{name}-tercet"));
+pub fn build_tercet(source: &Path, folder: &Path) -> Outcome<PathBuf> {
+    let executable = folder.join("tercet-program");
     let mut tercet = Command::new(env!("CARGO_BIN_EXE_tercet"));
-    tercet.arg("build").arg(format!("{PROGRAMS}/{name}.tct")).args(TERCET_FLAGS);
+    tercet.arg("build").arg(source).args(TERCET_FLAGS);
     measure::once(tercet.args(["--emit", "exe", "-o"]).arg(&executable))?;
     Ok(executable)
 }
 
-fn build_c(name: &str, folder: &Path) -> Outcome<PathBuf> {
-    let executable = folder.join(format!("{name}-gcc"));
+pub fn build_c(source: &Path, folder: &Path) -> Outcome<PathBuf> {
+    let executable = folder.join("gcc-program");
     let mut gcc = Command::new("gcc");
-    gcc.arg(format!("{PROGRAMS}/{name}.c")).args(GCC_FLAGS);
+    gcc.arg(source).args(GCC_FLAGS);
     measure::once(gcc.args(["-lm", "-o"]).arg(&executable))?;
     Ok(executable)
 }
