@@ -11,6 +11,14 @@ use crate::support::toolchain::{Level, Workshop, at_each_level};
 use crate::support::{Case, Outcome, ensure, folder_of, read_lossily, trial_for_each_file};
 
 const MISMATCHES_SHOWN: usize = 10;
+const VALGRIND_FLAGS: [&str; 6] = [
+    "--quiet",
+    "--leak-check=full",
+    "--show-leak-kinds=all",
+    "--errors-for-leak-kinds=all",
+    "--error-exitcode=99",
+    "--read-inline-info=no",
+];
 
 pub fn trials() -> Vec<Trial> {
     ["tests/programs", "examples"].into_iter().flat_map(|folder| trial_for_each_file(folder, check)).collect()
@@ -34,10 +42,22 @@ pub fn check(case: &Case) -> Outcome {
             objects.push(workshop.assemble(&workshop.compile(file, level)?)?);
         }
         objects.extend_from_slice(&c_objects);
-        let mut program = Command::new(workshop.link(&objects)?);
-        check_run(marks, &process::run(program.args(&marks.arguments).current_dir(folder), &marks.stdin)?)?;
+        let executable = workshop.link(&objects)?;
+        let run = |command: &mut Command| {
+            check_run(marks, &process::run(command.args(&marks.arguments).current_dir(folder), &marks.stdin)?)
+        };
+        run(&mut Command::new(&executable))?;
+        if wants_valgrind(marks, &read_lossily(&assembly)?) {
+            run(Command::new("valgrind").args(VALGRIND_FLAGS).arg(&executable))?;
+        }
         check_assembly(marks, level, &read_lossily(&assembly)?)
     })
+}
+
+/// A program that never allocates has nothing to leak, and one that stops early leaves its values behind.
+fn wants_valgrind(marks: &Marks, assembly: &str) -> bool {
+    let is_skipped = marks.skips_valgrind || std::env::var_os("TERCET_SKIP_VALGRIND").is_some();
+    !is_skipped && marks.status == 0 && assembly.contains("malloc")
 }
 
 fn check_run(marks: &Marks, run: &Finished) -> Outcome {

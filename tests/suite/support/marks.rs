@@ -25,6 +25,8 @@ pub struct Marks {
     pub only_warns: bool,
     /// Another test imports or links this file, and it is not a test itself.
     pub is_part: bool,
+    /// The program gives a reason why valgrind cannot judge it.
+    pub skips_valgrind: bool,
 }
 
 /// A pattern that the assembly at one level has, or lacks.
@@ -86,6 +88,7 @@ impl Marks {
             "asm-O2" => self.add_assembly(Level::O2, value, true)?,
             "no-asm-O2" => self.add_assembly(Level::O2, value, false)?,
             "warns" => self.only_warns = true,
+            "no-valgrind" if !value.is_empty() => self.skips_valgrind = true,
             "part" => self.is_part = true,
             _ => return Err(format!("line {}: unknown mark `//! {name}`", site.line).into()),
         }
