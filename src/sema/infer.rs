@@ -18,6 +18,8 @@ pub(super) type Constraint = (ast::ExprId, TypeId);
 #[derive(Default)]
 struct Inference {
     found: Vec<Option<TypeId>>,
+    /// The findings that no stronger type can replace. They are the context of a call among the operands.
+    fixed: Vec<Option<TypeId>>,
     literals: Vec<(TypeId, Typing)>,
     /// Composite literals that stand for a bare unknown. `{…}` may yet turn out to be a fixed array.
     postponed: Vec<Constraint>,
@@ -83,7 +85,11 @@ impl Checker<'_> {
 
     /// Checks a typed operand ahead of its turn, and yields its type.
     pub(super) fn precheck(&mut self, operand: ast::ExprId) -> TypeId {
-        let checked = self.check_value(operand, None);
+        self.precheck_in(operand, None)
+    }
+
+    fn precheck_in(&mut self, operand: ast::ExprId, context: Option<TypeId>) -> TypeId {
+        let checked = self.check_value(operand, context);
         self.frame.prechecked.insert(operand, checked);
         self.type_of(checked)
     }
@@ -95,15 +101,20 @@ impl Checker<'_> {
         operands: &[Constraint],
         result: Option<(TypeId, TypeId)>,
     ) -> (TypeArguments, bool) {
-        let mut inference = Inference { found: vec![None; count], ..Inference::default() };
+        let mut inference =
+            Inference { found: vec![None; count], fixed: vec![None; count], ..Inference::default() };
+        let result = result.filter(|&(_, expected)| expected != TypeId::ERROR);
+        if let Some((result, expected)) = result {
+            self.fix(&mut inference, result, expected);
+        }
         operands.iter().for_each(|&(operand, ty)| self.gather(&mut inference, operand, ty));
 
-        if let Some((result, expected)) = result.filter(|&(_, expected)| expected != TypeId::ERROR) {
-            let mut wanted = Inference { found: vec![None; count], ..Inference::default() };
+        if let Some((result, expected)) = result {
+            let mut wanted = vec![None; count];
             self.unify(&mut wanted, result, expected);
             // `Option<u8>` does not convert to `Option<i64>`, but its payload does.
             let result_converts = matches!(self.kind(result), Type::Unknown(_));
-            for (found, wanted) in inference.found.iter_mut().zip(wanted.found) {
+            for (found, wanted) in inference.found.iter_mut().zip(wanted) {
                 if wanted.is_some_and(|wanted| {
                     found.is_none_or(|found| !result_converts && self.converts(found, wanted))
                 }) {
@@ -120,8 +131,9 @@ impl Checker<'_> {
         let unknowns = (0..count as u32)
             .map(|number| self.program.types.intern(Type::Unknown(number)))
             .collect::<Vec<_>>();
-        let found =
-            unknowns.into_iter().map(|unknown| self.substitute(&inference, unknown).unwrap_or(TypeId::ERROR));
+        let found = unknowns
+            .into_iter()
+            .map(|unknown| self.substitute(&inference.found, unknown).unwrap_or(TypeId::ERROR));
         (found.collect(), inference.has_errors)
     }
 
@@ -131,9 +143,12 @@ impl Checker<'_> {
         }
         match self.typing(operand) {
             Typing::Typed => {
-                let actual = self.precheck(operand);
+                let context =
+                    if self.is_call(operand) { self.substitute(&inference.fixed, ty) } else { None };
+                let actual = self.precheck_in(operand, context);
                 inference.has_errors |= actual == TypeId::ERROR;
-                self.unify(inference, ty, actual);
+                self.unify(&mut inference.found, ty, actual);
+                self.fix(inference, ty, actual);
             }
             Typing::Contextual => {}
             Typing::Composite if matches!(self.kind(ty), Type::Unknown(_)) => {
@@ -146,6 +161,20 @@ impl Checker<'_> {
             }),
             literal => inference.literals.push((ty, literal)),
         }
+    }
+
+    /// A number that stands for a bare unknown may yet be converted. Any other type settles its unknowns.
+    fn fix(&mut self, inference: &mut Inference, pattern: TypeId, actual: TypeId) {
+        if !(actual.is_number() && matches!(self.kind(pattern), Type::Unknown(_))) {
+            self.unify(&mut inference.fixed, pattern, actual);
+        }
+    }
+
+    fn is_call(&self, mut operand: ast::ExprId) -> bool {
+        while let ast::ExprKind::Parenthesized(inner) = self.node(operand).kind {
+            operand = inner;
+        }
+        matches!(self.node(operand).kind, ast::ExprKind::Call { .. })
     }
 
     /// The operands of a composite literal, if it can have the type `ty`.
@@ -173,6 +202,7 @@ impl Checker<'_> {
         if inference.found[number as usize].is_none() {
             let mut fresh = |this: &mut Self| {
                 inference.found.push(None);
+                inference.fixed.push(None);
                 this.program.types.intern(Type::Unknown(inference.found.len() as u32 - 1))
             };
             let shape = if let ast::ExprKind::Array(_) = self.node(literal).kind {
@@ -233,20 +263,20 @@ impl Checker<'_> {
         self.program.types.has_unknowns(ty)
     }
 
-    fn unify(&mut self, inference: &mut Inference, pattern: TypeId, actual: TypeId) {
+    fn unify(&mut self, found: &mut [Option<TypeId>], pattern: TypeId, actual: TypeId) {
         if let Type::Unknown(number) = self.kind(pattern) {
-            match inference.found[number as usize] {
+            match found[number as usize] {
                 _ if actual == TypeId::VOID => {}
-                Some(earlier) if self.has_unknowns(earlier) => self.unify(inference, earlier, actual),
+                Some(earlier) if self.has_unknowns(earlier) => self.unify(found, earlier, actual),
                 earlier => {
                     let strongest =
                         earlier.map_or(actual, |earlier| self.stronger(earlier, actual).unwrap_or(earlier));
-                    inference.found[number as usize] = Some(strongest);
+                    found[number as usize] = Some(strongest);
                 }
             }
         } else if self.has_unknowns(pattern) && self.are_alike(pattern, actual) {
             for (pattern, actual) in self.components(pattern).into_iter().zip(self.components(actual)) {
-                with_room(|| self.unify(inference, pattern, actual));
+                with_room(|| self.unify(found, pattern, actual));
             }
         }
     }
@@ -262,20 +292,20 @@ impl Checker<'_> {
         }
     }
 
-    fn substitute(&mut self, inference: &Inference, ty: TypeId) -> Option<TypeId> {
+    fn substitute(&mut self, found: &[Option<TypeId>], ty: TypeId) -> Option<TypeId> {
         if !self.has_unknowns(ty) {
             return (ty != TypeId::ERROR).then_some(ty);
         }
         with_room(|| match self.kind(ty) {
-            Type::Unknown(number) => self.substitute(inference, inference.found[number as usize]?),
+            Type::Unknown(number) => self.substitute(found, found[number as usize]?),
             Type::Array(element) => {
-                let element = self.substitute(inference, element)?;
+                let element = self.substitute(found, element)?;
                 Some(self.program.types.intern(Type::Array(element)))
             }
             // Besides arrays, `give_shape` makes only structs and unions.
             _ => {
                 let arguments: Option<TypeArguments> =
-                    self.arguments_of(ty).into_iter().map(|part| self.substitute(inference, part)).collect();
+                    self.arguments_of(ty).into_iter().map(|part| self.substitute(found, part)).collect();
                 let item = self.item_of(ty)?;
                 Some(self.nominal(item, &arguments?, self.items[item].ast.name.span))
             }
