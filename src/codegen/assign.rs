@@ -35,11 +35,20 @@ impl Generator<'_> {
         let ty = self.body[target].ty;
         self.prepare(target);
         // The new value is owned before the old one goes, since it may be a part of it: `tree = tree.kids[0]`.
-        let value = if self.types.is_managed(ty) { self.g_eval_owned(value) } else { self.g_eval(value) };
+        let value = if self.types.is_managed(ty) { self.g_eval_owned(value) } else { self.unmanaged(value) };
         let place = self.g_loc_to_write(target);
         self.release(Operand::Memory(place), ty);
         self.store(place, value, ty);
         value
+    }
+
+    /// Evaluates a value that owns nothing. Its temporaries go first, since they may share the target's storage.
+    fn unmanaged(&mut self, expr: ExprId) -> Operand {
+        let depth = self.owned.len();
+        self.scoped(|this| match this.g_eval(expr) {
+            value if this.owned.len() > depth => this.moved_out(value, this.body[expr].ty),
+            value => value,
+        })
     }
 
     /// The tails of `s = s @ a @ b`, last first, if appending each in place means the same. That is not quadratic.

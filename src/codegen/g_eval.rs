@@ -3,7 +3,7 @@
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{self, Base, Content, Op, Region, Symbol, Ty, Value};
-use crate::typed::{BinaryOp, Constant, ExprId, ExprKind, Intrinsic, Shape, TypeId};
+use crate::typed::{BinaryOp, Constant, ExprId, ExprKind, Intrinsic, Shape, Type, TypeId};
 
 impl Generator<'_> {
     /// Yields the value of `expr`.
@@ -12,7 +12,8 @@ impl Generator<'_> {
     /// temporary, to the end of the statement. `ownership.rs` has the ways to keep it for longer.
     pub(super) fn g_eval(&mut self, expr: ExprId) -> Operand {
         let node = &self.body[expr];
-        self.eval_step(expr, |this| match node.kind {
+        let depth = self.owned.len();
+        let value = self.eval_step(expr, |this| match node.kind {
             ExprKind::Error => unreachable!("a program with errors is not lowered"),
             ExprKind::Constant(constant) => this.materialise(constant, node.ty),
 
@@ -80,7 +81,15 @@ impl Generator<'_> {
                 Operand::Nothing
             }
             ExprKind::Intrinsic(intrinsic, ref arguments) => this.intrinsic(expr, intrinsic, arguments),
-        })
+        });
+        // A number borrows nothing. A temporary that lingered could share storage that is about to change.
+        if self.owned.len() > depth
+            && matches!(value, Operand::Scalar(_))
+            && !matches!(self.types[node.ty], Type::Pointer(_))
+        {
+            self.close_scope(depth);
+        }
+        value
     }
 
     /// Evaluates `expr` into fresh memory, which then owns the value. A struct is built right there.
@@ -175,7 +184,7 @@ impl Generator<'_> {
             Intrinsic::FileName => self.position(node.span)[1],
             Intrinsic::Data => self.g_eval(arguments[0]).sequence().data,
             Intrinsic::Reserve => self.reserve_through(arguments[0], arguments[1]),
-            Intrinsic::Retain | Intrinsic::Release => return self.count_through(intrinsic, arguments[0]),
+            Intrinsic::Retain | Intrinsic::Release => return self.count_through(intrinsic, arguments),
             Intrinsic::Place => {
                 let place = self.place_behind(arguments[0]).0;
                 self.g_eval_into(arguments[1], place);

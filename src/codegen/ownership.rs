@@ -6,7 +6,7 @@
 
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
-use crate::ir::{Op, Terminator, Ty};
+use crate::ir::{Op, Terminator, Ty, Value};
 use crate::source::Span;
 use crate::typed::{Callee, ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId};
 
@@ -24,6 +24,8 @@ pub(super) struct Owned {
 enum Count {
     Up,
     Down,
+    /// Down, as a part of the runtime's `Demolition` at this address.
+    DownWithin(Value),
 }
 
 impl Generator<'_> {
@@ -31,9 +33,13 @@ impl Generator<'_> {
     pub(super) fn scoped<R>(&mut self, generate: impl FnOnce(&mut Self) -> R) -> R {
         let depth = self.owned.len();
         let result = generate(self);
+        self.close_scope(depth);
+        result
+    }
+
+    pub(super) fn close_scope(&mut self, depth: usize) {
         self.release_down_to(depth);
         self.owned.truncate(depth);
-        result
     }
 
     /// Emits the releases for one way out. Other ways out still own the values.
@@ -75,14 +81,14 @@ impl Generator<'_> {
         value
     }
 
-    /// Evaluates `expr` to a value that the caller owns, and that nothing else can change.
+    /// Evaluates `expr` to a value that the caller owns, and that nothing else can change. Its temporaries go.
     pub(super) fn g_eval_owned(&mut self, expr: ExprId) -> Operand {
         let ty = self.body[expr].ty;
         if self.types.shape(ty) != Shape::Memory {
-            return self.g_eval_counted(expr);
+            return self.scoped(|this| this.g_eval_counted(expr));
         }
         let place = self.temporary(ty);
-        self.g_eval_into(expr, place);
+        self.scoped(|this| this.g_eval_into(expr, place));
         Operand::Memory(place)
     }
 
@@ -147,10 +153,15 @@ impl Generator<'_> {
     }
 
     /// The runtime's `retain(p)` and `release(p)`, which are what the calls below end in.
-    pub(super) fn count_through(&mut self, intrinsic: Intrinsic, pointer: ExprId) -> Operand {
-        let (place, ty) = self.place_behind(pointer);
+    pub(super) fn count_through(&mut self, intrinsic: Intrinsic, arguments: &[ExprId]) -> Operand {
+        let (place, ty) = self.place_behind(arguments[0]);
+        let count = match (intrinsic, arguments.get(1)) {
+            (Intrinsic::Retain, _) => Count::Up,
+            (_, None) => Count::Down,
+            (_, Some(&demolition)) => Count::DownWithin(self.g_eval(demolition).scalar()),
+        };
         if self.types.is_managed(ty) {
-            self.count_parts(if intrinsic == Intrinsic::Retain { Count::Up } else { Count::Down }, place, ty);
+            self.count_parts(count, place, ty);
         }
         Operand::Nothing
     }
@@ -160,13 +171,17 @@ impl Generator<'_> {
             (_, 0) => {}
             _ if self.block.is_none() => {}
             (Operand::Sequence(Sequence { data, length }), _) => {
-                let destroy = self.element_glue(ty).destroy;
-                let op = if count == Count::Up {
-                    Op::Retain { data }
-                } else {
-                    Op::Release { data, length, destroy }
-                };
-                self.emit(op, Ty::Void);
+                let Glue { destroy, nested, .. } = self.element_glue(ty);
+                match (count, nested) {
+                    (Count::Up, _) => _ = self.emit(Op::Retain { data }, Ty::Void),
+                    (Count::DownWithin(demolition), Some(nested)) => {
+                        self.call_runtime(
+                            nested.release_storage,
+                            &[data, length, demolition].map(Operand::Scalar),
+                        );
+                    }
+                    _ => _ = self.emit(Op::Release { data, length, destroy }, Ty::Void),
+                }
             }
             (_, ..=MAX_COUNTED_IN_LINE) => self.count_parts(count, value.place(), ty),
             _ => self.count_items(count, value.place(), ty, 1),
@@ -206,18 +221,21 @@ impl Generator<'_> {
             }
             _ => {
                 let sequence = self.load(place, ty);
-                self.release(sequence, ty);
+                self.count(count, sequence, ty);
             }
         }
     }
 
     fn count_items(&mut self, count: Count, first: Place, item: TypeId, length: u32) {
         let glue = self.program.glue[&item];
-        let arguments = [self.address_of(first), self.word(length)].map(Operand::Scalar);
-        self.call_runtime(
-            if count == Count::Up { glue.retain_items } else { glue.release_items },
-            &arguments,
-        );
+        let [first, length] = [self.address_of(first), self.word(length)].map(Operand::Scalar);
+        match (count, glue.nested) {
+            (Count::Up, _) => self.call_runtime(glue.retain_items, &[first, length]),
+            (Count::DownWithin(demolition), Some(nested)) => {
+                self.call_runtime(nested.release_items, &[first, length, Operand::Scalar(demolition)])
+            }
+            _ => self.call_runtime(glue.release_items, &[first, length]),
+        };
     }
 
     pub(super) fn element_glue(&self, sequence: TypeId) -> Glue {

@@ -101,6 +101,14 @@ impl Generator<'_> {
             (Tail::Items(array), ExprKind::Array(items)) => self.eval_step(array, |this| {
                 Addition::Items(items.iter().map(|&item| this.g_eval_owned(item)).collect())
             }),
+            // Keeping the whole of `a` for `a @= a[i..j]` would make each append copy it.
+            (Tail::Items(slice), &ExprKind::Slice { base, .. })
+                if self.effects.may_change(base, stretch, None) =>
+            {
+                let copy = self.g_eval(slice);
+                let (first, count) = self.elements(copy, self.body[slice].ty);
+                Addition::Run { first, count }
+            }
             (Tail::Items(slice), ExprKind::Slice { .. }) => {
                 self.eval_step(slice, |this| this.run(slice, stretch))
             }
@@ -108,7 +116,7 @@ impl Generator<'_> {
         }
     }
 
-    /// The elements of an array or of a slice, where they are. They outlast the code in `stretch`.
+    /// The elements of an array or of a slice, where they are. An array's outlast the code in `stretch`.
     fn run(&mut self, expr: ExprId, stretch: Span) -> Addition {
         let node = &self.body[expr];
         let ExprKind::Slice { base, start, end } = node.kind else {
@@ -117,7 +125,7 @@ impl Generator<'_> {
             return Addition::Run { first, count };
         };
         let bounds = self.body[start].span.to(self.body[end].span);
-        let array = self.g_eval_kept(base, if stretch == Span::default() { bounds } else { stretch }, None);
+        let array = self.g_eval_kept(base, bounds, None);
         let (first, length) = self.elements(array, self.body[base].ty);
         let (from, to) = (self.g_eval(start).scalar(), self.g_eval(end).scalar());
         let [signed_from, signed_to] = [start, end].map(|bound| self.types.is_signed(self.body[bound].ty));

@@ -49,8 +49,7 @@ impl Generator<'_> {
         stmts.iter().for_each(|&stmt| self.statement(stmt));
         if self.owned.len() > depth {
             let closing_brace = Span::new(span.end.saturating_sub(1), span.end);
-            self.step(ir::Generator::ScopeEnd, closing_brace, |this| this.release_down_to(depth));
-            self.owned.truncate(depth);
+            self.step(ir::Generator::ScopeEnd, closing_brace, |this| this.close_scope(depth));
         }
     }
 

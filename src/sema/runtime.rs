@@ -7,7 +7,8 @@ use crate::ir::{FunctionId, Symbol};
 use crate::module::ModuleId;
 use crate::source::Span;
 use crate::typed::{
-    Callee, Category, Constant, ExprId, ExprKind, Glue, Hook, Intrinsic, Signature, StmtKind, TypeId,
+    Callee, Category, Constant, ExprId, ExprKind, Glue, Hook, Intrinsic, NestedGlue, Signature, StmtKind,
+    TypeId,
 };
 
 impl Checker<'_> {
@@ -42,12 +43,19 @@ impl Checker<'_> {
 
     pub(super) fn make_glue(&mut self, item: TypeId) {
         if !self.program.glue.contains_key(&item) {
+            let is_nested = self.program.types.owns(item, item);
+            let nested = is_nested.then(|| NestedGlue {
+                release_items: self.runtime_function("release_nested_items", &[item]),
+                release_storage: self.runtime_function("release_nested_storage", &[item]),
+            });
+            let destroy = if is_nested { "demolish" } else { "destroy" };
             let [retain_items, release_items, copy_items, destroy, unshare, grow] =
-                ["retain_items", "release_items", "copy_items", "destroy", "unshare", "grow"]
+                ["retain_items", "release_items", "copy_items", destroy, "unshare", "grow"]
                     .map(|name| self.runtime_function(name, &[item]));
-            self.program
-                .glue
-                .insert(item, Glue { retain_items, release_items, copy_items, destroy, unshare, grow });
+            self.program.glue.insert(
+                item,
+                Glue { retain_items, release_items, copy_items, destroy, unshare, grow, nested },
+            );
         }
     }
 

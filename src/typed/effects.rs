@@ -326,7 +326,7 @@ impl<'a> Effects<'a> {
     }
 
     fn threatens(&self, write: Write, borrowed: Borrowed) -> bool {
-        let holds = |outer, inner| contains(&self.program.types, outer, inner);
+        let holds = |outer, inner| outer == inner || self.program.types.owns(outer, inner);
         match write {
             Write::Global(global) => {
                 borrowed.root == Root::Global(global)
@@ -339,17 +339,4 @@ impl<'a> Effects<'a> {
             Write::Exposed => true,
         }
     }
-}
-
-/// Whether a value of type `outer` is, or may own, one of type `inner`.
-fn contains(types: &Types, outer: TypeId, inner: TypeId) -> bool {
-    let (mut pending, mut seen) = (vec![outer], FxHashSet::default());
-    while let Some(ty) = pending.pop() {
-        if ty == inner {
-            return true;
-        }
-        let parts = types.element(ty).into_iter().chain(types.fields(ty).map(|field| field.ty));
-        pending.extend(parts.filter(|&part| seen.insert(part)));
-    }
-    false
 }

@@ -93,6 +93,15 @@ pub struct Glue {
     pub destroy: FunctionId,
     pub unshare: FunctionId,
     pub grow: FunctionId,
+    /// Only for a type that can hold itself, whose values nest to any depth.
+    pub nested: Option<NestedGlue>,
+}
+
+/// The releases that take a `Demolition`, which keeps the stack bounded.
+#[derive(Clone, Copy, Debug)]
+pub struct NestedGlue {
+    pub release_items: FunctionId,
+    pub release_storage: FunctionId,
 }
 
 impl Program {

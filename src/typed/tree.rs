@@ -230,6 +230,7 @@ pub enum Intrinsic {
     Reserve,
     /// Counts or drops an owner of each sequence in the value that a pointer reaches.
     Retain,
+    /// A second argument is the `Demolition` that the release is a part of.
     Release,
     /// Takes a pointer and a value, and stores a copy there without releasing what was there before.
     Place,

@@ -256,6 +256,22 @@ impl Types {
         self.layout(ty).size
     }
 
+    /// Whether a value of type `outer` may have one of type `inner` somewhere inside it.
+    pub fn owns(&self, outer: TypeId, inner: TypeId) -> bool {
+        let (mut pending, mut seen) = (vec![outer], rustc_hash::FxHashSet::default());
+        while let Some(ty) = pending.pop() {
+            for part in self.element(ty).into_iter().chain(self.fields(ty).map(|field| field.ty)) {
+                if part == inner {
+                    return true;
+                }
+                if seen.insert(part) {
+                    pending.push(part);
+                }
+            }
+        }
+        false
+    }
+
     /// Whether copying and dropping it must count owners.
     #[inline]
     pub fn is_managed(&self, ty: TypeId) -> bool {
