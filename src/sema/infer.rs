@@ -170,7 +170,7 @@ impl Checker<'_> {
         }
     }
 
-    fn is_call(&self, mut operand: ast::ExprId) -> bool {
+    pub(super) fn is_call(&self, mut operand: ast::ExprId) -> bool {
         while let ast::ExprKind::Parenthesized(inner) = self.node(operand).kind {
             operand = inner;
         }

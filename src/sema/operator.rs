@@ -79,7 +79,7 @@ impl Checker<'_> {
             let ty = self.common_type(&operands, self.node(operands[0]).span);
             return operands.map(|operand| self.check(operand, Some(ty)));
         }
-        let first = usize::from(typings[1] < typings[0]);
+        let first = usize::from(typings[1] < typings[0] || self.learns_from_right(operands));
         let (second, typing) = (1 - first, typings[1 - first]);
         // Two untyped integers are one literal, which needs `u64` if either part does.
         let target = match typings[0].join(typings[1]) {
@@ -209,6 +209,14 @@ impl Checker<'_> {
         self.fail(Diagnostic::error(Code::BadOperand, span, message).help(help))
     }
 
+    /// A call may need a context for its type arguments, as in `repeat(0, n) @ bytes`. A variable never does.
+    fn learns_from_right(&mut self, [left, right]: [ast::ExprId; 2]) -> bool {
+        use ast::ExprKind::{Field, Index, Name, Path, Slice};
+        self.is_call(left)
+            && matches!(self.node(right).kind, Name(_) | Path(_) | Field { .. } | Index { .. } | Slice { .. })
+            && self.typing(right) == Typing::Typed
+    }
+
     fn concatenation(
         &mut self,
         [head, tail]: [ast::ExprId; 2],
@@ -216,7 +224,9 @@ impl Checker<'_> {
         span: Span,
     ) -> ExprId {
         let mut context = context.filter(|&ty| matches!(self.kind(ty), Type::Array(_) | Type::Error));
-        if context.is_none() && self.typing(head) >= Typing::Composite {
+        if context.is_none()
+            && (self.typing(head) >= Typing::Composite || self.learns_from_right([head, tail]))
+        {
             context = Some(match self.typing(tail) {
                 Typing::Typed => {
                     let ty = self.precheck(tail);
