@@ -95,7 +95,10 @@ fn find_merges(
     let frontiers = dominators.frontiers(cfg);
     let mut merged = IdVec::filled(None, function.blocks.len());
     let (mut merges, mut pending) = (Vec::new(), Vec::new());
-    let mut reserve = LEAST_RESERVE + RESERVE_PER_BLOCK * cfg.order.len();
+    let arguments_of =
+        |&block: &BlockId| function.blocks[block].parameters.len() * cfg.predecessors(block).len();
+    let spent = cfg.order.iter().map(arguments_of).sum();
+    let mut reserve = (LEAST_RESERVE + RESERVE_PER_BLOCK * cfg.order.len()).saturating_sub(spent);
     for (slot, usage) in usages.entries().filter(|(_, usage)| usage.crosses_blocks) {
         let Some(ty) = types[slot] else { continue };
         let (first, mut arguments) = (merges.len(), 0);
