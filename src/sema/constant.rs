@@ -38,7 +38,11 @@ impl Checker<'_> {
         Some(match constant {
             Constant::Scalar(bits) if is_literal && ty.is_float() => Known::Float(f64::from_bits(bits)),
             Constant::Scalar(bits) if is_literal => {
-                Known::Integer(self.program.types.integer_value(ty, bits))
+                let value = self.program.types.integer_value(ty, bits);
+                // A block's constant is emitted in the width that it was computed in.
+                let is_altered =
+                    self.context.is_in_lines && self.integer_typing(value).settled(None) != Some(ty);
+                if is_altered { Known::Typed(constant, ty) } else { Known::Integer(value) }
             }
             Constant::Zero | Constant::Memory(_) if self.program.types.shape(ty) == Shape::Memory => {
                 // A table is read in place, so it needs an address even if it is all zeros.

@@ -166,11 +166,8 @@ impl Checker<'_> {
                 self.program.exposure.globals.insert(global);
                 ItemValue::Global(global, resolved)
             }
-            ItemKind::Rodata(_)
-            | ItemKind::Struct(_)
-            | ItemKind::Enum(_)
-            | ItemKind::Union(_)
-            | ItemKind::Broken => return None,
+            ItemKind::Rodata(ref lines) => self.rodata(ast.name, lines)?,
+            ItemKind::Struct(_) | ItemKind::Enum(_) | ItemKind::Union(_) | ItemKind::Broken => return None,
         })
     }
 

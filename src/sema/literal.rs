@@ -20,7 +20,9 @@ pub(super) enum Typing {
     Character,
     Float,
     Integer {
-        needs_u64: bool,
+        /// How many bits the widest of its literals needs, apart from a sign.
+        bits: u8,
+        is_signed: bool,
     },
     /// An array literal, or a literal of a generic type.
     Composite,
@@ -29,14 +31,12 @@ pub(super) enum Typing {
 }
 
 impl Typing {
-    fn of_integer(value: i128) -> Self {
-        Self::Integer { needs_u64: value > i64::MAX.into() }
-    }
-
     /// The typing of a number made from two others.
     pub fn join(self, other: Self) -> Self {
         match (self, other) {
-            (Self::Integer { .. }, Self::Integer { .. }) => self.max(other),
+            (Self::Integer { bits: a, is_signed: x }, Self::Integer { bits: b, is_signed: y }) => {
+                Self::Integer { bits: a.max(b), is_signed: x || y }
+            }
             (Self::Integer { .. } | Self::Float, Self::Integer { .. } | Self::Float) => Self::Float,
             _ => Self::Typed,
         }
@@ -57,19 +57,32 @@ impl Typing {
         context.filter(|&ty| self.accepts(ty)).or(match self {
             Self::Character => Some(TypeId::CHAR),
             Self::Float => Some(TypeId::F64),
-            Self::Integer { needs_u64 } => Some(if needs_u64 { TypeId::U64 } else { TypeId::I64 }),
+            Self::Integer { bits: ..32, is_signed: true } => Some(TypeId::I32),
+            Self::Integer { bits: ..64, is_signed: true } => Some(TypeId::I64),
+            Self::Integer { bits: ..=32, is_signed: false } => Some(TypeId::U32),
+            Self::Integer { .. } => Some(TypeId::U64),
             _ => context,
         })
     }
 }
 
 impl Checker<'_> {
+    /// With no context an integer is an `i64` if it fits, but in `rodata` and `asm` it starts at `u32`.
+    pub(super) fn integer_typing(&self, value: i128) -> Typing {
+        let bits = (i128::BITS - value.max(!value).leading_zeros()) as u8;
+        if self.context.is_in_lines {
+            Typing::Integer { bits, is_signed: value < 0 }
+        } else {
+            Typing::Integer { bits: if value > i64::MAX.into() { 64 } else { 63 }, is_signed: true }
+        }
+    }
+
     #[inline]
     pub(super) fn typing(&mut self, expr: ast::ExprId) -> Typing {
         use ast::ExprKind::*;
         match self.node(expr).kind {
-            Integer(value) => Typing::of_integer(value.into()),
-            WideInteger(_) | SizeOf(_) => Typing::of_integer(0),
+            Integer(value) => self.integer_typing(value.into()),
+            WideInteger(_) | SizeOf(_) => self.integer_typing(0),
             Float { .. } => Typing::Float,
             Char(_) => Typing::Character,
             Array(_) => Typing::Composite,
@@ -111,7 +124,7 @@ impl Checker<'_> {
             Parenthesized(inner) => self.typing(inner),
             Unary(UnaryOp::Not, _) => Typing::Typed,
             Unary(op, operand) => match self.node(operand).kind {
-                Integer(value) if op == UnaryOp::Negate => Typing::of_integer(-i128::from(value)),
+                Integer(value) if op == UnaryOp::Negate => self.integer_typing(-i128::from(value)),
                 _ => as_number(self.typing(operand)),
             },
             Binary(op, left, _) if op.is_shift() => as_number(self.typing(left)),
@@ -136,7 +149,7 @@ impl Checker<'_> {
                 Typing::Contextual
             }
             Some(meaning) => match self.known_value(meaning, self.node(expr).span) {
-                Some(Known::Integer(value)) => Typing::of_integer(value),
+                Some(Known::Integer(value)) => self.integer_typing(value),
                 Some(Known::Float(_)) => Typing::Float,
                 _ => Typing::Typed,
             },
@@ -174,7 +187,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn integer(&mut self, value: i128, context: Option<TypeId>, span: Span) -> ExprId {
-        let ty = Typing::of_integer(value).settled(context).unwrap_or(TypeId::I64);
+        let ty = self.integer_typing(value).settled(context).unwrap_or(TypeId::I64);
         let range = self.program.types.range(ty);
         if !range.contains(&value) {
             let wider =

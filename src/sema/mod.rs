@@ -6,6 +6,7 @@
 
 mod aggregate;
 mod assign;
+mod block;
 mod builtin;
 mod call;
 mod constant;
@@ -130,11 +131,21 @@ struct Context<'a> {
     type_arguments: TypeArguments,
     instance: Option<InstanceId>,
     typings: Vec<Option<Typing>>,
+    /// Inside a `rodata` or `asm` block, where a literal with no context is a `u32`.
+    is_in_lines: bool,
 }
 
 impl<'a> Context<'a> {
     fn new(item: Option<ItemId>, module: ModuleId, nodes: &'a ast::Nodes) -> Self {
-        Self { item, module, nodes, type_arguments: SmallVec::new(), instance: None, typings: Vec::new() }
+        Self {
+            item,
+            module,
+            nodes,
+            type_arguments: SmallVec::new(),
+            instance: None,
+            typings: Vec::new(),
+            is_in_lines: false,
+        }
     }
 }
 

@@ -126,6 +126,8 @@ impl Checker<'_> {
             _ if op.is_shift() => return self.report_operands(op, [left, right], span),
             (_, _, Some(ty)) => (ty, ty, ty),
             (Type::String, ..) if op == BinaryOp::Add && b != TypeId::VOID => {
+                // In `rodata` and `asm` a character is a number.
+                let right = if self.context.is_in_lines { self.converted(right, b) } else { right };
                 let tail = self.text_tail(right);
                 return self.rvalue(ExprKind::Concat { head: left, tail }, a, span);
             }

@@ -1,0 +1,88 @@
+//! `rodata` and `asm` blocks: lines of constant expressions.
+//!
+//! Numbers and strings are checked and evaluated as anywhere else. Only the type of a literal differs.
+
+use super::Checker;
+use super::constant::Known;
+use super::item::ItemValue;
+use super::scope::Declared;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{Data, Linkage};
+use crate::source::Span;
+use crate::syntax::ast::{self, Ident, Line, LineKind};
+use crate::typed::{Constant, Type, TypeId};
+
+/// Enough for an aligned AVX load.
+const MAX_RODATA_ALIGNMENT: u32 = 32;
+
+impl Checker<'_> {
+    pub(super) fn rodata(&mut self, name: Ident, lines: &[Line]) -> Option<ItemValue> {
+        let mut bytes = Vec::new();
+        let ((), frame) = self.in_new_frame(|this| {
+            this.in_lines(|this| {
+                for line in lines {
+                    let LineKind::Expr(expr) = line.kind else { unreachable!("only `asm` has other lines") };
+                    this.expression_line(expr, &mut bytes);
+                }
+            })
+        });
+        if frame.has_errors || self.is_damaged() {
+            return None;
+        }
+        let size = u32::try_from(bytes.len()).unwrap_or(u32::MAX);
+        self.count_static_bytes(size, name.span);
+        let data = self.program.symbols.data.push(Data {
+            name: self.qualified_name(name),
+            linkage: Linkage::Private,
+            size,
+            align: size.clamp(8, MAX_RODATA_ALIGNMENT).next_power_of_two(),
+            bytes,
+            ..Data::default()
+        });
+        Some(ItemValue::Global(data, self.program.types.intern(Type::FixedArray(TypeId::U8, size))))
+    }
+
+    fn in_lines<R>(&mut self, check: impl FnOnce(&mut Self) -> R) -> R {
+        self.context.is_in_lines = true;
+        let result = self.in_block(check);
+        self.context.is_in_lines = false;
+        result
+    }
+
+    /// `name = e;` names a constant, and `e;` adds its value to `bytes`.
+    fn expression_line(&mut self, expr: ast::ExprId, bytes: &mut Vec<u8>) {
+        if let ast::ExprKind::Assign { op: None, target, value } = self.node(expr).kind
+            && let ast::ExprKind::Name(name) = self.node(target).kind
+        {
+            let name = Ident { name, span: self.node(target).span };
+            let known = self.named_constant(name, None, value).unwrap_or(Known::ERROR);
+            self.declare(name, Declared::Constant(known), None);
+        } else if let Some((constant, ty)) = self.evaluate(|this| this.check_value(expr, None)) {
+            self.emit_constant(constant, ty, self.node(expr).span, bytes);
+        }
+    }
+
+    fn emit_constant(&mut self, constant: Constant, ty: TypeId, span: Span, bytes: &mut Vec<u8>) {
+        let is_number = ty.is_number() || self.is_integer_like(ty) && !self.is_pointer(ty);
+        if !is_number && ty != TypeId::STRING {
+            let error =
+                Diagnostic::error(Code::BadOperand, span, format!("{} cannot be emitted", self.shown(ty)));
+            return self.report(error.help("a line emits a number or a string"));
+        }
+        let size = if is_number { self.program.types.size(ty) } else { 0 };
+        let end = bytes.len()
+            + if let Constant::Sequence { length, .. } = constant { length } else { size } as usize;
+        match constant {
+            Constant::Scalar(bits) => bytes.extend(bits.to_le_bytes()),
+            Constant::Sequence { storage: data, .. } | Constant::Memory(data) => {
+                bytes.extend(&self.program.symbols.data[data].bytes)
+            }
+            Constant::Zero => {}
+            Constant::Address(..) => {
+                let error = Diagnostic::error(Code::NotConstant, span, "an address cannot be emitted");
+                self.report(error.help("it is known only once the program is loaded"));
+            }
+        }
+        bytes.resize(end, 0);
+    }
+}
