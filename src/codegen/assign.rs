@@ -20,10 +20,10 @@ impl Generator<'_> {
             ExprKind::Update { target, operand, result } => {
                 self.prepare(target);
                 let operand = self.g_eval(operand);
-                let place = self.g_loc_to_write(target);
-                self.update = (self.load(place, node.ty), operand);
+                let target = self.g_loc_of_target(target);
+                self.update = (self.read_target(&target), operand);
                 let result = self.g_eval(result);
-                self.store(place, result, node.ty);
+                self.write_target(&target, result);
                 result
             }
             ExprKind::Append { target, tail } => self.append(expr, target, tail),
@@ -35,10 +35,14 @@ impl Generator<'_> {
         let ty = self.body[target].ty;
         self.prepare(target);
         // The new value is owned before the old one goes, since it may be a part of it: `tree = tree.kids[0]`.
-        let value = if self.types.is_managed(ty) { self.g_eval_owned(value) } else { self.unmanaged(value) };
-        let place = self.g_loc_to_write(target);
-        self.release(Operand::Memory(place), ty);
-        self.store(place, value, ty);
+        let is_piecemeal = matches!(self.body[target].kind, ExprKind::BitRange { .. } | ExprKind::Binary(..));
+        let value = if self.types.is_managed(ty) || is_piecemeal {
+            self.g_eval_owned(value)
+        } else {
+            self.unmanaged(value)
+        };
+        let target = self.g_loc_of_target(target);
+        self.write_target(&target, value);
         value
     }
 

@@ -12,6 +12,9 @@ impl Generator<'_> {
     pub(super) fn convert(&mut self, value: Operand, from: TypeId, to: TypeId) -> Operand {
         let value = match value {
             Operand::Sequence(text) => return Operand::Scalar(self.c_string(text.data)),
+            _ if self.is_bit_vector(from) || self.is_bit_vector(to) => {
+                return self.convert_bits(value, from, to, self.types.is_signed(from));
+            }
             value => value.scalar(),
         };
         let machine = self.types.machine(to);

@@ -41,13 +41,19 @@ impl Generator<'_> {
             ExprKind::CheckedConvert { operand, name } => {
                 Operand::Scalar(this.checked_convert(expr, operand, name))
             }
-            ExprKind::Unary(op, operand) => {
-                let value = this.g_eval(operand).scalar();
-                Operand::Scalar(this.unary(op, value, node.ty))
-            }
+            ExprKind::Unary(op, operand) => match this.g_eval(operand) {
+                value if this.is_bit_vector(node.ty) => {
+                    this.bit_unary(op, value, this.body[operand].ty, node.ty)
+                }
+                value => Operand::Scalar(this.unary(op, value.scalar(), node.ty)),
+            },
             ExprKind::Binary(BinaryOp::LogicalAnd | BinaryOp::LogicalOr, ..) | ExprKind::Let { .. } => {
                 Operand::Scalar(this.truth_value(expr))
             }
+            ExprKind::Binary(op, left, right) if this.is_bit_vector(this.body[left].ty) => {
+                this.bit_binary(expr, op, left, right)
+            }
+            ExprKind::BitRange { base, start } => this.bit_range(expr, base, start),
             ExprKind::Binary(op, left, right) => {
                 let operands =
                     [left, right].map(|operand| (this.g_eval(operand).scalar(), this.body[operand].ty));

@@ -35,6 +35,11 @@ impl Generator<'_> {
         with_room(|| match self.body[place].kind {
             ExprKind::Deref(pointer) => evaluate(self, pointer),
             ExprKind::Field { base, .. } => self.prepare(base),
+            ExprKind::Binary(_, high, low) => [high, low].into_iter().for_each(|half| self.prepare(half)),
+            ExprKind::BitRange { base, start } => {
+                self.prepare(base);
+                evaluate(self, start);
+            }
             ExprKind::Index { base, index } => {
                 match self.types[self.body[base].ty] {
                     Type::Pointer(_) => evaluate(self, base),
@@ -112,10 +117,12 @@ impl Generator<'_> {
     fn operand_of_place(&mut self, operand: ExprId, purpose: Purpose) -> Value {
         match purpose {
             Purpose::Read => self.g_eval(operand).scalar(),
-            Purpose::Write => {
-                self.prepared.remove(&operand).expect("a place is prepared before it is written")
-            }
+            Purpose::Write => self.take_prepared(operand),
         }
+    }
+
+    pub(super) fn take_prepared(&mut self, operand: ExprId) -> Value {
+        self.prepared.remove(&operand).expect("a place is prepared before it is written")
     }
 
     /// One unsigned comparison checks both ends: a negative index looks huge.

@@ -12,6 +12,8 @@
 
 mod abi;
 mod assign;
+mod bit_range;
+mod bits;
 mod builder;
 mod call;
 mod condition;

@@ -39,6 +39,7 @@ pub enum Code {
     CannotInfer = 126,
     NoValue = 127,
     NotConstant = 128,
+    TooWide = 129,
 
     // Categories.
     WrongCategory = 140,

@@ -26,6 +26,7 @@ impl Checker<'_> {
                 let value = self.check_value(value, None);
                 ExprKind::Append { target, tail: self.text_tail(value) }
             }
+            Some(op) if self.width_of(ty).is_some() => return self.update_bits(op, target, value, span),
             Some(BinaryOp::Concat) => match self.items_tail(target, value, span) {
                 Some((tail, whole)) if whole == ty => ExprKind::Append { target, tail },
                 Some(_) => {
@@ -42,12 +43,31 @@ impl Checker<'_> {
         self.rvalue(kind, ty, span)
     }
 
+    fn update_bits(&mut self, op: BinaryOp, target: ExprId, operand: ast::ExprId, span: Span) -> ExprId {
+        let ty = self.type_of(target);
+        let operand = match op {
+            BinaryOp::Concat => {
+                return self.report_operand(target, "has a fixed size", "only a string or a `[T]` can grow");
+            }
+            _ if op.is_shift() => self.check_integer(operand, "a shift count"),
+            _ => self.check_as(operand, ty),
+        };
+        let [old, right] = self.update_operands(target, operand);
+        let result = self.rvalue(ExprKind::Binary(op, old, right), ty, span);
+        self.rvalue(ExprKind::Update { target, operand, result }, ty, span)
+    }
+
+    /// The nodes that stand for the two sides of `op=` in its result.
+    fn update_operands(&mut self, target: ExprId, operand: ExprId) -> [ExprId; 2] {
+        [(ExprKind::Target, target), (ExprKind::Operand, operand)]
+            .map(|(kind, model)| self.rvalue(kind, self.type_of(model), self.span_of(model)))
+    }
+
     fn update(&mut self, op: BinaryOp, target: ExprId, operand: ast::ExprId, span: Span) -> ExprId {
         let ty = self.type_of(target);
         let has_context = !op.is_shift() && !matches!(self.kind(ty), Type::Pointer(_));
         let operand = self.check_value(operand, has_context.then_some(computed_as(ty)));
-        let values = [(ExprKind::Target, target), (ExprKind::Operand, operand)]
-            .map(|(kind, model)| self.rvalue(kind, self.type_of(model), self.span_of(model)));
+        let values = self.update_operands(target, operand);
         let result = self.operation(op, values, span);
         let result = match self.type_of(result) {
             TypeId::ERROR => return result,

@@ -25,6 +25,7 @@ pub(super) enum Builtin {
     Assert,
     Panic,
     Exit,
+    Bits,
     /// `write_to(sink, values…)`: `print`, to a file's number or a `*string`.
     WriteTo(Quoting),
     /// `put_bytes(sink, data, count)`
@@ -34,11 +35,12 @@ pub(super) enum Builtin {
     /// Constants for generic code to choose by. Their operand is not evaluated.
     IsFloat,
     IsManaged,
+    WidthOf,
     Intrinsic(Intrinsic),
 }
 
 /// Each with its parameters, as messages show them.
-const PUBLIC: [(&str, Builtin, &str); 10] = [
+const PUBLIC: [(&str, Builtin, &str); 11] = [
     ("print", Builtin::Print, "…"),
     ("println", Builtin::Println, "…"),
     ("eprintln", Builtin::Eprintln, "…"),
@@ -49,6 +51,7 @@ const PUBLIC: [(&str, Builtin, &str); 10] = [
     ("assert", Builtin::Assert, "condition, text"),
     ("panic", Builtin::Panic, "text"),
     ("exit", Builtin::Exit, "status"),
+    ("bits", Builtin::Bits, "expression"),
 ];
 
 impl Builtin {
@@ -64,6 +67,7 @@ impl Builtin {
             "precedes" => return Some(Self::Precedes),
             "is_float" => return Some(Self::IsFloat),
             "is_managed" => return Some(Self::IsManaged),
+            "width_of" => return Some(Self::WidthOf),
             "data_of" => Intrinsic::Data,
             "reserve" => Intrinsic::Reserve,
             "retain" => Intrinsic::Retain,
@@ -166,6 +170,14 @@ impl Checker<'_> {
                 }
                 let operands = [a, b].map(|operand| self.check_value(operand, None));
                 self.comparison(ast::BinaryOp::Less, operands, span)
+            }
+            (Builtin::Bits, &[value]) => {
+                let value = self.as_bit_expression(value);
+                self.as_rvalue(value, span)
+            }
+            (Builtin::WidthOf, &[vector]) => {
+                let vector = self.check_value(vector, None);
+                self.scalar(self.width_of(self.type_of(vector)).unwrap_or(0).into(), TypeId::I64, span)
             }
             (Builtin::Intrinsic(intrinsic), _) => self.intrinsic(intrinsic, arguments, context, span),
             _ => {

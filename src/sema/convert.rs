@@ -12,6 +12,12 @@ impl Checker<'_> {
         if a == b {
             return Some(a);
         }
+        match (self.kind(a), self.kind(b)) {
+            (Type::Bits(a_width), Type::Bits(b_width)) => return Some(if a_width < b_width { b } else { a }),
+            (Type::Bits(_), Type::Bool) => return Some(a),
+            (Type::Bool, Type::Bits(_)) => return Some(b),
+            _ => {}
+        }
         let [a, b] = [a, b].map(computed_as);
         if !a.is_number() || !b.is_number() {
             return None;
@@ -27,7 +33,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn converts(&self, from: TypeId, to: TypeId) -> bool {
-        self.stronger(from, to) == Some(to)
+        self.stronger(from, to) == Some(to) || to == TypeId::BOOL && self.width_of(from) == Some(1)
     }
 
     /// Converts a value to the type of its target, as an assignment, an argument or a result does.
@@ -58,6 +64,9 @@ impl Checker<'_> {
         if from == TypeId::ERROR || to == TypeId::ERROR {
             return self.error_at(span);
         }
+        if let (Type::Bits(size), Type::Bits(_) | Type::Bool) = (self.kind(from), self.kind(to)) {
+            return self.report_too_wide(size, to, span);
+        }
         let (text, name) = (self.quoted(span), self.program.types.name(to));
         let help = match (self.kind(from), self.kind(to)) {
             (Type::Void, _) => {
@@ -77,7 +86,11 @@ impl Checker<'_> {
             (Type::String, Type::Pointer(TypeId::U8)) => {
                 "a string converts to `*u8` only as an argument; `&s[0]` points into one".into()
             }
-            (_, Type::Pointer(pointee)) if pointee == from => format!("take its address: `&{text}`"),
+            (_, Type::Pointer(pointee))
+                if pointee == from && !text.starts_with(|first: char| first.is_ascii_digit()) =>
+            {
+                format!("take its address: `&{text}`")
+            }
             (Type::Pointer(pointee), _) if pointee == to => format!("read through it: `*{text}`"),
             (Type::Integer { .. } | Type::Pointer(_), Type::Pointer(_)) => {
                 format!("write `cast<{name}>({text})`, or `null` for no address")
@@ -134,6 +147,7 @@ impl Checker<'_> {
         from == to
             || from.is_number() && to.is_number()
             || self.is_pointer(from) && self.is_pointer(to)
+            || [from, to].iter().all(|&ty| matches!(self.kind(ty), Type::Bits(_) | Type::Bool))
             || from.is_integer() && self.is_integer_like(to)
             || self.is_integer_like(from) && to.is_integer()
     }

@@ -58,6 +58,7 @@ impl Checker<'_> {
             (Type::Integer { is_signed: true, .. } | Type::Error, _) => ("write_signed", TypeId::I64),
             (Type::Integer { .. }, _) => ("write_unsigned", TypeId::U64),
             (Type::Float { bytes }, _) => (if bytes == 4 { "write_f32" } else { "write_f64" }, ty),
+            (Type::Bits(_), _) => return (value, self.runtime_function("write_vector", &[sink, ty])),
             (Type::Bool, _) => ("write_bool", ty),
             (Type::Char, Quoting::Bare) => ("write_char", ty),
             (Type::Char, Quoting::Quoted) => ("write_quoted_char", ty),
@@ -82,6 +83,7 @@ impl Checker<'_> {
         let ty = self.type_of(value);
         let (function, argument) = match self.program.types.shape(ty) {
             _ if ty == TypeId::STRING => (self.runtime_function("hash_string", &[]), value),
+            _ if self.width_of(ty) > Some(64) => (self.runtime_function("hash_vector", &[ty]), value),
             _ if ty.is_float() => {
                 (self.runtime_function("hash_float", &[]), self.converted(value, TypeId::F64))
             }

@@ -16,6 +16,13 @@ impl Checker<'_> {
     pub(super) fn check(&mut self, expr: ast::ExprId, context: Option<TypeId>) -> ExprId {
         if !self.frame.prechecked.is_empty()
             && let Some(checked) = self.frame.prechecked.remove(&expr)
+            // A bit-vector expression is computed at the size of its target, which was not known then.
+            && self.width_of(self.type_of(checked)).is_none_or(|width| context.and_then(|ty| self.width_of(ty)) <= Some(width))
+        {
+            return checked;
+        }
+        if self.has_bit_vectors
+            && let Some(checked) = with_room(|| self.try_bit_expression(expr, context))
         {
             return checked;
         }
@@ -24,7 +31,8 @@ impl Checker<'_> {
         with_room(|| match node.kind {
             Error => self.error_at(span),
             Integer(value) => self.integer(value.into(), context, span),
-            WideInteger(_) | BitString(_) => {
+            BitString(ref digits) => self.bit_string(digits, span),
+            WideInteger(_) => {
                 let error = Diagnostic::error(Code::DoesNotFit, span, "this number does not fit in 64 bits");
                 self.fail(error.help("write it as a float, or give it a `bits<N>` type"))
             }
@@ -94,6 +102,11 @@ impl Checker<'_> {
         match self.type_of(value) {
             TypeId::U64 | TypeId::ERROR => value,
             ty if ty.is_integer() => self.converted(value, TypeId::I64),
+            ty if self.width_of(ty) > Some(64) => {
+                let saturated = self.runtime_function("saturated", &[ty]);
+                self.direct_call(saturated, [value], self.span_of(value))
+            }
+            ty if self.width_of(ty).is_some() => self.converted(value, TypeId::U64),
             ty => {
                 let span = self.span_of(value);
                 let error = Diagnostic::error(

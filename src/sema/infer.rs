@@ -165,7 +165,9 @@ impl Checker<'_> {
 
     /// A number that stands for a bare unknown may yet be converted. Any other type settles its unknowns.
     fn fix(&mut self, inference: &mut Inference, pattern: TypeId, actual: TypeId) {
-        if !(actual.is_number() && matches!(self.kind(pattern), Type::Unknown(_))) {
+        if !((actual.is_number() || self.width_of(actual).is_some())
+            && matches!(self.kind(pattern), Type::Unknown(_)))
+        {
             self.unify(&mut inference.fixed, pattern, actual);
         }
     }

@@ -5,7 +5,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast::{self, Ident, ItemKind};
-use crate::typed::{Field, Layout, Shape, Type, TypeId, Variant};
+use crate::typed::{Field, Layout, Shape, Type, TypeId, Variant, WideHook};
 
 /// Any offset into a value, plus the offset of the value, has to fit a displacement.
 const MAX_SIZE: u64 = 0x7000_0000;
@@ -29,6 +29,10 @@ impl Checker<'_> {
         let (element, shape) = (types.element(ty), types.shape(ty));
         let parts: Vec<_> = element.into_iter().chain(types.fields(ty).map(|field| field.ty)).collect();
         parts.into_iter().for_each(|part| self.require(part, span));
+        if self.width_of(ty) > Some(64) && self.program.wide_hooks.is_empty() {
+            self.program.wide_hooks =
+                WideHook::NAMES.iter().map(|name| self.runtime_function(name, &[])).collect();
+        }
         if layout.sequences > 0 {
             element
                 .into_iter()

@@ -6,6 +6,9 @@
 
 mod aggregate;
 mod assign;
+mod bit_leaves;
+mod bit_range;
+mod bits;
 mod block;
 mod builtin;
 mod call;
@@ -58,6 +61,7 @@ pub fn analyse(
         modules,
         names,
         sources,
+        has_bit_vectors: bit_leaves::mentions_bit_vectors(modules, names),
         program: Program::default(),
         diagnostics: Vec::new(),
         reported: FxHashSet::default(),
@@ -82,6 +86,7 @@ struct Checker<'a> {
     modules: &'a IdVec<ModuleId, Module>,
     names: &'a Names,
     sources: &'a Sources,
+    has_bit_vectors: bool,
 
     program: Program,
     diagnostics: Vec<Diagnostic>,
@@ -131,6 +136,9 @@ struct Context<'a> {
     type_arguments: TypeArguments,
     instance: Option<InstanceId>,
     typings: Vec<Option<Typing>>,
+    leaves: FxHashMap<ast::ExprId, bit_leaves::Leaves>,
+    /// An expression is being checked only to learn its type, so its errors do not count yet.
+    is_on_trial: bool,
     /// Inside a `rodata` or `asm` block, where a literal with no context is a `u32`.
     is_in_lines: bool,
 }
@@ -144,6 +152,8 @@ impl<'a> Context<'a> {
             type_arguments: SmallVec::new(),
             instance: None,
             typings: Vec::new(),
+            leaves: FxHashMap::default(),
+            is_on_trial: false,
             is_in_lines: false,
         }
     }

@@ -70,7 +70,7 @@ impl<'a> Checker<'a> {
         find(self.context.module).or_else(|| find(ModuleId::RUNTIME).filter(is_shown))
     }
 
-    fn path_meaning(&mut self, path: &'a ast::Path) -> Option<Meaning<'a>> {
+    pub(super) fn path_meaning(&mut self, path: &'a ast::Path) -> Option<Meaning<'a>> {
         let (&last, before) = path.segments.split_last()?;
         let is_variant = match *before {
             [] => false,

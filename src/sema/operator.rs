@@ -123,6 +123,7 @@ impl Checker<'_> {
         });
         let (ty, left_ty, right_ty) = match (self.kind(a), self.kind(b), common) {
             _ if op.is_shift() && a.is_integer() && b.is_integer() => (a, a, b),
+            (_, Type::Bits(_), _) if op.is_shift() && a.is_integer() => (a, a, TypeId::U64),
             _ if op.is_shift() => return self.report_operands(op, [left, right], span),
             (_, _, Some(ty)) => (ty, ty, ty),
             (Type::String, ..) if op == BinaryOp::Add && b != TypeId::VOID => {
@@ -152,7 +153,12 @@ impl Checker<'_> {
         let Some(ty) = self.stronger(a, b) else { return self.report_operands(op, operands, span) };
         let [mut left, mut right] = operands.map(|operand| self.converted(operand, ty));
         match self.kind(ty) {
-            Type::Integer { .. } | Type::Float { .. } | Type::Char | Type::Enum(_) | Type::Pointer(_) => {}
+            Type::Integer { .. }
+            | Type::Float { .. }
+            | Type::Char
+            | Type::Enum(_)
+            | Type::Pointer(_)
+            | Type::Bits(_) => {}
             Type::Bool | Type::Function(_) if op.is_equality() => {}
             Type::String if !op.is_equality() => {
                 let order = self.runtime_function("compare_strings", &[]);

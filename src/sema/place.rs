@@ -21,6 +21,7 @@ impl Checker<'_> {
         let (base, index) = (self.check_value(base, None), self.check_integer(index, "an index"));
         let ty = self.type_of(base);
         let (element, category) = match (self.kind(ty), self.program.types.element(ty)) {
+            (Type::Bits(_), _) => return self.bit_range(base, index, 1, span),
             (Type::Pointer(pointee), _) => (pointee, Category::Addressable),
             (_, Some(element)) => (element, self.category_of_part(base)),
             _ => {
@@ -42,6 +43,9 @@ impl Checker<'_> {
         span: Span,
     ) -> ExprId {
         let base = self.check_value(base, None);
+        if let Some(width) = self.width_of(self.type_of(base)) {
+            return self.constant_bit_range(base, width, [start, end], span);
+        }
         let [start, end] = [start, end].map(|bound| self.check_integer(bound, "a slice's bound"));
         match self.growable(self.type_of(base)) {
             Some(ty) => self.rvalue(ExprKind::Slice { base, start, end }, ty, span),
@@ -188,6 +192,11 @@ impl Checker<'_> {
 
     /// Checks that `target` can be assigned, and records that it is.
     pub(super) fn check_assignable(&mut self, target: ExprId) -> bool {
+        let places = crate::typed::effects::places_in(&self.frame.body, target);
+        places.into_iter().all(|place| self.check_assignable_place(place))
+    }
+
+    fn check_assignable_place(&mut self, target: ExprId) -> bool {
         if let (Root::Global(global), root) = self.root(target)
             && !self.program.symbols.data[global].is_mutable
         {

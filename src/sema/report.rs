@@ -27,6 +27,9 @@ pub(super) struct Instance {
 impl Checker<'_> {
     pub(super) fn report(&mut self, mut diagnostic: Diagnostic) {
         self.frame.has_errors |= diagnostic.severity == Severity::Error;
+        if self.context.is_on_trial && diagnostic.code != Code::TooDeep {
+            return;
+        }
         let instances = &self.tables.instances;
         let mut chain =
             std::iter::successors(self.context.instance, |&id| instances[id].parent).map(|id| &instances[id]);

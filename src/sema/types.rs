@@ -57,6 +57,9 @@ impl Checker<'_> {
         arguments: Option<&'_ ast::TypeArguments>,
         span: Span,
     ) -> Option<TypeId> {
+        if matches!(*segments, [name] if self.text(name) == "bits" && self.find_type(name.name).is_none()) {
+            return self.resolve_bits_type(arguments, span);
+        }
         let name = self.type_name(segments, None)?;
         match (name, arguments) {
             (TypeName::Known(ty), None) => Some(ty),

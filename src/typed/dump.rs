@@ -63,6 +63,7 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
         ExprKind::Deref(_) => "dereference".into(),
         ExprKind::Field { offset, .. } => format!("field at offset {offset}"),
         ExprKind::Index { .. } => "index".into(),
+        ExprKind::BitRange { .. } => "select bits".into(),
         ExprKind::AddressOf { .. } => "address of".into(),
         ExprKind::Borrow(_) => "borrow".into(),
         ExprKind::Convert(operand) => format!("convert from {}", program.types.name(body[operand].ty)),
@@ -117,7 +118,14 @@ impl Dump<'_> {
     fn expr(&mut self, expr: ExprId, depth: usize) {
         let (body, node) = (self.body, &self.body[expr]);
         let what = describe(self.program, self.sources, body, expr);
-        self.line(depth, &format!("{what}: {}, {}", self.program.types.name(node.ty), node.category.name()));
+        let sizes = body
+            .bit_sizes
+            .get(&expr)
+            .map_or(String::new(), |sizes| format!(", size {}, context size {}", sizes.size, sizes.context));
+        self.line(
+            depth,
+            &format!("{what}: {}, {}{sizes}", self.program.types.name(node.ty), node.category.name()),
+        );
         with_room(|| node.kind.for_each_child(|child| self.expr(child, depth + 1)));
     }
 

@@ -5,8 +5,11 @@
 //! miscompile; a needless yes copies a whole table for `table[next(&seed)]`.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
-use super::{Body, Callee, Constant, ExprId, ExprKind, Intrinsic, LocalId, Program, Type, TypeId, Types};
+use super::{
+    Body, Callee, Category, Constant, ExprId, ExprKind, Intrinsic, LocalId, Program, Type, TypeId, Types,
+};
 use crate::id::IdVec;
 use crate::ir::{DataId, FunctionId, Linkage, Symbol};
 use crate::source::Span;
@@ -60,6 +63,21 @@ pub fn root_of(body: &Body, types: &Types, mut place: ExprId) -> (Root, ExprId) 
             _ => return (Root::Value, place),
         };
     }
+}
+
+/// The places that an assignment to `target` changes: the vectors under its bits and concatenations, or just itself.
+pub fn places_in(body: &Body, target: ExprId) -> SmallVec<[ExprId; 2]> {
+    let (mut places, mut pending) = (SmallVec::new(), SmallVec::<[_; 2]>::from_slice(&[target]));
+    while let Some(part) = pending.pop() {
+        match body[part].kind {
+            ExprKind::BitRange { base, .. } => pending.push(base),
+            ExprKind::Binary(_, high, low) if body[part].category == Category::Assignable => {
+                pending.extend([low, high])
+            }
+            _ => places.push(part),
+        }
+    }
+    places
 }
 
 /// The type of the string or `[T]` whose storage holds `place`, if any does.
@@ -181,11 +199,15 @@ impl Summaries {
                     callers[target].push(unknown);
                 }
                 match effect_of(body, &program.types, expr) {
-                    Some(Effect::Write(target)) => match root_of(body, &program.types, target).0 {
-                        Root::Global(global) => add(Write::Global(global)),
-                        Root::Pointee => add(write_by_type(body, &program.types, target)),
-                        Root::Local(_) | Root::Value => {}
-                    },
+                    Some(Effect::Write(target)) => {
+                        for place in places_in(body, target) {
+                            match root_of(body, &program.types, place).0 {
+                                Root::Global(global) => add(Write::Global(global)),
+                                Root::Pointee => add(write_by_type(body, &program.types, place)),
+                                Root::Local(_) | Root::Value => {}
+                            }
+                        }
+                    }
                     Some(Effect::WriteThrough(pointee)) => add(Write::Whole(pointee)),
                     Some(Effect::Call(Callee::Direct(callee))) => callers[callee].push(id),
                     Some(Effect::Call(Callee::Indirect(_))) => callers[unknown].push(id),
@@ -270,14 +292,17 @@ impl<'a> Effects<'a> {
     fn changes(&mut self, effect: Effect, borrowed: Borrowed) -> bool {
         let types = &self.program.types;
         match effect {
-            Effect::Write(target) => match root_of(self.body, types, target).0 {
-                root if root != Root::Pointee && borrowed.root != Root::Pointee => {
-                    root == borrowed.root && !self.part_ways(target, borrowed.place)
+            Effect::Write(whole) => places_in(self.body, whole).into_iter().any(|target| {
+                match root_of(self.body, types, target).0 {
+                    root if root != Root::Pointee && borrowed.root != Root::Pointee => {
+                        root == borrowed.root && !self.part_ways(target, borrowed.place)
+                    }
+                    root => {
+                        self.is_exposed(root)
+                            && self.threatens(write_by_type(self.body, types, target), borrowed)
+                    }
                 }
-                root => {
-                    self.is_exposed(root) && self.threatens(write_by_type(self.body, types, target), borrowed)
-                }
-            },
+            }),
             Effect::WriteThrough(pointee) => self.threatens(Write::Whole(pointee), borrowed),
             Effect::Call(_) if matches!(borrowed.root, Root::Local(_)) && !borrowed.is_exposed => false,
             Effect::Call(Callee::Direct(callee)) if self.program.functions[callee].is_privileged => false,

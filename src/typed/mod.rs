@@ -5,12 +5,14 @@
 
 mod dump;
 pub mod effects;
+mod hook;
 mod tree;
 mod types;
 
 use rustc_hash::FxHashMap;
 
 pub use dump::{dump, excerpt};
+pub use hook::{Hook, WideHook};
 pub use tree::*;
 pub use types::*;
 
@@ -32,6 +34,8 @@ pub struct Program {
     pub empty_text: Option<DataId>,
     /// Indexed by `Hook`.
     pub hooks: Vec<FunctionId>,
+    /// Indexed by `WideHook`. Empty until there is a bit vector of more than 64 bits.
+    pub wide_hooks: Vec<FunctionId>,
     /// For each type that is an element of a sequence, or holds one.
     pub glue: FxHashMap<TypeId, Glue>,
     pub exposure: effects::Exposure,
@@ -51,37 +55,6 @@ pub struct Function {
     pub is_privileged: bool,
     /// Nothing if it is `extern`, or not checked yet.
     pub body: Option<Body>,
-}
-
-/// The runtime functions that the generators call on their own account.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Hook {
-    TrapSignedIndex,
-    TrapUnsignedIndex,
-    TrapSlice,
-    TrapSignedDivision,
-    TrapUnsignedDivision,
-    TrapSignedCast,
-    TrapUnsignedCast,
-    TrapUnsetFunction,
-    TrapEmptyPop,
-    SameBytes,
-}
-
-impl Hook {
-    /// Their names in the runtime, in order.
-    pub const NAMES: &[&str] = &[
-        "trap_signed_index",
-        "trap_unsigned_index",
-        "trap_slice",
-        "trap_signed_division",
-        "trap_unsigned_division",
-        "trap_signed_cast",
-        "trap_unsigned_cast",
-        "trap_unset_function",
-        "trap_empty_pop",
-        "same_bytes",
-    ];
 }
 
 /// The instances of `runtime/storage.tct` for one type of item.
@@ -115,6 +88,10 @@ impl Program {
 
     pub fn hook(&self, hook: Hook) -> FunctionId {
         self.hooks[hook as usize]
+    }
+
+    pub fn wide_hook(&self, hook: WideHook) -> FunctionId {
+        self.wide_hooks[hook as usize]
     }
 
     pub fn signature(&self, function: FunctionId) -> &Signature {

@@ -17,6 +17,14 @@ pub struct Body {
     pub exprs: IdVec<ExprId, Expr>,
     /// The last one is the whole body.
     pub stmts: IdVec<StmtId, Stmt>,
+    /// For each part of a bit-vector expression. Only dumps read it, since the types say how to compute.
+    pub bit_sizes: rustc_hash::FxHashMap<ExprId, BitSizes>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct BitSizes {
+    pub size: u32,
+    pub context: u32,
 }
 
 impl Body {
@@ -95,6 +103,12 @@ pub enum ExprKind {
         index: ExprId,
     },
 
+    /// As many bits of `base` as the type has. `start` is an `i64` or a `u64`, and a constant unless it is one bit.
+    BitRange {
+        base: ExprId,
+        start: ExprId,
+    },
+
     /// `[offset]place`, where `offset` is an `i64`.
     AddressOf {
         place: ExprId,
@@ -110,7 +124,7 @@ pub enum ExprKind {
         name: DataId,
     },
     Unary(UnaryOp, ExprId),
-    /// On two scalars of one type; or a shift; or a pointer and an `i64`.
+    /// On two scalars of one type; or a shift; or a pointer and an `i64`; or bit vectors.
     Binary(BinaryOp, ExprId, ExprId),
     Conditional {
         test: ExprId,
@@ -352,6 +366,7 @@ impl ExprKind {
             | Self::Unary(_, a)
             | Self::Let { value: a, .. } => visit(a),
             Self::Index { base: a, index: b }
+            | Self::BitRange { base: a, start: b }
             | Self::Binary(_, a, b)
             | Self::Assign { target: a, value: b } => {
                 [a, b].into_iter().for_each(visit);
