@@ -3,7 +3,7 @@
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{BlockId, Ty, Value};
-use crate::typed::{BinaryOp, ExprId, ExprKind, Shape, UnaryOp};
+use crate::typed::{BinaryOp, ExprId, ExprKind, Shape, TypeId, UnaryOp};
 
 /// A block to leave for, and how many values are still owned there.
 #[derive(Clone, Copy)]
@@ -94,7 +94,13 @@ impl Generator<'_> {
     }
 
     /// `test ? a : b`, into `place` if the value lives in memory. The caller owns the result.
-    pub(super) fn conditional(&mut self, test: ExprId, arms: [ExprId; 2], place: Option<Place>) -> Operand {
+    pub(super) fn conditional(
+        &mut self,
+        test: ExprId,
+        arms: [ExprId; 2],
+        ty: TypeId,
+        place: Option<Place>,
+    ) -> Operand {
         let (then, otherwise) = (self.new_block("then"), self.new_exit("else"));
         let end = self.new_block("end_choice");
         self.branch_on(test, then, otherwise);
@@ -111,7 +117,7 @@ impl Generator<'_> {
         }
         self.enter(end);
         let mut parameter = |ty| self.function.add_parameter(end, ty, self.origin);
-        match self.types.shape(self.body[arms[0]].ty) {
+        match self.types.shape(ty) {
             Shape::Scalar(ty) => Operand::Scalar(parameter(ty)),
             Shape::Sequence => {
                 Operand::Sequence(Sequence { data: parameter(Ty::I64), length: parameter(Ty::I64) })

@@ -146,7 +146,7 @@ impl Generator<'_> {
                 Operand::Memory(place)
             }
             (&ExprKind::Conditional { test, then, otherwise }, _) => {
-                self.conditional(test, [then, otherwise], place)
+                self.conditional(test, [then, otherwise], node.ty, place)
             }
             (&ExprKind::Call { callee, ref arguments }, _) => self.call(expr, callee, arguments, place),
             _ => unreachable!("{node:?} constructs nothing"),

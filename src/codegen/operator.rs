@@ -25,6 +25,9 @@ impl Generator<'_> {
         if let Type::Pointer(pointee) = self.types[ty] {
             return self.pointer_arithmetic(op, left, (right, right_ty), self.types.size(pointee));
         }
+        if let Type::Pointer(pointee) = self.types[right_ty] {
+            return self.pointer_arithmetic(op, right, (left, ty), self.types.size(pointee));
+        }
         let is_signed = self.types.is_signed(ty);
         let machine_op = match op {
             BinaryOp::Add if ty.is_float() => ir::BinaryOp::FAdd,

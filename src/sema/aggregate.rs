@@ -194,9 +194,7 @@ impl<'a> Checker<'a> {
                 name.span,
                 format!("{} has no variant `{text}`", self.shown(ty)),
             );
-            if !self.item_of(ty).is_some_and(|item| self.items[item].ast.is_damaged)
-                && !self.tables.being_laid_out.contains(&ty)
-            {
+            if !self.item_of(ty).is_some_and(|item| self.items[item].ast.is_damaged) {
                 self.report(error.help(help));
             }
             return None;

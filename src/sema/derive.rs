@@ -127,6 +127,9 @@ impl Checker<'_> {
             }
             (_, item) => self.items[item.expect("every other type has a function in the runtime")],
         };
+        if self.tables.being_laid_out.contains(&ty) {
+            self.report_cycle(item.ast.name, item.ast.name.span);
+        }
         // A type in `std` may bring its own, as `Map` does with `equal_Map`.
         if self.modules[item.module].is_builtin
             && let Some(own) =

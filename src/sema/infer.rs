@@ -5,6 +5,7 @@
 
 use super::item::ItemId;
 use super::literal::Typing;
+use super::name::Meaning;
 use super::{Checker, TypeArguments};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
@@ -23,6 +24,8 @@ struct Inference {
     literals: Vec<(TypeId, Typing)>,
     /// Composite literals that stand for a bare unknown. `{…}` may yet turn out to be a fixed array.
     postponed: Vec<Constraint>,
+    /// Operands that may be generic functions, whose results follow from what the other operands settle.
+    functions: Vec<Constraint>,
     has_errors: bool,
 }
 
@@ -128,6 +131,9 @@ impl Checker<'_> {
             }
         }
         self.apply_defaults(&mut inference);
+        for (operand, ty) in std::mem::take(&mut inference.functions) {
+            self.learn_from_function(&mut inference, operand, ty);
+        }
         let unknowns = (0..count as u32)
             .map(|number| self.program.types.intern(Type::Unknown(number)))
             .collect::<Vec<_>>();
@@ -150,7 +156,7 @@ impl Checker<'_> {
                 self.unify(&mut inference.found, ty, actual);
                 self.fix(inference, ty, actual);
             }
-            Typing::Contextual => {}
+            Typing::Contextual => inference.functions.push((operand, ty)),
             Typing::Composite if matches!(self.kind(ty), Type::Unknown(_)) => {
                 inference.postponed.push((operand, ty))
             }
@@ -223,6 +229,30 @@ impl Checker<'_> {
             inference.found[number as usize] = Some(shape);
         }
         self.gather(inference, literal, inference.found[number as usize].unwrap_or(TypeId::ERROR));
+    }
+
+    /// In `map(numbers, show)`, the array gives `show` its type arguments, and then its result is known.
+    fn learn_from_function(
+        &mut self,
+        inference: &mut Inference,
+        operand: ast::ExprId,
+        wanted: TypeId,
+    ) -> Option<()> {
+        let Meaning::Item(item, None) = self.meaning(operand)? else { return None };
+        let (function, unknowns) = (self.function_ast(item)?, self.unknowns_for(item));
+        let type_with = |this: &mut Self, arguments: &[TypeId]| {
+            let signature = this.within(item, arguments, None, |this| this.signature_of(function));
+            this.program.types.intern(Type::Function(signature))
+        };
+        let (generic, mut own) = (type_with(self, &unknowns), vec![None; unknowns.len()]);
+        for (part, wanted_part) in self.components(generic).into_iter().zip(self.components(wanted)) {
+            if let Some(known) = self.substitute(&inference.found, wanted_part) {
+                self.unify(&mut own, part, known);
+            }
+        }
+        let instance = type_with(self, &own.into_iter().collect::<Option<Vec<_>>>()?);
+        self.unify(&mut inference.found, wanted, instance);
+        Some(())
     }
 
     fn apply_defaults(&mut self, inference: &mut Inference) {
@@ -304,7 +334,7 @@ impl Checker<'_> {
                 let element = self.substitute(found, element)?;
                 Some(self.program.types.intern(Type::Array(element)))
             }
-            // Besides arrays, `give_shape` makes only structs and unions.
+            Type::Pointer(pointee) => self.substitute(found, pointee).map(|pointee| self.pointer_to(pointee)),
             _ => {
                 let arguments: Option<TypeArguments> =
                     self.arguments_of(ty).into_iter().map(|part| self.substitute(found, part)).collect();

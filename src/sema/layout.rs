@@ -5,7 +5,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast::{self, Ident, ItemKind};
-use crate::typed::{Field, Layout, Shape, Type, TypeId, Variant, WideHook};
+use crate::typed::{Field, Layout, NominalId, Shape, Type, TypeId, Variant, WideHook};
 
 /// Any offset into a value, plus the offset of the value, has to fit a displacement.
 const MAX_SIZE: u64 = 0x7000_0000;
@@ -91,9 +91,8 @@ impl Checker<'_> {
                 }
                 ItemKind::Enum(variants) => {
                     this.check_variant_names(ast, variants.iter().map(|&(name, _)| name).collect());
-                    let variants = this.number_variants(ty, variants);
-                    let defaults_to_zero = variants.first().is_none_or(|first| first.value == 0);
-                    (variants, Some(Layout { defaults_to_zero, ..TAG }))
+                    let variants = this.number_variants(ty, nominal, variants);
+                    (variants, this.program.types.layouts[ty])
                 }
                 _ => unreachable!("only structs, enums and unions are nominal"),
             });
@@ -155,8 +154,13 @@ impl Checker<'_> {
         (variants, size.map(|size| Layout { size, ..whole }))
     }
 
-    fn number_variants(&mut self, ty: TypeId, written: &[(Ident, Option<ast::ExprId>)]) -> Vec<Variant> {
-        let (mut variants, mut next) = (Vec::new(), 0);
+    fn number_variants(
+        &mut self,
+        ty: TypeId,
+        nominal: NominalId,
+        written: &[(Ident, Option<ast::ExprId>)],
+    ) -> Vec<Variant> {
+        let mut next = 0;
         for &(name, value) in written {
             let range = i32::MIN.into()..=i32::MAX.into();
             let value = value.and_then(|value| self.count(value, "an enum's value", range)).unwrap_or(next);
@@ -167,10 +171,17 @@ impl Checker<'_> {
                         .help(format!("{} is an `i32`, as in C", self.shown(ty))),
                 );
             }
-            variants.push(Variant { name: self.text(name).into(), value: value as i32, fields: Vec::new() });
+            // A later value may be computed from this one.
+            let types = &mut self.program.types;
+            types.layouts[ty].get_or_insert(Layout { defaults_to_zero: value == 0, ..TAG });
+            types.nominals[nominal].variants.push(Variant {
+                name: self.names[name.name].into(),
+                value: value as i32,
+                fields: Vec::new(),
+            });
             next = value + 1;
         }
-        variants
+        std::mem::take(&mut self.program.types.nominals[nominal].variants)
     }
 
     fn checked_size(&mut self, size: u64, ty: TypeId, span: Span) -> Option<u32> {

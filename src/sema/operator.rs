@@ -289,6 +289,13 @@ impl Checker<'_> {
             _ => self.check_pair(arms, context),
         };
         let [a, b] = [then, otherwise].map(|arm| self.type_of(arm));
+        // An arm that ends the program needs no value.
+        if let Some(ty) = [(then, b), (otherwise, a)]
+            .into_iter()
+            .find_map(|(arm, other)| self.diverges(arm).then_some(other))
+        {
+            return self.rvalue(ExprKind::Conditional { test, then, otherwise }, ty, span);
+        }
         let target = context.filter(|&ty| self.converts(a, ty) && self.converts(b, ty));
         let Some(ty) = self.stronger(a, b).or(target) else {
             if a == TypeId::ERROR || b == TypeId::ERROR {

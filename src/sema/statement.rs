@@ -50,7 +50,7 @@ impl Checker<'_> {
         self.frame.body.stmts.push(Stmt { kind, span })
     }
 
-    fn diverges(&self, expr: ExprId) -> bool {
+    pub(super) fn diverges(&self, expr: ExprId) -> bool {
         match self.frame.body[expr].kind {
             ExprKind::Call { callee: Callee::Direct(function), .. } => {
                 self.program.functions[function].diverges
