@@ -3,16 +3,18 @@
 use std::path::Path;
 
 use crate::diagnostic::{self, Diagnostic};
+use crate::ir::{Relocation, Symbol};
 use crate::loader::{self, Files, Loaded};
 use crate::pipeline::{Options, Pipeline};
+use crate::sema;
 use crate::source::Sources;
-use crate::{sema, typed};
+use crate::typed::{self, Program};
 
 /// A program that has been parsed and checked. Every error in it is known by now.
 pub struct Compilation {
     pub(crate) sources: Sources,
     pub(crate) diagnostics: Vec<Diagnostic>,
-    program: typed::Program,
+    program: Program,
 }
 
 impl Compilation {
@@ -20,7 +22,31 @@ impl Compilation {
     ///
     /// Messages call that file `path`. Its imports are looked for beside `path`, through `files`.
     pub fn new(path: &Path, source: impl Into<Vec<u8>>, files: &mut impl Files) -> Self {
-        let Loaded { modules, names, sources, mut diagnostics } = loader::load(path, source.into(), files);
+        Self::analyse(loader::load(path, source.into(), files))
+    }
+
+    /// Evaluates a constant expression. Yields its value as `print` writes it, unless it has errors.
+    pub(crate) fn evaluate(expression: Vec<u8>, files: &mut impl Files) -> (Self, Option<Vec<u8>>) {
+        let compilation = Self::analyse(loader::load_expression(expression, files));
+        let Program { roots, symbols, .. } = &compilation.program;
+        let text = match roots[..] {
+            [Symbol::Data(global)] if !compilation.has_errors() => {
+                // An empty string has no storage, and any other's ends in a 0.
+                let mut text = Vec::new();
+                if let [Relocation { target: Symbol::Data(storage), .. }] =
+                    symbols.data[global].relocations[..]
+                {
+                    text.clone_from(&symbols.data[storage].bytes);
+                    text.resize(symbols.data[storage].size as usize - 1, 0);
+                }
+                Some(text)
+            }
+            _ => None,
+        };
+        (compilation, text)
+    }
+
+    fn analyse(Loaded { modules, names, sources, mut diagnostics }: Loaded) -> Self {
         let (program, findings) = sema::analyse(&modules, &names, &sources);
         diagnostics.extend(findings);
         diagnostic::put_in_order(&mut diagnostics);

@@ -40,24 +40,34 @@ pub struct Loaded {
 
 /// Loads the program whose root file, at `path`, holds `bytes`.
 pub fn load<F: Files>(path: &Path, bytes: Vec<u8>, files: &mut F) -> Loaded {
-    let known_files = files.identify(path).into_iter().map(|root| (root, ModuleId::ROOT)).collect();
-    let mut loader = Loader {
-        files,
-        known_files,
-        known_std: FxHashMap::default(),
-        unresolved: Vec::new(),
-        loaded: Loaded::default(),
-    };
+    let mut loader = Loader::new(files);
+    loader.known_files.extend(loader.files.identify(path).map(|root| (root, ModuleId::ROOT)));
     let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     loader.add_user_module(name, path, bytes);
     loader.add_builtin_module("runtime".into(), "runtime", RUNTIME);
-    while let Some((module, folder, imports)) = loader.unresolved.pop() {
-        for import in imports {
-            let target = loader.resolve(&import, &folder);
-            loader.loaded.modules[module].imports.push((import.path[import.path.len() - 1], target));
-        }
+    loader.follow_imports()
+}
+
+/// Loads a program whose one item is a global that holds an expression's value as text. It imports all of `std`.
+pub fn load_expression(bytes: Vec<u8>, files: &mut impl Files) -> Loaded {
+    let mut loader = Loader::new(files);
+    loader.add_module("expression".into(), false, PathBuf::new(), &[]);
+    let Loaded { modules, names, sources, diagnostics } = &mut loader.loaded;
+    match add_source(Path::new("<expression>"), bytes, sources) {
+        Ok(file) => modules[ModuleId::ROOT].items.extend(syntax::parse_as_text(
+            &sources.files[file],
+            names,
+            diagnostics,
+        )),
+        Err(error) => diagnostics.push(*error),
     }
-    loader.loaded
+    loader.add_builtin_module("runtime".into(), "runtime", RUNTIME);
+    for (stem, _) in STD {
+        let name = ast::Ident { name: loader.loaded.names.intern(stem), span: Span::default() };
+        let module = loader.std_module(format!("std::{stem}"), name.span);
+        loader.loaded.modules[ModuleId::ROOT].imports.push((name, module));
+    }
+    loader.follow_imports()
 }
 
 /// Adds a file as people save it: with or without a byte-order mark, and with any kind of line break.
@@ -96,7 +106,22 @@ struct Loader<'a, F: Files> {
     loaded: Loaded,
 }
 
-impl<F: Files> Loader<'_, F> {
+impl<'a, F: Files> Loader<'a, F> {
+    fn new(files: &'a mut F) -> Self {
+        let (known_files, known_std, unresolved, loaded) = Default::default();
+        Self { files, known_files, known_std, unresolved, loaded }
+    }
+
+    fn follow_imports(mut self) -> Loaded {
+        while let Some((module, folder, imports)) = self.unresolved.pop() {
+            for import in imports {
+                let target = self.resolve(&import, &folder);
+                self.loaded.modules[module].imports.push((import.path[import.path.len() - 1], target));
+            }
+        }
+        self.loaded
+    }
+
     fn add_user_module(&mut self, name: String, path: &Path, bytes: Vec<u8>) -> Option<ModuleId> {
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         match add_source(path, bytes, &mut self.loaded.sources) {

@@ -23,6 +23,15 @@ pub enum Command {
     Run(Run),
     /// Report a file's errors, and write nothing
     Check(Check),
+    /// Print the value of a constant expression
+    Eval(Eval),
+}
+
+#[derive(Args)]
+pub struct Eval {
+    /// It may use the modules of `std`, as in `math::sqrt(2)`
+    #[arg(allow_hyphen_values = true)]
+    pub expression: OsString,
 }
 
 #[derive(Args)]
@@ -144,7 +153,7 @@ impl Command {
             }
             Self::Build(build) => ("build", &build.inputs, build.emit == Emit::Exe),
             Self::Run(run) => ("run", &run.inputs, true),
-            Self::Check(_) => return None,
+            Self::Check(_) | Self::Eval(_) => return None,
         };
         let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "tct");
         let objection = match inputs.objects.iter().find(|object| is_source(object) || !links)? {

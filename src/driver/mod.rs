@@ -7,10 +7,11 @@ mod toolchain;
 
 use std::io::{self, IsTerminal, Write};
 use std::mem::ManuallyDrop;
+use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 use std::process::ExitCode;
 
-use arguments::{Build, Check, Command, Emit, Inputs, MessageFormat, Run};
+use arguments::{Build, Check, Command, Emit, Eval, Inputs, MessageFormat, Run};
 pub use disk::Disk;
 use failure::Failure;
 use toolchain::Workshop;
@@ -26,6 +27,7 @@ pub fn command_line() -> ExitCode {
         Command::Build(arguments) => build(&arguments),
         Command::Run(arguments) => run(&arguments),
         Command::Check(arguments) => check(&arguments),
+        Command::Eval(arguments) => eval(arguments),
     };
     match outcome {
         Ok(()) => return ExitCode::SUCCESS,
@@ -71,6 +73,15 @@ fn check(Check { file, message_format }: &Check) -> Result<(), Failure> {
     let compilation = Compilation::new(name, bytes, &mut disk);
     disk.write(Path::new("-"), compilation.report_json().as_bytes(), false)?;
     if compilation.has_errors() { Err(Failure::Reported) } else { Ok(()) }
+}
+
+fn eval(Eval { expression }: Eval) -> Result<(), Failure> {
+    let mut disk = Disk::default();
+    let (compilation, text) = Compilation::evaluate(expression.into_vec(), &mut disk);
+    report(&compilation.diagnostics, &compilation.sources)?;
+    let mut line = text.ok_or(Failure::Reported)?;
+    line.push(b'\n');
+    disk.write(Path::new("-"), &line, false)
 }
 
 /// Analyses a program and reports on it. The process is about to end, so freeing the result would be wasted time.

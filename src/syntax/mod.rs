@@ -19,4 +19,4 @@ lalrpop_util::lalrpop_mod!(
 );
 
 pub use name::{Name, Names};
-pub use parser::parse;
+pub use parser::{parse, parse_as_text};

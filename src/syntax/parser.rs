@@ -8,14 +8,14 @@ use std::borrow::Cow;
 use lalrpop_util::ParseError;
 use rayon::prelude::*;
 
-use super::ast::{File, Ident, ItemKind, Nodes};
+use super::ast::{BinaryOp, ExprKind, File, Ident, Item, ItemKind, Nodes};
 use super::builder::{Definition, Lists, Parsed};
 use super::literal::Literals;
 use super::mistake::Mistake;
 use super::outline::{Holds, Outline};
 use super::token::{Lexeme, Token};
 use super::{Names, grammar, lexer, mnemonic};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{SourceFile, Span};
 
 /// Below this, starting threads costs more than it saves.
@@ -47,6 +47,40 @@ pub fn parse(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnos
         diagnostics.extend(errors);
     }
     tree
+}
+
+/// Parses a file that holds one expression `e`, as the item `var value = "" + (e);`. Every span lies within `e`.
+pub fn parse_as_text(
+    file: &SourceFile,
+    names: &mut Names,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Item> {
+    let [start, end] = [file.start, file.start + file.text.len() as u32].map(|at| Span::new(at, at));
+    let head = [Token::Var, Token::Name(names.intern("the value")), Token::Equal];
+    let mut lexemes = head.map(|token| Lexeme { token, span: start }).to_vec();
+    lexemes.extend(lexer::lex(file, names, diagnostics));
+    lexemes.push(Lexeme { token: Token::Semicolon, span: end });
+
+    let mut parser = Parser::new(file, names);
+    if let Err(Refusal { at, expected }) = parser.attempt(&lexemes, false) {
+        // With nothing expected, the text had a `;` of its own.
+        let Lexeme { token, span } = lexemes[at - usize::from(expected.is_empty())];
+        let message = match file.slice(span) {
+            "" => "the expression ends too soon".into(),
+            text => format!("`{text}` cannot stand here in an expression"),
+        };
+        diagnostics.extend(
+            (token != Token::Invalid).then(|| Diagnostic::error(Code::UnexpectedToken, span, message)),
+        );
+        return None;
+    }
+    diagnostics.append(&mut parser.diagnostics);
+    let mut item = parser.tree.items.pop()?;
+    if let ItemKind::Global { value: Some(value), .. } = &mut item.kind {
+        let empty = item.nodes.expr(start.start, start.end, ExprKind::String(Box::default()));
+        *value = item.nodes.binary(empty, BinaryOp::Add, *value);
+    }
+    Some(item)
 }
 
 struct Parser<'a> {
@@ -149,7 +183,7 @@ impl<'a> Parser<'a> {
             Ok(parsed) => {
                 match *parsed {
                     Parsed::Import(import) => self.tree.imports.push(import),
-                    Parsed::Item(item) => self.tree.items.push(super::ast::Item { is_damaged, ..item }),
+                    Parsed::Item(item) => self.tree.items.push(Item { is_damaged, ..item }),
                 }
                 self.diagnostics.append(&mut literals.diagnostics);
                 return Ok(());

@@ -31,6 +31,8 @@ pub fn trials() -> Vec<Trial> {
         a_library_cannot_run,
         check_writes_nothing,
         check_speaks_json,
+        eval_prints_a_constant,
+        eval_points_into_the_expression,
         wrong_calls_give_status_2,
         unusable_files_give_status_1,
         a_missing_tool_is_named,
@@ -249,5 +251,40 @@ fn never_replaces_a_source(folder: &Folder) -> Outcome {
         [folder.read("hello.tct")?, folder.read("script")?, folder.read("broken.tct")?],
         [HELLO, HELLO, BROKEN]
     );
+    Ok(())
+}
+
+fn eval_prints_a_constant(folder: &Folder) -> Outcome {
+    for (expression, value) in [
+        ("1 + 2 * 3", "7"),
+        ("-7 / 2", "-3"),
+        ("--7", "7"),
+        ("1 << 62 // a comment", "4611686018427387904"),
+        ("1 < 2 ? 'y' : 'n'", "y"),
+        ("math::sqrt(2)", "1.4142135623730951"),
+        ("\"\"", ""),
+        ("\"a\\0é\"", "a\0é"),
+        ("{Option::Some(0.1)} @ {Option::None}", "{Option::Some(0.1), Option::None}"),
+        ("text::split(\"a,b\", \",\")", "{\"a\", \"b\"}"),
+    ] {
+        assert_eq!(finish(folder.tercet("eval").arg(expression), "", 0, "")?.stdout, format!("{value}\n"));
+    }
+    folder.fails("eval", 2, "EXPRESSION")
+}
+
+fn eval_points_into_the_expression(folder: &Folder) -> Outcome {
+    for (expression, column, message) in [
+        ("", 1, "ends too soon"),
+        ("(1 +", 5, "ends too soon"),
+        ("1) + (2", 2, "`)` cannot stand here"),
+        ("1; const B = 2", 2, "`;` cannot stand here"),
+        ("1 + nothing", 5, "`nothing`"),
+        ("6 / (2 - 2)", 1, "division by zero"),
+        ("math::sin(1)", 1, "at compile time"),
+    ] {
+        let done = finish(folder.tercet("eval").arg(expression), "", 1, message)?;
+        assert_eq!(done.stdout, "");
+        ensure!(done.stderr.contains(&format!("<expression>:1:{column}")), "a wrong place:\n{}", done.stderr);
+    }
     Ok(())
 }
