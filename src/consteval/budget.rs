@@ -5,6 +5,10 @@ use crate::diagnostic::Code;
 
 /// A step is one instruction of the bytecode, or other work that takes about as long.
 const MAX_STEPS: u64 = 250_000_000;
+/// What failed evaluations may take beyond one whole budget, all together, to find a program's other errors.
+const SPARE_STEPS: u64 = MAX_STEPS / 4;
+/// Enough for a small constant, whatever has failed before it.
+const MIN_STEPS: u64 = 10_000;
 const BYTES_PER_STEP: u64 = 8;
 const STEPS_PER_MISS: u64 = 48;
 const PAGE_BYTES: usize = 4096;
@@ -15,15 +19,18 @@ pub const MAX_CALL_DEPTH: usize = 100_000;
 const RUN_TIME_HELP: &str = "if it really needs that much, compute the value at run time";
 
 pub struct Budget {
-    steps: u64,
+    pub steps: u64,
+    max_steps: u64,
     bytes: usize,
     /// A model of the processor's cache: scattered accesses take far longer than other instructions.
     recent_pages: [u32; CACHED_PAGES],
 }
 
 impl Budget {
-    pub fn new() -> Self {
-        Self { steps: 0, bytes: 0, recent_pages: [0; CACHED_PAGES] }
+    /// A program is refused at its first failure, so the steps `wasted` on failures count against the rest.
+    pub fn new(wasted: u64) -> Self {
+        let max_steps = (MAX_STEPS + SPARE_STEPS).saturating_sub(wasted).clamp(MIN_STEPS, MAX_STEPS);
+        Self { steps: 0, max_steps, bytes: 0, recent_pages: [0; CACHED_PAGES] }
     }
 
     /// Notes an access at `offset` in some allocation. The next `spend` notices if that passed the limit.
@@ -39,7 +46,7 @@ impl Budget {
     #[inline]
     pub fn spend(&mut self, steps: u64) -> Outcome {
         self.steps += steps;
-        if self.steps > MAX_STEPS { Err(out_of_steps()) } else { Ok(()) }
+        if self.steps > self.max_steps { Err(out_of_steps(self.steps)) } else { Ok(()) }
     }
 
     /// Pays for reading or writing that many bytes.
@@ -61,7 +68,10 @@ impl Budget {
 }
 
 #[cold]
-fn out_of_steps() -> Box<Failure> {
+fn out_of_steps(steps: u64) -> Box<Failure> {
+    if steps <= MAX_STEPS {
+        return Failure::reported();
+    }
     let message = format!("evaluation passed the limit of {} million steps", MAX_STEPS / 1_000_000);
     Failure::new(Code::StepLimit, message, Some(&format!("look for a loop that never ends; {RUN_TIME_HELP}")))
 }

@@ -119,7 +119,7 @@ impl Machine<'_, '_> {
         let callee = if symbol.linkage == Linkage::Imported {
             Callee::Library(library::find(symbol)?)
         } else {
-            let function = self.memory.host.lower(function).ok_or(Failure::Reported)?;
+            let function = self.memory.host.lower(function).ok_or_else(Failure::reported)?;
             Callee::Routine(self.routines.push(decode(&function, self.memory)))
         };
         self.callees.insert(address, callee);
@@ -138,7 +138,7 @@ impl Machine<'_, '_> {
         let first_constant = start + routine.first_constant as usize;
         let end = first_constant + routine.constants.len();
         if end > self.registers.len() {
-            self.memory.budget.claim((end - self.registers.len()) * size_of::<u64>())?;
+            self.memory.budget.claim((end - self.registers.len()) * size_of::<u64>() + size_of::<Frame>())?;
             self.registers.resize(end, 0);
         }
         self.memory.budget.touch(routine.constants.len())?;

@@ -85,9 +85,9 @@ pub fn number(bytes: &[u8]) -> u64 {
 }
 
 impl<'host> Memory<'host> {
-    pub fn new(host: &'host mut dyn Host) -> Self {
+    pub fn new(host: &'host mut dyn Host, wasted_steps: u64) -> Self {
         let (allocations, vacant) = Default::default();
-        Self { host, budget: Budget::new(), allocations, vacant, symbols: FxHashMap::default() }
+        Self { host, budget: Budget::new(wasted_steps), allocations, vacant, symbols: FxHashMap::default() }
     }
 
     pub fn allocate(&mut self, size: u32, owner: Owner) -> Outcome<u64> {

@@ -28,18 +28,23 @@ pub trait Host {
     fn lower(&mut self, function: FunctionId) -> Option<ir::Function>;
     /// Interns immutable data, so that equal strings share one label.
     fn intern(&mut self, data: ir::Data) -> DataId;
+    /// The steps that this program's failed evaluations have taken.
+    fn wasted_steps(&mut self) -> &mut u64;
 }
 
 #[derive(Debug)]
-pub enum Failure {
-    Reported,
-    Stopped {
-        code: Code,
-        message: String,
-        help: Option<String>,
-        /// Innermost first: the span being executed, and the function that it is in. The thunk is last.
-        calls: Vec<(Span, FunctionId)>,
-    },
+pub struct Failure {
+    /// Nothing if an error that explains it is already reported.
+    pub cause: Option<Cause>,
+    /// Innermost first: the span being executed, and the function that it is in. The thunk is last.
+    pub calls: Vec<(Span, FunctionId)>,
+}
+
+#[derive(Debug)]
+pub struct Cause {
+    pub code: Code,
+    pub message: String,
+    pub help: Option<String>,
 }
 
 /// The box keeps a result small enough for registers.
@@ -49,20 +54,28 @@ type Outcome<T = ()> = Result<T, Box<Failure>>;
 pub fn evaluate(host: &mut impl Host, thunk: FunctionId, ty: TypeId) -> Result<Constant, Failure> {
     let whole = (host.program().name_span(thunk), thunk);
     let size = host.program().types.size(ty);
+    let wasted_steps = *host.wasted_steps();
+    let mut memory = Memory::new(host, wasted_steps);
     let outcome = stack::with_room(|| {
-        let mut memory = Memory::new(host);
         let out = memory.allocate(size, Owner::Frame)?;
         machine::run(&mut memory, thunk, out)?;
         result::extract(&mut memory, out, ty)
     });
-    outcome.map_err(|failure| *failure.during(|| vec![whole]))
+    outcome.map_err(|failure| {
+        *memory.host.wasted_steps() += memory.budget.steps;
+        *failure.during(|| vec![whole])
+    })
 }
 
 impl Failure {
     #[cold]
     fn new(code: Code, message: impl Into<String>, help: Option<&str>) -> Box<Self> {
         let (message, help) = (message.into(), help.map(Into::into));
-        Box::new(Self::Stopped { code, message, help, calls: Vec::new() })
+        Box::new(Self { cause: Some(Cause { code, message, help }), calls: Vec::new() })
+    }
+
+    fn reported() -> Box<Self> {
+        Box::new(Self { cause: None, calls: Vec::new() })
     }
 
     fn bad_pointer(message: impl Into<String>) -> Box<Self> {
@@ -77,10 +90,8 @@ impl Failure {
 
     /// Says where it happened, unless that is known.
     fn during(mut self: Box<Self>, chain: impl FnOnce() -> Vec<(Span, FunctionId)>) -> Box<Self> {
-        if let Self::Stopped { calls, .. } = &mut *self
-            && calls.is_empty()
-        {
-            *calls = chain();
+        if self.calls.is_empty() {
+            self.calls = chain();
         }
         self
     }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Checker;
 use super::function::FunctionSource;
 use super::literal::Typing;
-use crate::consteval::{self, Failure};
+use crate::consteval::{self, Cause, Failure};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{self, DataId, FunctionId};
 use crate::source::Span;
@@ -122,9 +122,13 @@ impl Checker<'_> {
             FunctionSource::Checked { has_errors: false },
         );
         self.program.functions[thunk].body = Some(frame.body);
+        let earlier = self.diagnostics.len();
         let outcome = consteval::evaluate(self, thunk, ty);
         self.program.functions[thunk].body = None;
-        outcome.map_err(|failure| self.report_failure(failure, span)).ok().map(|constant| (constant, ty))
+        outcome
+            .map_err(|failure| self.report_failure(failure, span, earlier))
+            .ok()
+            .map(|constant| (constant, ty))
     }
 
     /// Makes `*out = value;` the whole body.
@@ -140,19 +144,28 @@ impl Checker<'_> {
         self.push_statement(StmtKind::Expr(store), span);
     }
 
-    fn report_failure(&mut self, failure: Failure, span: Span) {
-        let Failure::Stopped { code, message, help, calls } = failure else { return };
-        let mut error = Diagnostic::error(code, span, message).label("while evaluating this at compile time");
-        error.help = help;
+    /// `earlier` counts the diagnostics from before the evaluation began.
+    fn report_failure(&mut self, Failure { cause, mut calls }: Failure, span: Span, earlier: usize) {
         let symbols = &self.program.symbols.functions;
-        let mut calls: Vec<_> =
-            calls.iter().filter(|&&(_, function)| !symbols[function].is_runtime).collect();
+        calls.retain(|&(_, function)| !symbols[function].is_runtime);
         calls.dedup();
-        for (position, &&(span, function)) in calls.iter().enumerate().take(MAX_CALL_NOTES) {
-            let what = if position == 0 { "it stopped here" } else { "called from here" };
-            error = error.note(span, format!("{what}, in `{}`", symbols[function].name));
+        let add_calls = |error: Diagnostic, first: &str| {
+            let calls = calls.iter().enumerate().take(MAX_CALL_NOTES);
+            calls.fold(error, |error, (position, &(span, function))| {
+                let what = if position == 0 { first } else { "called from here" };
+                error.note(span, format!("{what}, in `{}`", symbols[function].name))
+            })
+        };
+        if let Some(Cause { code, message, help }) = cause {
+            let error = Diagnostic::error(code, span, message).label("while evaluating this at compile time");
+            self.report(add_calls(Diagnostic { help, ..error }, "it stopped here"));
+        } else if self.diagnostics[earlier..].last().is_some_and(|error| error.code == Code::Cycle) {
+            // The cycle closed in a function that was about to be called, so these calls are part of it.
+            let cycle =
+                self.diagnostics.pop().map(|error| add_calls(error, "the cycle goes through this call"));
+            self.diagnostics
+                .extend(cycle.map(|error| error.note(span, "while evaluating this at compile time")));
         }
-        self.report(error);
     }
 
     #[inline]
@@ -181,5 +194,9 @@ impl consteval::Host for Checker<'_> {
 
     fn intern(&mut self, data: ir::Data) -> DataId {
         self.intern_data(data)
+    }
+
+    fn wasted_steps(&mut self) -> &mut u64 {
+        &mut self.tables.wasted_steps
     }
 }

@@ -126,6 +126,7 @@ struct Tables {
     /// The user's global variables.
     globals: Vec<(DataId, TypeId)>,
     global_bytes: u64,
+    wasted_steps: u64,
 }
 
 /// The item whose text is being read.
