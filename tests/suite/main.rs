@@ -4,6 +4,7 @@
 mod cli;
 mod docs;
 mod errors;
+mod expressions;
 mod listings;
 mod output;
 mod piped;
@@ -11,6 +12,7 @@ mod programs;
 mod scale;
 mod signatures;
 mod support;
+mod vectors;
 
 use libtest_mimic::Arguments;
 
@@ -25,6 +27,8 @@ fn main() -> std::process::ExitCode {
         piped::trials(),
         scale::trials(),
         signatures::trials(),
+        expressions::trials(),
+        vectors::trials(),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials.into_iter().flatten().collect()).exit_code()
 }

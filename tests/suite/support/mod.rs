@@ -2,6 +2,7 @@
 
 pub mod marks;
 pub mod process;
+pub mod seeded;
 pub mod toolchain;
 
 use std::fs;

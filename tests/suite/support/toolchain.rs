@@ -40,6 +40,10 @@ pub fn check(source: &Path) -> Outcome<Finished> {
     process::run(&mut tercet("check", source), "")
 }
 
+pub fn dump(source: &Path, kind: &str) -> Outcome<String> {
+    Ok(process::run(tercet("build", source).args(["--emit", kind]), "")?.stdout)
+}
+
 /// A temporary folder for the files of one test. Each step returns the path of what it made there.
 pub struct Workshop {
     folder: TempDir,
