@@ -41,7 +41,7 @@ fn code_does_not_grow_with_width() -> Outcome {
                 "const N = {width};
                 fn mix(a: bits<N>, b: bits<N>, n: i64) -> bits<N> {{
                     a[3..N - 5] @ b[n] += sxt b[9..N];
-                    return a < b ? (a * b - ~a) / b % -a : (a << n ^ b >>> n) nand a[0..N - 9] @ b[0..9];
+                    return a < b ? (a * b - ~a) / b % -a : (a << n ^ b >>> n) nand (a[0..N - 9] @ b[0..9]);
                 }}
                 var mixer = mix;
                 fn main() {{ println(mixer(-1, 3, 7)); }}"
