@@ -16,6 +16,7 @@
 
 #![warn(missing_docs)]
 
+mod asm;
 mod codegen;
 mod compilation;
 mod consteval;

@@ -228,8 +228,9 @@ impl Generator<'_> {
             let passing = registers.pass(self.types, local.ty);
             if passing == Passing::Memory {
                 let copy = receive(self, Ty::I64, Parameter::Memory { size: self.types.size(local.ty) });
-                self.locals[id] =
-                    Some(Place::new(Base::Value(copy), Region::Variable { is_exposed: local.is_exposed }));
+                let arrival =
+                    Place::new(Base::Value(copy), Region::Variable { is_exposed: local.is_exposed });
+                self.locals[id] = Some(self.parameter_home(id, arrival));
                 continue;
             }
             let types = self.register_types(local.ty, &passing);

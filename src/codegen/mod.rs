@@ -11,6 +11,7 @@
 //! Every variable gets a stack slot, and nothing is clever: `-O0` shows this code as it is.
 
 mod abi;
+mod asm;
 mod assign;
 mod bit_range;
 mod bits;

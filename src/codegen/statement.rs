@@ -38,6 +38,7 @@ impl Generator<'_> {
                 this.scoped(|this| this.for_each(item, sequence, body))
             }
             StmtKind::Match { value, ref arms } => this.scoped(|this| this.match_statement(value, arms)),
+            StmtKind::Asm(index) => this.asm(&this.body.asm[index]),
             StmtKind::Break => this.leave_for(this.loops[this.loops.len() - 1].end),
             StmtKind::Continue => this.leave_for(this.loops[this.loops.len() - 1].next),
             StmtKind::Return(value) => this.return_value(value),

@@ -152,4 +152,5 @@ pub enum Instruction {
     },
     Return([Register; 2]),
     Unreachable,
+    Asm,
 }

@@ -132,6 +132,7 @@ impl<'a> Decoder<'a, '_> {
                 let callee = match call.callee {
                     Callee::Direct(callee) => self.symbol(Symbol::Function(callee)),
                     Callee::Indirect(pointer) => self.register(pointer),
+                    Callee::Asm { .. } => return self.emit(Instruction::Asm),
                 };
                 return self.call_through(callee, call.arguments.iter().map(|&(argument, _)| argument));
             }

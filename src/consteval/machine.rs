@@ -238,6 +238,7 @@ fn execute(
                 *results = values.map(|value| r[value]);
                 break None;
             }
+            Instruction::Asm => return Err(Failure::not_constant("run an `asm` block")),
             Instruction::Unreachable => {
                 return Err(Failure::bad_pointer("a raw pointer has made a value that its type cannot have"));
             }

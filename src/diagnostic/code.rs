@@ -58,6 +58,12 @@ pub enum Code {
     TooLarge = 180,
     TooDeep = 181,
 
+    // `asm` blocks.
+    UnknownInstruction = 220,
+    AmbiguousSize = 221,
+    BadPrefix = 222,
+    OutOfReach = 223,
+
     // Compile-time evaluation.
     CompileTimeTrap = 300,
     StepLimit = 301,

@@ -293,15 +293,20 @@ id!(CallId);
 pub struct Call {
     pub callee: Callee,
     pub arguments: SmallVec<[(Value, Parameter); 4]>,
-    /// At most two, none narrower than 32 bits.
+    /// At most two from a function, and none narrower than 32 bits.
     pub results: SmallVec<[Ty; 2]>,
     pub is_variadic: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Callee {
     Direct(FunctionId),
     Indirect(Value),
+    /// The block runs in place of a call, with a result for each of its aliases. See `codegen::asm`.
+    Asm {
+        block: crate::asm::BlockId,
+        variables: Box<[SlotId]>,
+    },
 }
 
 /// How one argument travels.

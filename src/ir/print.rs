@@ -118,6 +118,7 @@ impl Printer<'_> {
         let callee = match call.callee {
             Callee::Direct(id) => self.symbol(Symbol::Function(id)),
             Callee::Indirect(pointer) => self.value(pointer),
+            Callee::Asm { block, .. } => format!("asm {}", block.index()),
         };
         let arguments =
             list(call.arguments.iter().map(|&(value, passing)| passed(self.value(value), passing)));

@@ -26,6 +26,7 @@ pub enum Linkage {
 pub struct Symbols {
     pub functions: IdVec<FunctionId, FunctionSymbol>,
     pub data: IdVec<DataId, Data>,
+    pub asm_blocks: IdVec<crate::asm::BlockId, crate::asm::Block>,
     /// Runs before `main`, from `.init_array`, and takes `argc` and `argv`.
     pub constructor: Option<FunctionId>,
     /// Runs at exit, from `.fini_array`.

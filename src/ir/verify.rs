@@ -152,7 +152,9 @@ impl Verifier<'_> {
                     .iter()
                     .try_for_each(|&(value, passing)| can_travel(function.ty(value), passing))?;
                 call.results.iter().try_for_each(|&result| can_travel(result, Parameter::Scalar))?;
-                gives(ty == Ty::Void && call.results.len() <= 2)
+                gives(
+                    ty == Ty::Void && (call.results.len() <= 2 || matches!(call.callee, Callee::Asm { .. })),
+                )
             }
             Op::Result { call, index: which } => {
                 let previous =

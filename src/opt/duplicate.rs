@@ -6,7 +6,7 @@ use super::analysis::homes;
 use super::edit::{self, append, map_block_operands};
 use crate::id::IdVec;
 use crate::ir::{
-    Address, Base, BlockId, Dominators, Edge, Function, Inst, Op, Origin, SlotId, Step, Ty, Value,
+    Address, Base, BlockId, Callee, Dominators, Edge, Function, Inst, Op, Origin, SlotId, Step, Ty, Value,
 };
 
 /// Sends through slots every value that one of `blocks` defines and another block uses. Those blocks can
@@ -126,17 +126,27 @@ impl<'a> Transplant<'a> {
         *self.values[value].insert(self.to.insts.push(Inst { origin, ..inst }))
     }
 
+    fn slot(&mut self, slot: SlotId) -> SlotId {
+        *self.slots[slot].get_or_insert_with(|| self.to.slots.push(self.from.slots[slot]))
+    }
+
     fn inst(&mut self, inst: Value) -> Value {
         let from = self.from;
         from.for_each_operand(inst, |operand| _ = self.value(operand));
         let copy = self.value(inst);
         let mut op = from.op(inst);
         match &mut op {
-            Op::Call(call) => *call = self.to.calls.push(from.calls[*call].clone()),
+            Op::Call(id) => {
+                let mut call = from.calls[*id].clone();
+                if let Callee::Asm { variables, .. } = &mut call.callee {
+                    variables.iter_mut().for_each(|slot| *slot = self.slot(*slot));
+                }
+                *id = self.to.calls.push(call);
+            }
             Op::Guard { arguments, .. } => *arguments = self.to.new_list(from.list(*arguments)),
             Op::Lea(address) | Op::Load(address, _) | Op::Store(address, ..) => {
                 if let Address { base: Base::Slot(slot), .. } = address {
-                    *slot = *self.slots[*slot].get_or_insert_with(|| self.to.slots.push(from.slots[*slot]));
+                    *slot = self.slot(*slot);
                 }
             }
             _ => {}

@@ -61,7 +61,7 @@ fn size_of(function: &Function) -> usize {
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let candidate = |call: &Call| match call.callee {
         Callee::Direct(callee) => context.candidates[callee].as_deref(),
-        Callee::Indirect(_) => None,
+        Callee::Indirect(_) | Callee::Asm { .. } => None,
     };
     let is_inlinable =
         |inst| matches!(function.op(inst), Op::Call(call) if candidate(&function.calls[call]).is_some());

@@ -64,7 +64,10 @@ impl Checker<'_> {
             Slice { base, start, end } => self.slice(base, start, end, span),
             Field { base, field } => self.field(base, field, span),
             Deref(pointer) => self.dereference(pointer, span),
-            AddressOf { place, offset } => self.address_of(place, offset, span),
+            AddressOf { place, offset } => match self.undone_indirection(expr) {
+                Some(inner) => self.check(inner, context),
+                None => self.address_of(place, offset, span),
+            },
 
             Unary(op, operand) => self.unary(op, operand, context, span),
             Binary(op, left, right) => self.binary(expr, op, [left, right], context),

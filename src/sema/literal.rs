@@ -100,6 +100,9 @@ impl Checker<'_> {
                     _ => Typing::Typed,
                 }
             }
+            AddressOf { .. } => {
+                self.undone_indirection(expr).map_or(Typing::Typed, |inner| with_room(|| self.typing(inner)))
+            }
             Parenthesized(_) | Unary(..) | Binary(..) | Conditional { .. } => self.remembered_typing(expr),
             _ => Typing::Typed,
         }

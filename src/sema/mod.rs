@@ -142,6 +142,8 @@ struct Context<'a> {
     is_on_trial: bool,
     /// Inside a `rodata` or `asm` block, where a literal with no context is a `u32`.
     is_in_lines: bool,
+    /// The block's labels, and its names for registers and addresses.
+    operand_names: FxHashMap<crate::syntax::Name, block::Value>,
 }
 
 impl<'a> Context<'a> {
@@ -156,6 +158,7 @@ impl<'a> Context<'a> {
             leaves: FxHashMap::default(),
             is_on_trial: false,
             is_in_lines: false,
+            operand_names: FxHashMap::default(),
         }
     }
 }
@@ -174,6 +177,8 @@ struct Frame {
     prechecked: FxHashMap<ast::ExprId, ExprId>,
     /// Where a constant expression names a variable of the function around it.
     outer_variables: Vec<Span>,
+    /// The variables that the open `asm` block has named, and whether each is read-only.
+    asm_variables: IdVec<crate::asm::VariableId, (crate::typed::LocalId, bool)>,
 }
 
 impl<'a> Checker<'a> {

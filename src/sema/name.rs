@@ -44,6 +44,11 @@ impl<'a> Checker<'a> {
     pub(super) fn meaning(&mut self, expr: ast::ExprId) -> Option<Meaning<'a>> {
         let node = self.node(expr);
         match &node.kind {
+            &ast::ExprKind::Name(name)
+                if self.context.is_in_lines && self.is_misplaced_operand(Ident { name, span: node.span }) =>
+            {
+                None
+            }
             &ast::ExprKind::Name(name) => self
                 .find_value(name)
                 .or_else(|| self.report_unknown(Ident { name, span: node.span }, Namespace::Values)),

@@ -50,6 +50,14 @@ impl Scope {
         self.bindings[self.item_start..].iter().map(|binding| binding.ident.name)
     }
 
+    /// The aliases of the current body that are alive, even if their names are shadowed.
+    pub fn live_aliases(&self) -> impl Iterator<Item = (LocalId, Register)> {
+        self.bindings[self.frame_start..].iter().filter_map(|binding| match binding.declared {
+            Declared::Variable { local, .. } => Some((local, binding.register?)),
+            Declared::Constant(_) => None,
+        })
+    }
+
     pub fn hide_all(&mut self) -> usize {
         std::mem::replace(&mut self.item_start, self.bindings.len())
     }

@@ -41,7 +41,8 @@ impl Checker<'_> {
             Break => self.jump(StmtKind::Break, "break", span),
             Continue => self.jump(StmtKind::Continue, "continue", span),
             Return(value) => self.return_statement(value, span),
-            Asm(_) | Error => StmtKind::Expr(self.error_at(span)),
+            Asm(ref lines) => self.asm(lines, span),
+            Error => StmtKind::Expr(self.error_at(span)),
         });
         self.push_statement(kind, span)
     }

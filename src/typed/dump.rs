@@ -149,6 +149,11 @@ impl Dump<'_> {
             StmtKind::Match { value, ref arms } => {
                 ("match".into(), vec![value], arms.iter().map(|arm| arm.body).collect())
             }
+            StmtKind::Asm(index) => {
+                let site = &self.body.asm[index];
+                let locals = site.aliases.iter().chain(site.variables.iter()).map(|&local| self.local(local));
+                (format!("asm({})", locals.collect::<Vec<_>>().join(", ")), vec![], vec![])
+            }
             StmtKind::Break => ("break".into(), vec![], vec![]),
             StmtKind::Continue => ("continue".into(), vec![], vec![]),
             StmtKind::Return(value) => ("return".into(), Vec::from_iter(value), vec![]),

@@ -47,6 +47,8 @@ enum Write {
     Whole(TypeId),
     /// Whatever C can reach.
     Exposed,
+    /// By an `asm` block.
+    Anything,
 }
 
 /// The innermost expression of a chain of fields and indices.
@@ -115,6 +117,7 @@ enum Effect {
     /// A write of a whole value through a pointer.
     WriteThrough(TypeId),
     Call(Callee),
+    Asm,
 }
 
 fn effect_of(body: &Body, types: &Types, expr: ExprId) -> Option<Effect> {
@@ -194,6 +197,14 @@ impl Summaries {
                 let next = numbers.len();
                 sets[id].insert(*numbers.entry(write).or_insert(next));
             };
+            for site in &body.asm {
+                add(Write::Anything);
+                for symbol in program.symbols.asm_blocks[site.block].symbols() {
+                    if let Symbol::Function(target) = symbol {
+                        callers[target].push(unknown);
+                    }
+                }
+            }
             for (expr, node) in body.exprs.entries() {
                 if let ExprKind::Constant(Constant::Address(Symbol::Function(target), _)) = node.kind {
                     callers[target].push(unknown);
@@ -211,7 +222,7 @@ impl Summaries {
                     Some(Effect::WriteThrough(pointee)) => add(Write::Whole(pointee)),
                     Some(Effect::Call(Callee::Direct(callee))) => callers[callee].push(id),
                     Some(Effect::Call(Callee::Indirect(_))) => callers[unknown].push(id),
-                    None => {}
+                    Some(Effect::Asm) | None => {}
                 }
             }
         }
@@ -256,6 +267,7 @@ impl<'a> Effects<'a> {
     pub fn new(program: &'a Program, body: &'a Body) -> Self {
         let site = |expr| Some((body[expr].span, effect_of(body, &program.types, expr)?));
         let mut sites: Vec<_> = body.exprs.ids().filter_map(site).collect();
+        sites.extend(body.asm.iter().map(|site| (site.span, Effect::Asm)));
         sites.sort_by_key(|(span, _)| span.start);
         Self { program, body, sites, threats: FxHashMap::default() }
     }
@@ -304,7 +316,12 @@ impl<'a> Effects<'a> {
                 }
             }),
             Effect::WriteThrough(pointee) => self.threatens(Write::Whole(pointee), borrowed),
-            Effect::Call(_) if matches!(borrowed.root, Root::Local(_)) && !borrowed.is_exposed => false,
+            Effect::Call(_) | Effect::Asm
+                if matches!(borrowed.root, Root::Local(_)) && !borrowed.is_exposed =>
+            {
+                false
+            }
+            Effect::Asm => true,
             Effect::Call(Callee::Direct(callee)) if self.program.functions[callee].is_privileged => false,
             Effect::Call(callee) => {
                 let Some(summaries) = &self.program.summaries else { return true };
@@ -357,6 +374,7 @@ impl<'a> Effects<'a> {
                 borrowed.root == Root::Global(global)
                     || borrowed.root == Root::Pointee && self.is_exposed(Root::Global(global))
             }
+            Write::Anything => true,
             _ if !borrowed.is_exposed => false,
             _ if self.program.exposure.has_puns => true,
             Write::Field { owner, field } => holds(borrowed.ty, owner) || holds(field, borrowed.ty),

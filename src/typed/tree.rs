@@ -19,12 +19,23 @@ pub struct Body {
     pub stmts: IdVec<StmtId, Stmt>,
     /// For each part of a bit-vector expression. Only dumps read it, since the types say how to compute.
     pub bit_sizes: rustc_hash::FxHashMap<ExprId, BitSizes>,
+    pub asm: Vec<AsmUse>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct BitSizes {
     pub size: u32,
     pub context: u32,
+}
+
+/// An `asm` block, and what ties it to its function.
+#[derive(Debug)]
+pub struct AsmUse {
+    pub block: crate::asm::BlockId,
+    /// In the order of the block's registers for them.
+    pub aliases: Vec<LocalId>,
+    pub variables: IdVec<crate::asm::VariableId, LocalId>,
+    pub span: Span,
 }
 
 impl Body {
@@ -314,6 +325,8 @@ pub enum StmtKind {
     Break,
     Continue,
     Return(Option<ExprId>),
+    /// An index into the body's `asm`.
+    Asm(usize),
 }
 
 #[derive(Debug)]

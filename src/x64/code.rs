@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::abi::Place;
 use super::condition::Cc;
-use super::instruction::{Instruction, Item, Label, Memory, Operand, Width};
+use super::instruction::{AsmCopy, AsmCopyId, Instruction, Item, Label, Memory, Operand, Width};
 use super::register::{Reg, RegSet};
 use crate::id::{IdVec, id};
 use crate::ir::{FunctionId, Origin};
@@ -26,6 +26,8 @@ pub struct Code {
     pub demands: Vec<Demand>,
     pub items: Vec<Item>,
     pub stubs: IdVec<StubId, Stub>,
+    /// If there are any, `rbp` is the frame pointer.
+    pub asm: IdVec<AsmCopyId, AsmCopy>,
     pub labels: IdVec<Label, &'static str>,
     /// The index of the block that a label starts.
     pub block_indices: IdVec<Label, u32>,
@@ -139,6 +141,7 @@ impl Code {
             demands: Vec::with_capacity(size * 2),
             items: Vec::with_capacity(size),
             stubs: IdVec::default(),
+            asm: IdVec::default(),
             labels: IdVec::default(),
             block_indices: IdVec::default(),
             register_count: 0,

@@ -2,6 +2,7 @@
 //!
 //! Downward from the return address lie `rbp` at `-O0` or the saved registers at `-O2`, then the slots, the
 //! spills, the saved registers at `-O0`, and the arguments of calls. `rsp` stays put throughout the body.
+//! A function with `asm` has the frame of `-O0` at both levels, so a block can push and still name variables.
 
 use regalloc2::{Edit, Output};
 
@@ -40,9 +41,10 @@ pub struct Frame {
 
 impl Frame {
     pub fn new(function: &ir::Function, code: &Code, allocation: &Output, options: &Options) -> Self {
+        let is_lean = options.optimise && code.asm.is_empty();
         let saved: Vec<Reg> = (registers_in_use(code, allocation) - CALLER_SAVED).iter().collect();
         // Depths count down from just below the return address, which is aligned, and where `rbp` points.
-        let pushed = if options.optimise { 8 * saved.len() as i64 - 8 } else { 0 };
+        let pushed = if is_lean { 8 * saved.len() as i64 - 8 } else { 0 };
         let mut depth = pushed;
         let mut reserve = |size: i64, align: i64| {
             depth = ((depth + size + align - 1) & -align).min(MAXIMUM_DEPTH);
@@ -57,13 +59,13 @@ impl Frame {
             if allocation.num_spillslots > 1 { 16 } else { 8 },
         );
         let saved: Vec<(Reg, i32)> = (saved.into_iter().zip(0..))
-            .map(|(register, index)| (register, if options.optimise { 8 * index } else { reserve(8, 8) }))
+            .map(|(register, index)| (register, if is_lean { 8 * index } else { reserve(8, 8) }))
             .collect();
-        let must_align = code.outgoing_bytes.is_some() || !options.optimise;
+        let must_align = code.outgoing_bytes.is_some() || !is_lean;
         let outgoing = code.outgoing_bytes.unwrap_or(0).into();
         let bottom = reserve(outgoing, if must_align { STACK_ALIGNMENT } else { 8 });
 
-        let (base, top) = if options.optimise { (Reg::RSP, bottom) } else { (Reg::RBP, 0) };
+        let (base, top) = if is_lean { (Reg::RSP, bottom) } else { (Reg::RBP, 0) };
         Self {
             base,
             slots: slots.into_iter().map(|depth| depth.map(|depth| top - depth)).collect(),
@@ -103,6 +105,7 @@ fn registers_in_use(code: &Code, allocation: &Output) -> RegSet {
 
 fn named_slots(function: &ir::Function, code: &Code) -> IdVec<SlotId, bool> {
     let mut is_named = IdVec::filled(false, function.slots.len());
+    code.asm.iter().flat_map(|copy| &copy.variables).for_each(|&slot| is_named[slot] = true);
     for item in &code.items {
         let Item::Instruction(instruction) = item else { continue };
         for operand in &instruction.operands {

@@ -11,9 +11,22 @@ id!(
     Label
 );
 
+id!(AsmCopyId);
+
+/// One place where an `asm` block stands. Inlining makes several, and each has its own labels.
+pub struct AsmCopy {
+    pub block: crate::asm::BlockId,
+    /// The slot of each variable that the block names.
+    pub variables: Box<[SlotId]>,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Item {
     Instruction(Instruction),
+    Asm {
+        copy: AsmCopyId,
+        greatest_size: u32,
+    },
     Label(Label),
     /// Pads with no-ops to a multiple of this many bytes.
     Align(u8),

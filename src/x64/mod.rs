@@ -17,7 +17,7 @@ mod select;
 mod tests;
 
 use self::frame::Frame;
-use self::instruction::{Item, Label};
+use self::instruction::{AsmCopy, AsmCopyId, Item, Label};
 use crate::id::IdVec;
 use crate::ir::{self, Symbols};
 
@@ -33,6 +33,7 @@ pub struct Function {
     pub stubs_start: usize,
     /// The stem of each label's name.
     pub labels: IdVec<Label, &'static str>,
+    pub asm: IdVec<AsmCopyId, AsmCopy>,
     pub frame: Frame,
 }
 

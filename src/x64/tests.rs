@@ -299,7 +299,7 @@ impl Generator<'_> {
         let pointer = Inst { op: Op::Symbol(Symbol::Function(RUIN)), ty: Ty::I64, origin: ORIGIN };
         let indirect = Callee::Indirect(self.function.insts.push(pointer));
         let call = Call {
-            callee: self.choose(&[Callee::Direct(RUIN), indirect]),
+            callee: if self.rng.bool() { Callee::Direct(RUIN) } else { indirect },
             arguments: passed.iter().map(|&(value, _)| (value, Parameter::Scalar)).collect(),
             results: smallvec![Ty::I64],
             is_variadic: self.rng.bool(),

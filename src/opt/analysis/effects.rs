@@ -54,7 +54,7 @@ impl Context<'_> {
     fn effects_of(&self, function: &Function, call: CallId) -> Option<&Effects> {
         match function.calls[call].callee {
             Callee::Direct(callee) => self.effects[callee].as_ref(),
-            Callee::Indirect(_) => None,
+            Callee::Indirect(_) | Callee::Asm { .. } => None,
         }
     }
 

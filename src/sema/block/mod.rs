@@ -2,6 +2,10 @@
 //!
 //! Numbers and strings are checked and evaluated as anywhere else. Only the type of a literal differs.
 
+mod asm;
+mod value;
+
+pub(super) use self::value::Value;
 use super::Checker;
 use super::constant::Known;
 use super::item::ItemValue;
@@ -46,6 +50,7 @@ impl Checker<'_> {
         self.context.is_in_lines = true;
         let result = self.in_block(check);
         self.context.is_in_lines = false;
+        self.context.operand_names.clear();
         result
     }
 
@@ -55,19 +60,49 @@ impl Checker<'_> {
             && let ast::ExprKind::Name(name) = self.node(target).kind
         {
             let name = Ident { name, span: self.node(target).span };
-            let known = self.named_constant(name, None, value).unwrap_or(Known::ERROR);
-            self.declare(name, Declared::Constant(known), None);
-        } else if let Some((constant, ty)) = self.evaluate(|this| this.check_value(expr, None)) {
-            self.emit_constant(constant, ty, self.node(expr).span, bytes);
+            let known = match self.block_value(value) {
+                Some(Value::Constant) => self.named_constant(name, None, value),
+                Some(operand) => return self.name_operand(name, operand),
+                None => None,
+            };
+            return self.name_constant(name, known.unwrap_or(Known::ERROR));
         }
+        let span = self.node(expr).span;
+        match self.block_value(expr) {
+            Some(Value::Constant) => {
+                if let Some((constant, ty)) = self.evaluate(|this| this.check_value(expr, None)) {
+                    self.emit_constant(constant, ty, span, bytes);
+                }
+            }
+            Some(other) => self.refuse_to_emit(other.kind().0, span),
+            None => self.frame.has_errors = true,
+        }
+    }
+
+    fn name_constant(&mut self, name: Ident, known: Known) {
+        if crate::asm::register_named(self.text(name)).is_some() {
+            let message = format!("`{}` is a register, so it cannot name anything else", self.text(name));
+            self.report(
+                Diagnostic::error(Code::BadRegister, name.span, message).help("`mov` assigns a register"),
+            );
+        }
+        self.declare(name, Declared::Constant(known), None);
+    }
+
+    /// The scope only notices a second use of the name.
+    fn name_operand(&mut self, name: Ident, value: Value) {
+        self.name_constant(name, Known::ERROR);
+        self.context.operand_names.insert(name.name, value);
+    }
+
+    fn refuse_to_emit(&mut self, what: &str, span: Span) {
+        self.refuse::<()>(span, format!("{what} cannot be emitted"), "a line emits a number or a string");
     }
 
     fn emit_constant(&mut self, constant: Constant, ty: TypeId, span: Span, bytes: &mut Vec<u8>) {
         let is_number = ty.is_number() || self.is_integer_like(ty) && !self.is_pointer(ty);
         if !is_number && ty != TypeId::STRING {
-            let error =
-                Diagnostic::error(Code::BadOperand, span, format!("{} cannot be emitted", self.shown(ty)));
-            return self.report(error.help("a line emits a number or a string"));
+            return self.refuse_to_emit(&self.shown(ty), span);
         }
         let size = if is_number { self.program.types.size(ty) } else { 0 };
         let end = bytes.len()

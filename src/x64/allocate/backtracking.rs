@@ -9,7 +9,7 @@ use regalloc2::{
 use crate::ir::Groups;
 use crate::x64::abi::CALLER_SAVED;
 use crate::x64::code::{Code, Exit};
-use crate::x64::register::RegSet;
+use crate::x64::register::{Reg, RegSet};
 
 thread_local! {
     /// Keeps the allocator's many tables from one function to the next.
@@ -18,9 +18,10 @@ thread_local! {
 
 pub fn backtracking(code: &Code) -> Output {
     let none = PRegSet::empty();
+    let general = if code.asm.is_empty() { RegSet::GENERAL } else { RegSet::GENERAL - Reg::RBP };
     let machine = MachineEnv {
         preferred_regs_by_class: [convert(RegSet::GENERAL & CALLER_SAVED), convert(RegSet::SSE), none],
-        non_preferred_regs_by_class: [convert(RegSet::GENERAL - CALLER_SAVED), none, none],
+        non_preferred_regs_by_class: [convert(general - CALLER_SAVED), none, none],
         scratch_by_class: [None; 3],
         fixed_stack_slots: Vec::new(),
     };

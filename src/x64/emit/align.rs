@@ -14,7 +14,7 @@ pub fn align_loops(items: &mut Vec<Item>, label_count: usize) {
     let mut follows = vec![None; label_count];
     let (mut open, mut size) = (None, 0);
     for at in 0..items.len() {
-        size += greatest_size(&items[at]);
+        size = greatest_size(&items[at]).saturating_add(size);
         match items[at] {
             Item::Align(_) => {
                 items[at] = Item::Align(1);

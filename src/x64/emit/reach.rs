@@ -32,6 +32,7 @@ pub fn shorten_jumps(items: &mut [Item], label_count: usize) {
 #[inline]
 pub fn greatest_size(item: &Item) -> u32 {
     u32::from(match item {
+        Item::Asm { greatest_size, .. } => return *greatest_size,
         Item::Instruction(instruction) => instruction_size(instruction),
         Item::Label(_) => 0,
         Item::Align(bytes) => bytes - 1,

@@ -26,11 +26,11 @@ fn spelling(mnemonic: Mnemonic) -> &'static str {
     SPELLINGS[mnemonic as usize].get_or_init(|| format!("{mnemonic:?}").to_lowercase())
 }
 
-struct Writer<'a> {
-    printer: &'a Printer<'a>,
+pub(super) struct Writer<'a> {
+    pub printer: &'a Printer<'a>,
     source: &'a ir::Function,
-    function: &'a Function,
-    out: Text,
+    pub function: &'a Function,
+    pub out: Text,
     /// Counted from 1 in order of appearance; 0 for a label that nothing refers to.
     numbers: IdVec<Label, u32>,
     constants: Vec<(Width, u64)>,
@@ -144,7 +144,7 @@ impl Writer<'_> {
         }
     }
 
-    fn quote_line(&mut self, offset: u32) {
+    pub(super) fn quote_line(&mut self, offset: u32) {
         if self.line.is_some_and(|line| (line.start..=line.end).contains(&offset)) {
             return;
         }
@@ -162,6 +162,7 @@ impl Writer<'_> {
     fn item(&mut self, item: &Item) {
         match *item {
             Item::Instruction(ref instruction) => self.instruction(instruction),
+            Item::Asm { copy, .. } => self.asm(copy),
             Item::Label(label) if self.numbers[label] == 0 => {}
             Item::Label(label) => _ = self.label(label).put(":\n"),
             Item::Align(bytes) => _ = self.out.put("align ").number(bytes).put("\n"),

@@ -1,5 +1,6 @@
 //! The NASM listing. Each function is printed on its own, so that many can be printed at once.
 
+mod asm;
 mod data;
 mod function;
 mod names;

@@ -76,6 +76,7 @@ impl Selector<'_> {
                 in_registers.push((pointer, abi::SCRATCH));
                 Operand::qword(abi::SCRATCH)
             }
+            Callee::Asm { .. } => unreachable!("a block has a convention of its own"),
         };
         let loaded: SmallVec<[VReg; 8]> =
             in_registers.iter().map(|&(value, _)| self.register(value)).collect();
@@ -92,6 +93,10 @@ impl Selector<'_> {
 
     /// `rest` are the instructions after the call, which begin with its results.
     pub(super) fn call(&mut self, block: BlockId, call: CallId, rest: &[Value]) {
+        let function = self.function;
+        if let Callee::Asm { block, ref variables } = function.calls[call].callee {
+            return self.asm(block, variables, &function.calls[call], rest);
+        }
         let (target, stack_bytes) = self.pass_arguments(call);
         self.code.outgoing_bytes = self.code.outgoing_bytes.max(Some(stack_bytes));
         let types = &self.function.calls[call].results;
@@ -133,6 +138,7 @@ impl Selector<'_> {
             arguments.place(function.ty(value), passing);
         }
         arguments.stack_bytes == 0
+            && !matches!(function.calls[id].callee, Callee::Asm { .. })
             && values.iter().zip(0..).all(|(&value, index)| function.op(value) == Op::Result { call, index })
     }
 

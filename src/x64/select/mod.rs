@@ -4,6 +4,7 @@
 //! instruction that sets the flags and the one that reads them nothing else is selected, so a rule asks
 //! for all its other operands first.
 
+mod asm;
 mod call;
 mod compare;
 mod control;

@@ -5,7 +5,7 @@
 
 use crate::id::IdVec;
 use crate::ir::{
-    Address, Base, BinaryOp, Condition, Conversion, Function, Op, SlotId, Terminator, Ty, Value,
+    Address, Base, BinaryOp, Callee, Condition, Conversion, Function, Op, SlotId, Terminator, Ty, Value,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -163,11 +163,11 @@ impl Plan {
             Op::Convert(Conversion::Truncate, a) if !matches!(self.treatment(a), Treatment::Alias(_)) => {
                 self.facts[inst].treatment = Treatment::Same(a);
             }
-            Op::Copy { .. } | Op::Zero { .. } => function.for_each_operand(inst, |pointer| {
-                if matches!(function.op(pointer), Op::Lea(_)) {
-                    self.defer(pointer);
-                }
-            }),
+            Op::Copy { .. } | Op::Zero { .. } => self.defer_addresses(function, inst),
+            // A block names its variables itself, so their addresses are never computed.
+            Op::Call(call) if matches!(function.calls[call].callee, Callee::Asm { .. }) => {
+                self.defer_addresses(function, inst)
+            }
             Op::Store(address, value, _) => {
                 if let Some(slot) = alias_at(function, address)
                     && let Op::Binary(op, a, _) = function.op(value)
@@ -179,6 +179,14 @@ impl Plan {
             }
             _ => {}
         }
+    }
+
+    fn defer_addresses(&mut self, function: &Function, inst: Value) {
+        function.for_each_operand(inst, |pointer| {
+            if matches!(function.op(pointer), Op::Lea(_)) {
+                self.defer(pointer);
+            }
+        });
     }
 
     fn fold_eagerly(&mut self, function: &Function, inst: Value) {
