@@ -3,6 +3,7 @@
 //! Three things tell two apart: the variables that they lie in, their `Access`, and different offsets from
 //! one address. As in C, arithmetic never takes a pointer from one variable to another.
 
+use super::possible_bits;
 use crate::id::IdVec;
 use crate::ir::{
     Access, Address, Base, BinaryOp, Content, DataId, Function, Op, Parameter, Region, Symbol, Value,
@@ -27,6 +28,8 @@ pub struct Location {
     access: Access,
     /// The exact bytes, where they are known.
     pub extent: Option<(Address, u32)>,
+    /// The most that the extent's index can add to its address, if that is known.
+    reach: Option<u32>,
     /// Touched as a run of bytes, and not as one value.
     pub is_bulk: bool,
 }
@@ -34,7 +37,7 @@ pub struct Location {
 impl Location {
     /// All that another function can reach.
     pub const SHARED: Self =
-        Self { object: Object::Unknown, access: Access::ANY, extent: None, is_bulk: true };
+        Self { object: Object::Unknown, access: Access::ANY, extent: None, reach: None, is_bulk: true };
     /// The words before the elements of a string or array, which only the runtime's own accesses meet.
     pub const STORAGE_HEADER: Self = Self {
         access: Access {
@@ -58,7 +61,7 @@ impl Location {
 
     /// Forgets the address, which means nothing in another function.
     pub fn widened(self) -> Self {
-        Self { extent: None, is_bulk: true, ..self }
+        Self { extent: None, reach: None, is_bulk: true, ..self }
     }
 
     #[inline]
@@ -74,6 +77,19 @@ impl Location {
             && self
                 .distance_to(other)
                 .is_none_or(|(distance, size, other_size)| -other_size < distance && distance < size)
+            && !self.ends_before(other)
+            && !other.ends_before(self)
+    }
+
+    /// Whether it lies below `other` whatever their indices are, as a field does below an array in its struct.
+    #[inline]
+    fn ends_before(&self, other: &Self) -> bool {
+        let (Some((a, size)), Some(reach), Some((b, _)), Some(_)) =
+            (self.extent, self.reach, other.extent, other.reach)
+        else {
+            return false;
+        };
+        a.base == b.base && i64::from(a.offset) + i64::from(reach) + i64::from(size) <= i64::from(b.offset)
     }
 
     pub fn covers(&self, other: &Self) -> bool {
@@ -168,14 +184,14 @@ impl Aliases {
     /// What a load reads.
     pub fn loaded(&self, function: &Function, inst: Value) -> Option<Location> {
         let Op::Load(address, access) = function.op(inst) else { return None };
-        Some(self.locate(address, function.ty(inst).bytes(), access))
+        Some(self.locate(function, address, function.ty(inst).bytes(), access))
     }
 
     /// What a store, `Copy` or `Zero` writes.
     pub fn stored(&self, function: &Function, inst: Value) -> Option<Location> {
         match function.op(inst) {
             Op::Store(address, value, access) => {
-                Some(self.locate(address, function.ty(value).bytes(), access))
+                Some(self.locate(function, address, function.ty(value).bytes(), access))
             }
             Op::Copy { to, size, .. } | Op::Zero { to, size } => Some(self.behind(function, to, size)),
             _ => None,
@@ -213,10 +229,10 @@ impl Aliases {
             Op::Symbol(symbol) => Address::at(Base::Symbol(symbol)),
             _ => Address::at(Base::Value(pointer)),
         };
-        Location { is_bulk: true, ..self.locate(address, size, Access::ANY) }
+        Location { is_bulk: true, ..self.locate(function, address, size, Access::ANY) }
     }
 
-    fn locate(&self, address: Address, size: u32, mut access: Access) -> Location {
+    fn locate(&self, function: &Function, address: Address, size: u32, mut access: Access) -> Location {
         let mut object = self.object_at(address);
         if let Object::Local { number, is_captured } = &mut object {
             *is_captured = self.is_captured.get(*number as usize) == Some(&true);
@@ -224,7 +240,9 @@ impl Aliases {
         if object != Object::Unknown && access.region == Region::Any {
             access.region = Region::Variable { is_exposed: true };
         }
-        Location { object, access, extent: Some((address, size)), is_bulk: false }
+        let largest_index = address.index.map_or(0, |index| possible_bits(function, index));
+        let reach = largest_index.saturating_mul(address.scale.into()).try_into().ok();
+        Location { object, access, extent: Some((address, size)), reach, is_bulk: false }
     }
 
     fn object_at(&self, address: Address) -> Object {

@@ -1,10 +1,12 @@
 //! What passes ask about a function. Each answer is a snapshot.
 
 mod alias;
+mod bits;
 mod effects;
 mod scoped;
 
 pub use self::alias::{Aliases, Footprint, Location};
+pub use self::bits::possible_bits;
 pub use self::effects::Effects;
 pub(super) use self::effects::loop_writes;
 pub use self::scoped::Scoped;

@@ -3,31 +3,13 @@
 use super::Simplifier;
 use crate::ir::BinaryOp::{self, *};
 use crate::ir::Conversion::{self, *};
-use crate::ir::{Function, Op, Ty, UnaryOp, Value};
-use crate::opt::analysis::constant_operand;
+use crate::ir::{Op, Ty, UnaryOp, Value};
+use crate::opt::analysis::{constant_operand, possible_bits};
 use crate::opt::edit::Emit;
-
-/// A mask outside which every bit of `value` is zero.
-fn possible_bits(function: &Function, value: Value, depth: u32) -> u64 {
-    let ty = function.ty(value);
-    let of = |operand| possible_bits(function, operand, depth - 1);
-    let count = |operand| function.as_constant(operand).map(|bits| bits as u32 % ty.bits());
-    ty.truncate(match function.op(value) {
-        Op::Const(bits) => bits,
-        Op::Compare(..) => 1,
-        _ if depth == 0 => u64::MAX,
-        Op::Convert(ZeroExtend | Truncate, a) => of(a),
-        Op::Binary(And, a, b) => of(a) & of(b),
-        Op::Binary(Or | Xor, a, b) | Op::Select { then: a, otherwise: b, .. } => of(a) | of(b),
-        Op::Binary(Shl, a, b) => count(b).map_or(u64::MAX, |count| of(a) << count),
-        Op::Binary(Shr, a, b) => count(b).map_or(u64::MAX, |count| of(a) >> count),
-        _ => u64::MAX,
-    })
-}
 
 impl Simplifier<'_> {
     pub(super) fn possible_bits(&self, value: Value) -> u64 {
-        possible_bits(self.function, value, 5)
+        possible_bits(self.function, value)
     }
 
     pub(super) fn shift_rules(&mut self, op: BinaryOp, ty: Ty, a: Value, count: u32) -> Option<Value> {
