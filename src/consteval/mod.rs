@@ -28,8 +28,8 @@ pub trait Host {
     fn lower(&mut self, function: FunctionId) -> Option<ir::Function>;
     /// Interns immutable data, so that equal strings share one label.
     fn intern(&mut self, data: ir::Data) -> DataId;
-    /// The steps that this program's failed evaluations have taken.
-    fn wasted_steps(&mut self) -> &mut u64;
+    /// The steps taken by evaluations whose failure has been reported.
+    fn wasted_steps(&self) -> u64;
 }
 
 #[derive(Debug)]
@@ -38,6 +38,7 @@ pub struct Failure {
     pub cause: Option<Cause>,
     /// Innermost first: the span being executed, and the function that it is in. The thunk is last.
     pub calls: Vec<(Span, FunctionId)>,
+    pub steps: u64,
 }
 
 #[derive(Debug)]
@@ -54,28 +55,25 @@ type Outcome<T = ()> = Result<T, Box<Failure>>;
 pub fn evaluate(host: &mut impl Host, thunk: FunctionId, ty: TypeId) -> Result<Constant, Failure> {
     let whole = (host.program().name_span(thunk), thunk);
     let size = host.program().types.size(ty);
-    let wasted_steps = *host.wasted_steps();
+    let wasted_steps = host.wasted_steps();
     let mut memory = Memory::new(host, wasted_steps);
     let outcome = stack::with_room(|| {
         let out = memory.allocate(size, Owner::Frame)?;
         machine::run(&mut memory, thunk, out)?;
         result::extract(&mut memory, out, ty)
     });
-    outcome.map_err(|failure| {
-        *memory.host.wasted_steps() += memory.budget.steps;
-        *failure.during(|| vec![whole])
-    })
+    outcome.map_err(|failure| Failure { steps: memory.budget.steps, ..*failure.during(|| vec![whole]) })
 }
 
 impl Failure {
     #[cold]
     fn new(code: Code, message: impl Into<String>, help: Option<&str>) -> Box<Self> {
         let (message, help) = (message.into(), help.map(Into::into));
-        Box::new(Self { cause: Some(Cause { code, message, help }), calls: Vec::new() })
+        Box::new(Self { cause: Some(Cause { code, message, help }), calls: Vec::new(), steps: 0 })
     }
 
     fn reported() -> Box<Self> {
-        Box::new(Self { cause: None, calls: Vec::new() })
+        Box::new(Self { cause: None, calls: Vec::new(), steps: 0 })
     }
 
     fn bad_pointer(message: impl Into<String>) -> Box<Self> {

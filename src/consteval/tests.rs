@@ -13,7 +13,6 @@ use crate::typed::{self, Field, Layout, Nominal, Signature, Type, Variant};
 struct World {
     program: Program,
     bodies: FxHashMap<FunctionId, Function>,
-    wasted_steps: u64,
 }
 
 impl Host for World {
@@ -29,8 +28,8 @@ impl Host for World {
         self.program.symbols.data.push(data)
     }
 
-    fn wasted_steps(&mut self) -> &mut u64 {
-        &mut self.wasted_steps
+    fn wasted_steps(&self) -> u64 {
+        0
     }
 }
 
@@ -189,7 +188,7 @@ fn failure(write: impl FnOnce(&mut Builder, Value)) -> (Code, String) {
     let mut world = World::default();
     let pointer = world.program.types.intern(Type::Pointer(TypeId::U8));
     match world.evaluate(pointer, write) {
-        Err(Failure { cause: Some(Cause { code, message, .. }), calls }) => {
+        Err(Failure { cause: Some(Cause { code, message, .. }), calls, .. }) => {
             assert_eq!(calls.last().map(|&(_, function)| function), Some(FunctionId::new(0)));
             (code, message)
         }

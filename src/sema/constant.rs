@@ -145,7 +145,11 @@ impl Checker<'_> {
     }
 
     /// `earlier` counts the diagnostics from before the evaluation began.
-    fn report_failure(&mut self, Failure { cause, mut calls }: Failure, span: Span, earlier: usize) {
+    fn report_failure(&mut self, Failure { cause, mut calls, steps }: Failure, span: Span, earlier: usize) {
+        // A trial's errors are thrown away, so the check that follows needs the steps to find this one again.
+        if !self.context.is_on_trial {
+            self.tables.wasted_steps += steps;
+        }
         let symbols = &self.program.symbols.functions;
         calls.retain(|&(_, function)| !symbols[function].is_runtime);
         calls.dedup();
@@ -196,7 +200,7 @@ impl consteval::Host for Checker<'_> {
         self.intern_data(data)
     }
 
-    fn wasted_steps(&mut self) -> &mut u64 {
-        &mut self.tables.wasted_steps
+    fn wasted_steps(&self) -> u64 {
+        self.tables.wasted_steps
     }
 }
