@@ -188,8 +188,12 @@ impl Generator<'_> {
 
     /// The same, for a place that gives no target.
     fn vector(&mut self, limit: u64, depth: u32) -> Expr {
-        let expr = self.expr(limit, depth);
-        if expr.has_vector() && self.random.u8(..8) > 0 { expr } else { Expr::Bits(expr.into()) }
+        match self.expr(limit, depth) {
+            // Even in `bits`, a comparison alone is a `bool`.
+            expr @ Expr::Comparison(..) => Expr::Bits(Expr::Prefix("+", expr.into()).into()),
+            expr if expr.has_vector() && self.random.u8(..8) > 0 => expr,
+            expr => Expr::Bits(expr.into()),
+        }
     }
 
     fn condition(&mut self, depth: u32) -> Expr {
