@@ -36,7 +36,7 @@ pub fn operand_bytes(mnemonic: &str, operands: &[Operand]) -> Result<u32, Refusa
 }
 
 pub fn choose(mnemonic: &str, mut prefixes: Prefixes, operands: &[Operand]) -> Result<Instruction, Refusal> {
-    let (codes, operands) = candidates(mnemonic, operands)?;
+    let (codes, mut operands) = candidates(mnemonic, operands)?;
     let holds_values = |&code: &Code| slots(code).zip(&operands).all(|(slot, &operand)| holds(slot, operand));
     let fitting: Vec<Code> = codes.iter().copied().filter(holds_values).collect();
     let Some(&first) = fitting.first() else {
@@ -47,6 +47,12 @@ pub fn choose(mnemonic: &str, mut prefixes: Prefixes, operands: &[Operand]) -> R
         let (bytes, is_extended) = immediates.max().unwrap_or((1, false));
         return Err(Refusal::DoesNotFit { bytes, is_extended });
     };
+    // NASM warns of a negative number where the machine reads a count or a mask.
+    for (slot, operand) in slots(first).zip(&mut operands) {
+        if let (Slot::Immediate { extended: bytes @ ..=2, .. }, Operand::Immediate(value)) = (slot, operand) {
+            *value &= (1 << (8 * bytes)) - 1;
+        }
+    }
     if !takes_prefixes(first, prefixes, &operands) {
         return Err(Refusal::Prefix);
     }
@@ -85,7 +91,7 @@ fn candidates(mnemonic: &str, written: &[Operand]) -> Result<(Vec<Code>, Operand
     }
     if operands.iter().any(|operand| matches!(operand, Operand::Memory(_, None))) {
         // The stack has one natural size.
-        codes.retain(|&code| !code.op_code().default_op_size64() || memory_bytes(code) == 8);
+        codes.retain(|&code| !code.is_stack_instruction() || memory_bytes(code) == 8);
         if codes.iter().any(|&code| memory_bytes(code) != memory_bytes(codes[0])) {
             return Err(Refusal::AmbiguousSize);
         }

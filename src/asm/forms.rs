@@ -27,12 +27,6 @@ const SYNONYMS: [&str; 8] = [
     "popfq popf",
 ];
 
-/// Names that `iced-x86` made up, or that NASM lacks.
-const UNKNOWN_TO_NASM: [Mnemonic; 7] = {
-    use Mnemonic::*;
-    [Fnsetpm, Fstpnce, Sysretq, Pcmpestri64, Pcmpestrm64, Vpcmpestri64, Vpcmpestrm64]
-};
-
 static FORMS: LazyLock<FxHashMap<String, Vec<Code>>> = LazyLock::new(|| {
     let mut forms = FxHashMap::<_, Vec<_>>::default();
     for code in Code::values().filter(|&code| is_accepted(code)) {
@@ -108,11 +102,27 @@ fn is_accepted(code: Code) -> bool {
         && matches!(form.encoding(), EncodingKind::Legacy | EncodingKind::VEX)
         && code.cpuid_features().iter().all(|&feature| is_known_extension(feature))
         && slots().all(|slot| slot != Slot::Unknown)
-        && !(form.is_reserved_nop() || is_far || UNKNOWN_TO_NASM.contains(&code.mnemonic()))
+        && !(form.is_reserved_nop() || is_far || is_disputed_by_nasm(code))
         // Nothing in the text would tell `push 1`, `leave` or `fldenv` from its 16-bit form.
-        && (form.operand_size() != 16 || names_a_word || !form.default_op_size64() && slots().all(|slot| slot != Slot::Memory))
+        && (form.operand_size() != 16 || names_a_word || !code.is_stack_instruction() && slots().all(|slot| slot != Slot::Memory))
         // The short `xchg eax, eax` is `nop`, which does not clear the top of `rax`.
         && !(code.mnemonic() == Mnemonic::Xchg && form.op_code() == 0x90)
+}
+
+/// Names that `iced-x86` made up, forms that only repeat a usual one, and kernel instructions with disputed sizes.
+#[rustfmt::skip]
+fn is_disputed_by_nasm(code: Code) -> bool {
+    use Code::*;
+    matches!(
+        code,
+        Fsetpm | Fnsetpm | Fstpnce_sti | Sysretq | Bswap_r16
+            | Pcmpestri64_xmm_xmmm128_imm8 | VEX_Vpcmpestri64_xmm_xmmm128_imm8
+            | Pcmpestrm64_xmm_xmmm128_imm8 | VEX_Vpcmpestrm64_xmm_xmmm128_imm8
+            | Movsx_r16_rm16 | Movzx_r16_rm16 | Movsxd_r16_rm16 | Movsxd_r32_rm32
+            | Pmovmskb_r64_mm | Pmovmskb_r64_xmm | Pextrw_r64_mm_imm8 | Pinsrw_mm_r64m16_imm8
+            | Pinsrb_xmm_r64m8_imm8 | VEX_Vpinsrb_xmm_xmm_r64m8_imm8 | VEX_Vpinsrw_xmm_xmm_r64m16_imm8
+            | VEX_Vextractps_r64m32_xmm_imm8
+    ) || matches!(code.mnemonic(), Mnemonic::Lldt | Mnemonic::Sldt | Mnemonic::Lmsw | Mnemonic::Ltr | Mnemonic::Verr | Mnemonic::Verw)
 }
 
 /// The extensions that NASM has had for years, up to AVX2.

@@ -98,9 +98,11 @@ fn meaning(machine: &iced_x86::Instruction) -> String {
         })
         .collect();
     // A write to 32 bits clears the other 32, so NASM drops a `REX.W` that changes nothing.
-    let is_small =
-        machine.mnemonic() == Mnemonic::Mov && machine.try_immediate(1).is_ok_and(|it| it >> 32 == 0);
-    if machine.op0_kind() == OpKind::Register && machine.op0_register().is_gpr32() && is_small {
+    let zero_extends = match machine.mnemonic() {
+        Mnemonic::Mov => machine.try_immediate(1).is_ok_and(|value| value >> 32 == 0),
+        _ => machine.op1_register().is_vector_register(),
+    };
+    if machine.op0_kind() == OpKind::Register && machine.op0_register().is_gpr32() && zero_extends {
         operands[0] = spelling(machine.op0_register().full_register());
     }
     if machine.mnemonic() == Mnemonic::Xchg {
@@ -159,5 +161,4 @@ fn nasm_agrees_on_every_form() {
         }
     }
     assert!(faults.is_empty(), "{faults}");
-    println!("{} instructions", instructions.len());
 }

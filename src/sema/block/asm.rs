@@ -280,7 +280,7 @@ fn described(operand: Operand) -> String {
         }
         Operand::Immediate(_) => "a constant".into(),
         Operand::Memory(_, Some(bytes)) => format!("{} bits of memory", 8 * bytes),
-        Operand::Memory(..) => "this memory".into(),
+        Operand::Memory(..) => "memory".into(),
         Operand::Target(Base::Label(_)) => "a label".into(),
         Operand::Target(_) => "a function".into(),
     }
