@@ -20,6 +20,7 @@ mod asm;
 mod codegen;
 mod compilation;
 mod consteval;
+mod cpu;
 mod diagnostic;
 mod driver;
 mod id;
@@ -36,6 +37,7 @@ mod typed;
 mod x64;
 
 pub use compilation::Compilation;
+pub use cpu::Cpu;
 pub use driver::{Disk, command_line};
 pub use loader::Files;
 pub use pipeline::Options;

@@ -5,6 +5,7 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::cpu::Cpu;
 use crate::ir::{self, DataId, Function, FunctionId, Linkage, Symbol};
 use crate::source::Sources;
 use crate::typed::Program;
@@ -19,6 +20,8 @@ const FUNCTIONS_WORTH_THREADS: usize = 32;
 pub struct Options {
     /// `-O2`: makes the code fast, where `-O0` makes it follow the source plainly.
     pub optimise: bool,
+    /// `--cpu`: the instructions that the code may use.
+    pub cpu: Cpu,
     /// Checks the intermediate form after every step, and panics if the compiler has gone wrong.
     pub verify: bool,
 }
@@ -39,7 +42,8 @@ struct Reached<T> {
 
 impl Pipeline<'_> {
     pub fn assembly(&self) -> String {
-        let (symbols, options) = (&self.program.symbols, x64::Options { optimise: self.options.optimise });
+        let (symbols, options) =
+            (&self.program.symbols, x64::Options { optimise: self.options.optimise, cpu: self.options.cpu });
         let printer = x64::nasm::Printer::new(symbols, self.sources, options);
         let reached = self
             .generate(|function| printer.function(&function, &x64::compile(&function, symbols, &options)));
@@ -78,7 +82,7 @@ impl Pipeline<'_> {
             Symbol::Function(id) if symbols.functions[id].linkage != Linkage::Imported => Some(id),
             _ => None,
         });
-        let options = opt::Options { verify: self.options.verify };
+        let options = opt::Options { cpu: self.options.cpu, verify: self.options.verify };
         let optimised = opt::optimise(lowered.functions, &entries.collect::<Vec<_>>(), symbols, &options);
 
         let mut optimised: FxHashMap<_, _> =

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, ValueEnum};
 
-use crate::Options;
+use crate::{Cpu, Options};
 
 /// Compiles Tercet to x86-64 NASM text
 #[derive(Parser)]
@@ -74,6 +74,9 @@ pub struct Inputs {
     /// -O0 shows the generators plainly; -O2 optimises, as do -O, -O1 and -O3
     #[arg(short = 'O', default_value = "0", value_parser = ["0", "1", "2", "3"], hide_possible_values = true)]
     level: String,
+    /// The oldest processor that has to run the program
+    #[arg(long, value_name = "CPU", default_value = "x86-64")]
+    cpu: CpuName,
     /// Link with a library
     #[arg(short = 'l', value_name = "LIB")]
     pub libraries: Vec<OsString>,
@@ -98,6 +101,21 @@ pub enum Emit {
     Typed,
     /// The intermediate form, as it goes to the back end
     Ir,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CpuName {
+    /// Any: SSE2
+    #[value(name = "x86-64")]
+    Baseline,
+    /// SSE4.2 and popcnt
+    #[value(name = "x86-64-v2")]
+    V2,
+    /// AVX2, BMI1, BMI2 and lzcnt
+    #[value(name = "x86-64-v3")]
+    V3,
+    /// The highest of these that this machine has
+    Native,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -192,6 +210,12 @@ impl Build {
 impl Inputs {
     pub fn options(&self) -> Options {
         let verify = cfg!(debug_assertions) || std::env::var_os("TERCET_VERIFY").is_some();
-        Options { optimise: self.level != "0", verify }
+        let cpu = match self.cpu {
+            CpuName::Baseline => Cpu::Baseline,
+            CpuName::V2 => Cpu::V2,
+            CpuName::V3 => Cpu::V3,
+            CpuName::Native => Cpu::native(),
+        };
+        Options { optimise: self.level != "0", cpu, verify }
     }
 }

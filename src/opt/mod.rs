@@ -36,6 +36,7 @@ use rayon::prelude::*;
 use self::analysis::Effects;
 use self::call_graph::CallGraph;
 use self::inline::Candidate;
+use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{Function, FunctionId, Symbol, Symbols};
 
@@ -44,6 +45,7 @@ const INSTRUCTIONS_WORTH_THREADS: usize = 4000;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
+    pub cpu: Cpu,
     /// Runs the verifier after every pass, and panics at the first fault.
     pub verify: bool,
 }

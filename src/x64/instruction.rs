@@ -41,7 +41,7 @@ pub enum Item {
 pub struct Instruction {
     pub mnemonic: Mnemonic,
     /// In Intel's order, filled up with `Operand::None`.
-    pub operands: [Operand; 3],
+    pub operands: [Operand; 4],
     pub origin: Origin,
     /// Has a `rep` prefix.
     pub repeats: bool,
@@ -52,7 +52,7 @@ pub struct Instruction {
 impl Instruction {
     #[inline]
     pub fn new<const N: usize>(mnemonic: Mnemonic, given: [Operand; N], origin: Origin) -> Self {
-        let mut operands = [Operand::None; 3];
+        let mut operands = [Operand::None; 4];
         operands[..N].copy_from_slice(&given);
         Self { mnemonic, operands, origin, repeats: false, slot: None }
     }
@@ -65,6 +65,7 @@ pub enum Width {
     Dword,
     Qword,
     Oword,
+    Yword,
     /// The operand of `lea`, which touches no memory.
     Address,
 }
@@ -74,7 +75,7 @@ impl Width {
         1 << self as u32
     }
 
-    /// The widest that is no wider than `bytes`, which is not zero.
+    /// The widest, up to 16 bytes, that is no wider than `bytes`, which is not zero.
     pub fn within(bytes: u32) -> Width {
         [Width::Byte, Width::Word, Width::Dword, Width::Qword, Width::Oword][bytes.ilog2().min(4) as usize]
     }
@@ -82,14 +83,14 @@ impl Width {
 
 impl From<Ty> for Width {
     fn from(ty: Ty) -> Self {
-        Width::within(ty.bytes())
+        if ty.bytes() == 32 { Width::Yword } else { Width::within(ty.bytes()) }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operand {
     None,
-    /// An SSE register is the same register at any width.
+    /// An SSE register is `ymm` at `Width::Yword`, and `xmm` at any other width.
     Register(Reg, Width),
     /// Extended by its sign from the width of the operation.
     Immediate(i64, Width),

@@ -18,12 +18,14 @@ mod tests;
 
 use self::frame::Frame;
 use self::instruction::{AsmCopy, AsmCopyId, Item, Label};
+use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{self, Symbols};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub optimise: bool,
+    pub cpu: Cpu,
 }
 
 /// A finished function. Every register is real, every offset known, and every jump has its size.

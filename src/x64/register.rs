@@ -21,6 +21,12 @@ const NARROW_NAMES: [[&str; 16]; 3] = [
     ["eax", "ecx", "edx", "ebx", "esp", "ebp", "esi", "edi", "r8d", "r9d", "r10d", "r11d", "r12d", "r13d", "r14d", "r15d"],
 ];
 
+#[rustfmt::skip]
+const WIDE_NAMES: [&str; 16] = [
+    "ymm0", "ymm1", "ymm2", "ymm3", "ymm4", "ymm5", "ymm6", "ymm7",
+    "ymm8", "ymm9", "ymm10", "ymm11", "ymm12", "ymm13", "ymm14", "ymm15",
+];
+
 impl Reg {
     pub const RAX: Reg = Reg(0);
     pub const RCX: Reg = Reg(1);
@@ -61,6 +67,7 @@ impl Reg {
 
     pub fn name(self, width: Width) -> &'static str {
         match width {
+            Width::Yword => WIDE_NAMES[self.index() - 16],
             _ if self.is_sse() => ir::Register::sse(self.0 - 16).name(),
             Width::Byte | Width::Word | Width::Dword => NARROW_NAMES[width as usize][self.index()],
             _ => ir::Register::general(self.0).name(),

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use smallvec::smallvec;
 
 use super::{Options, compile, nasm::Printer};
+use crate::cpu::Cpu;
 use crate::ir::{self, BinaryOp::*, Condition::*, Conversion::*, UnaryOp::*, *};
 use crate::source::{Sources, Span};
 
@@ -481,7 +482,10 @@ fn random_functions_compute_what_the_ir_says() {
     }
 
     let (folder, sources) = (tempfile::tempdir().unwrap(), Sources::default());
-    for options in [Options { optimise: false }, Options { optimise: true }] {
+    for options in
+        [(false, Cpu::Baseline), (true, Cpu::Baseline), (false, Cpu::native()), (true, Cpu::native())]
+            .map(|(optimise, cpu)| Options { optimise, cpu })
+    {
         let printer = Printer::new(&symbols, &sources, options);
         let listings: Vec<_> =
             functions.iter().map(|it| printer.function(it, &compile(it, &symbols, &options))).collect();

@@ -240,8 +240,8 @@ fn assigned(register: Reg, places: &[Allocation]) -> Reg {
 /// A 32-bit move is not one of these: it clears the top of its register.
 fn changes_nothing(instruction: &Instruction) -> bool {
     match (instruction.mnemonic, &instruction.operands) {
-        (Mov | Movaps, [Operand::Register(to, Width::Qword), Operand::Register(from, _), _]) => to == from,
-        (Lea, &[Operand::Register(to, Width::Qword), Operand::Memory(from), _]) => {
+        (Mov | Movaps, [Operand::Register(to, Width::Qword), Operand::Register(from, _), ..]) => to == from,
+        (Lea, &[Operand::Register(to, Width::Qword), Operand::Memory(from), ..]) => {
             from == Memory::at(Width::Address, to, 0)
         }
         _ => false,

@@ -26,7 +26,7 @@ pub fn improve(items: &mut Vec<Item>) {
 
 /// `lea a, [a + b]` is `add a, b`. No `lea` is selected while the flags are live.
 fn add_in_place(instruction: &mut Instruction) {
-    let (Lea, [Operand::Register(to, width), Operand::Memory(address), _]) =
+    let (Lea, [Operand::Register(to, width), Operand::Memory(address), ..]) =
         (instruction.mnemonic, instruction.operands)
     else {
         return;

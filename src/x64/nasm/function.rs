@@ -223,7 +223,9 @@ impl Writer<'_> {
     }
 
     fn memory(&mut self, memory: Memory<Reg>) {
-        self.out.put(["byte [", "word [", "dword [", "qword [", "oword [", "["][memory.width as usize]);
+        self.out.put(
+            ["byte [", "word [", "dword [", "qword [", "oword [", "yword [", "["][memory.width as usize],
+        );
         let names = &self.printer.names;
         match memory.base {
             Base::Register(base) => self.out.put(base.name(Width::Qword)),
