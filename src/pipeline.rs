@@ -82,7 +82,7 @@ impl Pipeline<'_> {
             Symbol::Function(id) if symbols.functions[id].linkage != Linkage::Imported => Some(id),
             _ => None,
         });
-        let options = opt::Options { cpu: self.options.cpu, verify: self.options.verify };
+        let options = opt::Options { cpu: self.options.cpu, verify: self.options.verify, listener: None };
         let optimised = opt::optimise(lowered.functions, &entries.collect::<Vec<_>>(), symbols, &options);
 
         let mut optimised: FxHashMap<_, _> =

@@ -5,7 +5,7 @@ use super::analysis::{Shape, cold_blocks};
 use super::duplicate::Transplant;
 use super::edit::{Replacements, append, refresh_layout, take_terminator};
 use crate::ir::{
-    Address, Base, BlockId, Call, Callee, Edge, Function, Op, Parameter, Slot, Terminator, Ty, Value,
+    Address, Base, BlockId, Call, Callee, Edge, Function, Op, Origin, Parameter, Slot, Terminator, Ty, Value,
 };
 
 // The largest bodies that are inlined, in instructions.
@@ -72,7 +72,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     let is_recursive = context.graph.is_recursive(function.id);
     let mut room = size_of(function) + GROWTH;
     let mut frame_room = if is_recursive { RECURSIVE_FRAME_GROWTH } else { FRAME_GROWTH };
-    inline_calls(function, |function, block, call| {
+    inline_calls(function, |function, block, origin, call| {
         let callee = candidate(call).filter(|callee| callee.fits(function, call))?;
         let is_known = |argument| {
             matches!(
@@ -93,7 +93,20 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             _ => ORDINARY + bonus,
         };
         let growth = callee.size.saturating_sub(ALWAYS);
-        if callee.size > limit || growth > room || callee.frame > frame_room {
+        let is_inlined = callee.size <= limit && growth <= room && callee.frame <= frame_room;
+        context.remark(function, origin, || {
+            let (name, size) = (&context.symbols.functions[callee.body.id].name, callee.size);
+            match () {
+                _ if is_inlined => {
+                    format!("inlined `{name}`: its size is {size}, and the limit here is {limit}")
+                }
+                _ if size > limit => {
+                    format!("did not inline `{name}`: its size is {size}, and the limit here is {limit}")
+                }
+                _ => format!("did not inline `{name}`: the caller or its frame would grow too much"),
+            }
+        });
+        if !is_inlined {
             return None;
         }
         room -= growth;
@@ -111,7 +124,7 @@ pub fn into_itself(function: &mut Function, context: &Context) -> bool {
         return false;
     }
     let itself = Candidate::new(function.clone());
-    inline_calls(function, |function, _, call| {
+    inline_calls(function, |function, _, _, call| {
         (call.callee == Callee::Direct(function.id) && itself.fits(function, call)).then_some(&itself.body)
     })
 }
@@ -119,7 +132,7 @@ pub fn into_itself(function: &mut Function, context: &Context) -> bool {
 /// `choose` is told the block that the call stood in at the start.
 fn inline_calls<'a>(
     function: &mut Function,
-    mut choose: impl FnMut(&Function, BlockId, &Call) -> Option<&'a Function>,
+    mut choose: impl FnMut(&Function, BlockId, Origin, &Call) -> Option<&'a Function>,
 ) -> bool {
     let mut replacements = Replacements::default();
     let block_count = function.blocks.len();
@@ -129,7 +142,8 @@ fn inline_calls<'a>(
         let (mut current, mut inlined) = (block, None);
         for inst in std::mem::take(&mut function.blocks[block].insts) {
             if let Op::Call(call) = function.op(inst)
-                && let Some(callee) = choose(function, block, &function.calls[call])
+                && let Some(callee) =
+                    choose(function, block, function.insts[inst].origin, &function.calls[call])
             {
                 let arguments = function.calls[call].arguments.clone();
                 current = splice(function, current, inst, &arguments, callee);

@@ -22,6 +22,7 @@ mod layout;
 mod passes;
 mod promote;
 mod ranges;
+mod remark;
 mod rotate;
 mod select;
 mod simplify;
@@ -36,6 +37,7 @@ use rayon::prelude::*;
 use self::analysis::Effects;
 use self::call_graph::CallGraph;
 use self::inline::Candidate;
+pub use self::remark::{Listener, Remark};
 use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{Function, FunctionId, Symbol, Symbols};
@@ -43,17 +45,18 @@ use crate::ir::{Function, FunctionId, Symbol, Symbols};
 /// For fewer instructions than this, handing work to other threads costs more than it saves.
 const INSTRUCTIONS_WORTH_THREADS: usize = 4000;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
+#[derive(Clone, Copy, Default)]
+pub struct Options<'a> {
     pub cpu: Cpu,
     /// Runs the verifier after every pass, and panics at the first fault.
     pub verify: bool,
+    pub listener: Option<Listener<'a>>,
 }
 
 /// What a pass may know of the program around its function.
 struct Context<'a> {
     symbols: &'a Symbols,
-    options: &'a Options,
+    options: &'a Options<'a>,
     graph: CallGraph,
     /// These two are filled in as functions come out of the early passes.
     effects: IdVec<FunctionId, Option<Effects>>,

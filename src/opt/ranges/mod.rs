@@ -34,7 +34,7 @@ enum Finding {
     Unsigned(BinaryOp),
 }
 
-pub fn run(function: &mut Function, _: &Context) -> bool {
+pub fn run(function: &mut Function, context: &Context) -> bool {
     let can_gain = |inst| match function.op(inst) {
         Op::Binary(op, ..) => is_division(op),
         op => matches!(op, Op::Guard { .. }),
@@ -53,6 +53,12 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
         dominators.preorder.iter().for_each(|&block| walk.visit(block, &dominators));
         if walk.is_sound {
             let Walk { findings, branches, .. } = walk;
+            for &(inst, finding) in &findings {
+                if let (Op::Guard { .. }, Finding::Certain(true)) = (function.op(inst), finding) {
+                    let text = || "removed a check: the ranges of its operands prove it".into();
+                    context.remark(function, function.insts[inst].origin, text);
+                }
+            }
             return apply(function, &findings, &branches);
         }
     }
