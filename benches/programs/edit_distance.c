@@ -1,37 +1,41 @@
-// Dynamic programming: the edit distance of two random texts, keeping two rows.
-#include <stdint.h>
-#include <stdio.h>
+// Dynamic programming in a nested array: the edit distances of random texts.
+#include "support.h"
 
-enum { LENGTH = 13000 };
+enum { LENGTH = 150, PAIRS = 6000 };
 
-static uint8_t first[LENGTH], second[LENGTH];
-static int rows[2][LENGTH + 1];
-static uint64_t state = 1;
-
-static uint8_t random_letter(void) {
-    state = state * 6364136223846793005 + 1442695040888963407;
-    return (state >> 33) % 4 + 'a';
+static char *random_text(long count) {
+    char *text = calloc(count + 1, 1);
+    for (long i = 0; i < count; i++) text[i] = 'a' + random_below(4);
+    return text;
 }
 
-static int min(int a, int b) { return a < b ? a : b; }
+static long min(long a, long b) { return a < b ? a : b; }
 
-static int edit_distance(void) {
-    for (long j = 0; j <= LENGTH; j++) rows[0][j] = j;
-    for (long i = 0; i < LENGTH; i++) {
-        long above = i & 1, here = 1 - above;
-        rows[here][0] = i + 1;
-        for (long j = 0; j < LENGTH; j++) {
-            int replace = rows[above][j] + (first[i] == second[j] ? 0 : 1);
-            rows[here][j + 1] = min(replace, min(rows[above][j + 1], rows[here][j]) + 1);
+static long edit_distance(const char *first, const char *second) {
+    long rows = strlen(first), columns = strlen(second);
+    long **table = malloc((rows + 1) * sizeof *table);
+    for (long i = 0; i <= rows; i++) table[i] = calloc(columns + 1, sizeof **table);
+    for (long j = 0; j <= columns; j++) table[0][j] = j;
+    for (long i = 0; i < rows; i++) {
+        table[i + 1][0] = i + 1;
+        for (long j = 0; j < columns; j++) {
+            long replace = table[i][j] + (first[i] == second[j] ? 0 : 1);
+            table[i + 1][j + 1] = min(replace, min(table[i][j + 1], table[i + 1][j]) + 1);
         }
     }
-    return rows[LENGTH & 1][LENGTH];
+    long distance = table[rows][columns];
+    for (long i = 0; i <= rows; i++) free(table[i]);
+    free(table);
+    return distance;
 }
 
 int main(void) {
-    for (long i = 0; i < LENGTH; i++) {
-        first[i] = random_letter();
-        second[i] = random_letter();
+    long total = 0;
+    for (long pair = 0; pair < PAIRS; pair++) {
+        char *first = random_text(LENGTH - pair % 100), *second = random_text(LENGTH - pair % 70);
+        total += edit_distance(first, second);
+        free(first);
+        free(second);
     }
-    printf("%d\n", edit_distance());
+    printf("%ld\n", total);
 }

@@ -1,12 +1,11 @@
 // Recursion and unpredictable branches: quicksort, with insertion sort for short runs.
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 enum { COUNT = 3000000, SHORT_RUN = 16 };
 
-static int32_t items[COUNT];
-
-static void insertion_sort(long low, long high) {
+static void insertion_sort(int32_t *items, long low, long high) {
     for (long i = low + 1; i <= high; i++) {
         int32_t item = items[i];
         long j = i;
@@ -18,9 +17,9 @@ static void insertion_sort(long low, long high) {
     }
 }
 
-static void quicksort(long low, long high) {
+static void quicksort(int32_t *items, long low, long high) {
     if (high - low < SHORT_RUN) {
-        insertion_sort(low, high);
+        insertion_sort(items, low, high);
         return;
     }
     int32_t pivot = items[low + (high - low) / 2];
@@ -34,18 +33,20 @@ static void quicksort(long low, long high) {
             items[j--] = swapped;
         }
     }
-    quicksort(low, j);
-    quicksort(i, high);
+    quicksort(items, low, j);
+    quicksort(items, i, high);
 }
 
 int main(void) {
+    int32_t *items = malloc(COUNT * sizeof *items);
     uint64_t state = 1;
     for (long i = 0; i < COUNT; i++) {
         state = state * 6364136223846793005 + 1442695040888963407;
         items[i] = state >> 33;
     }
-    quicksort(0, COUNT - 1);
+    quicksort(items, 0, COUNT - 1);
     uint64_t checksum = 0;
     for (long i = 0; i < COUNT; i++) checksum = checksum * 31 + items[i];
     printf("%lu\n", checksum);
+    free(items);
 }

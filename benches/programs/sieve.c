@@ -1,19 +1,19 @@
 // Byte arrays with strided stores: the sieve of Eratosthenes.
 #include <stdbool.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 enum { LIMIT = 2000000, ROUNDS = 50 };
 
-static bool composite[LIMIT];
-
 static long count_primes(long limit) {
-    for (long i = 0; i < limit; i++) composite[i] = false;
+    bool *composite = calloc(limit, sizeof *composite);
     long count = 0;
     for (long i = 2; i < limit; i++) {
         if (composite[i]) continue;
         count++;
         for (long multiple = i * i; multiple < limit; multiple += i) composite[multiple] = true;
     }
+    free(composite);
     return count;
 }
 
