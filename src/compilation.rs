@@ -73,6 +73,13 @@ impl Compilation {
         (!self.has_errors()).then(|| self.pipeline(options).assembly())
     }
 
+    /// The program as an x86-64 ELF object for `cc` to link, or nothing if it has errors.
+    ///
+    /// It has the code and data that NASM would make of [`assembly`](Self::assembly).
+    pub fn object(&self, options: &Options) -> Option<Vec<u8>> {
+        (!self.has_errors()).then(|| self.pipeline(options).object())
+    }
+
     pub(crate) fn has_main(&self) -> bool {
         self.pipeline(&Options::default()).has_main()
     }

@@ -1,4 +1,4 @@
-//! A compiler from the Tercet language to x86-64 NASM text.
+//! A compiler from the Tercet language to x86-64 NASM text and ELF objects.
 //!
 //! ```
 //! use std::path::Path;
@@ -12,6 +12,9 @@
 //! options.optimise = true;
 //! let assembly = compilation.assembly(&options).expect("the program has no errors");
 //! assert!(assembly.contains("twice:"));
+//!
+//! let object = compilation.object(&options).expect("the program has no errors");
+//! assert!(object.starts_with(b"\x7FELF"));
 //! ```
 
 #![warn(missing_docs)]

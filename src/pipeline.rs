@@ -50,6 +50,14 @@ impl Pipeline<'_> {
         printer.file(&reached.functions, &reached.imported_functions, &reached.data)
     }
 
+    pub fn object(&self) -> Vec<u8> {
+        let (symbols, options) = (&self.program.symbols, self.back_end_options());
+        let reached = self.generate(|function| {
+            x64::elf::encode(function.id, &x64::compile(&function, symbols, &options), symbols)
+        });
+        x64::elf::file(symbols, &reached.functions, &reached.imported_functions, &reached.data)
+    }
+
     pub fn dump_ir(&self) -> String {
         self.generate(|function| ir::print(&function, &self.program.symbols, self.sources))
             .functions
@@ -60,6 +68,10 @@ impl Pipeline<'_> {
         let is_main =
             |symbol: &ir::FunctionSymbol| symbol.linkage == Linkage::Exported && symbol.name == "main";
         self.program.symbols.functions.iter().any(is_main)
+    }
+
+    fn back_end_options(&self) -> x64::Options {
+        x64::Options { optimise: self.options.optimise }
     }
 
     /// Hands each function, as the back end should see it, to `finish`.

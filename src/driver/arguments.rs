@@ -77,6 +77,9 @@ pub struct Inputs {
     /// The oldest processor that has to run the program
     #[arg(long, value_name = "CPU", default_value = "x86-64")]
     cpu: CpuName,
+    /// What makes the object, for an object or an executable
+    #[arg(long, value_name = "NAME", default_value = "builtin")]
+    pub assembler: Assembler,
     /// Link with a library
     #[arg(short = 'l', value_name = "LIB")]
     pub libraries: Vec<OsString>,
@@ -89,9 +92,9 @@ pub struct Inputs {
 pub enum Emit {
     /// NASM text
     Asm,
-    /// An ELF object, made by nasm
+    /// An ELF object
     Obj,
-    /// An executable, made by nasm and cc
+    /// An executable, linked by cc
     Exe,
     /// The file's tokens
     Tokens,
@@ -116,6 +119,14 @@ enum CpuName {
     V3,
     /// The highest of these that this machine has
     Native,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Assembler {
+    /// The compiler's own, which is quicker
+    Builtin,
+    /// The nasm on PATH, given the text of `--emit asm`
+    Nasm,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

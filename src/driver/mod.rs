@@ -11,7 +11,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 use std::process::ExitCode;
 
-use arguments::{Build, Check, Command, Emit, Eval, Inputs, MessageFormat, Run};
+use arguments::{Assembler, Build, Check, Command, Emit, Eval, Inputs, MessageFormat, Run};
 pub use disk::Disk;
 use failure::Failure;
 use toolchain::Workshop;
@@ -40,19 +40,15 @@ pub fn command_line() -> ExitCode {
 fn build(arguments: &Build) -> Result<(), Failure> {
     let Build { inputs, emit, .. } = arguments;
     let mut disk = Disk::default();
-    let read = |path: &Path| std::fs::read(path).map_err(|cause| Failure::Read(path.into(), cause));
     let contents = match emit {
         Emit::Tokens | Emit::Ast => dump_syntax(&inputs.file, *emit, &mut disk)?.into_bytes(),
         Emit::Typed => compile(&inputs.file, &mut disk)?.dump_typed().into_bytes(),
         Emit::Ir => compile(&inputs.file, &mut disk)?.dump_ir(&inputs.options()).into_bytes(),
         Emit::Asm => assembly(&*compile(&inputs.file, &mut disk)?, inputs)?.into_bytes(),
-        Emit::Obj => {
-            let assembly = assembly(&*compile(&inputs.file, &mut disk)?, inputs)?;
-            read(&Workshop::new()?.assemble(&assembly)?)?
-        }
+        Emit::Obj => object(&*compile(&inputs.file, &mut disk)?, inputs)?,
         Emit::Exe => {
             let (_workshop, executable) = link(inputs, &mut disk)?;
-            read(&executable)?
+            toolchain::read(&executable)?
         }
     };
     let output = arguments.output().expect("a call with no output has been refused");
@@ -96,6 +92,13 @@ fn assembly(compilation: &Compilation, inputs: &Inputs) -> Result<String, Failur
     compilation.assembly(&inputs.options()).ok_or(Failure::Reported)
 }
 
+fn object(compilation: &Compilation, inputs: &Inputs) -> Result<Vec<u8>, Failure> {
+    match inputs.assembler {
+        Assembler::Builtin => compilation.object(&inputs.options()).ok_or(Failure::Reported),
+        Assembler::Nasm => Workshop::new()?.assemble(&assembly(compilation, inputs)?),
+    }
+}
+
 /// Returns an executable's path, and the workshop that keeps it there.
 fn link(inputs: &Inputs, disk: &mut Disk) -> Result<(Workshop, std::path::PathBuf), Failure> {
     let compilation = compile(&inputs.file, disk)?;
@@ -105,9 +108,9 @@ fn link(inputs: &Inputs, disk: &mut Disk) -> Result<(Workshop, std::path::PathBu
     for object in &inputs.objects {
         disk.protect(object).map_err(|cause| Failure::Read(object.clone(), cause))?;
     }
-    let assembly = assembly(&compilation, inputs)?;
+    let object = object(&compilation, inputs)?;
     let workshop = Workshop::new()?;
-    let executable = workshop.link(&workshop.assemble(&assembly)?, inputs)?;
+    let executable = workshop.link(&object, inputs)?;
     Ok((workshop, executable))
 }
 

@@ -1,4 +1,4 @@
-//! The assembler and the linker. They work in a temporary folder, which goes when its `Workshop` does.
+//! NASM and the linker. They work in a temporary folder, which goes when its `Workshop` does.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
@@ -46,6 +46,10 @@ impl Tool {
     }
 }
 
+pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+    fs::read(path).map_err(|cause| Failure::Read(path.into(), cause))
+}
+
 pub struct Workshop {
     folder: TempDir,
 }
@@ -57,18 +61,24 @@ impl Workshop {
         Ok(Self { folder })
     }
 
-    /// Returns the path of the object.
-    pub fn assemble(&self, assembly: &str) -> Result<PathBuf, Failure> {
+    fn write(&self, name: &str, contents: &[u8]) -> Result<PathBuf, Failure> {
+        let path = self.folder.path().join(name);
+        fs::write(&path, contents).map_err(|cause| Failure::Write(path.clone(), cause))?;
+        Ok(path)
+    }
+
+    /// Returns the object.
+    pub fn assemble(&self, assembly: &str) -> Result<Vec<u8>, Failure> {
         let folder = self.folder.path();
-        let source = folder.join("program.asm");
-        fs::write(&source, assembly).map_err(|cause| Failure::Write(source, cause))?;
+        self.write("program.asm", assembly.as_bytes())?;
         // The object records the name that nasm is given, so that must not hold the folder's random one.
         NASM.run(|nasm| nasm.current_dir(folder).args(["-f", "elf64", "program.asm", "-o", "program.o"]))?;
-        Ok(folder.join("program.o"))
+        read(&folder.join("program.o"))
     }
 
     /// Returns the path of the executable.
-    pub fn link(&self, object: &Path, inputs: &Inputs) -> Result<PathBuf, Failure> {
+    pub fn link(&self, object: &[u8], inputs: &Inputs) -> Result<PathBuf, Failure> {
+        let object = self.write("program.o", object)?;
         let executable = self.folder.path().join("program");
         CC.run(|cc| {
             // `./` keeps a name that starts with `-` or `@` from being read as an option.

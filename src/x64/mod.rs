@@ -1,4 +1,4 @@
-//! The back end: from the IR to typed x86-64 instructions, and from those to NASM text.
+//! The back end: from the IR to typed x86-64 instructions, and from those to NASM text or an ELF object.
 //!
 //! `select` chooses instructions over virtual registers, `allocate` gives those their places, `frame` lays
 //! out the stack, and `emit` puts the three together. Only the allocator differs between the two levels.
@@ -7,11 +7,13 @@ mod abi;
 mod allocate;
 mod code;
 mod condition;
+pub mod elf;
 mod emit;
 mod frame;
 mod instruction;
 pub mod nasm;
 mod register;
+mod sections;
 mod select;
 #[cfg(test)]
 mod tests;
@@ -33,6 +35,8 @@ pub struct Function {
     pub items: Vec<Item>,
     /// `items[stubs_start..]` are the stubs and jump tables that follow the body.
     pub stubs_start: usize,
+    /// Its start is a multiple of this, and so of every `Align` in it: its bytes are the same wherever it lies.
+    pub alignment: u8,
     /// The stem of each label's name.
     pub labels: IdVec<Label, &'static str>,
     pub asm: IdVec<AsmCopyId, AsmCopy>,

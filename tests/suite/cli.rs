@@ -217,14 +217,16 @@ fn unusable_files_give_status_1(folder: &Folder) -> Outcome {
 }
 
 fn a_missing_tool_is_named(folder: &Folder) -> Outcome {
-    let search = std::env::var_os("PATH").unwrap_or_default();
-    let nasm = std::env::split_paths(&search).map(|bin| bin.join("nasm")).find(|nasm| nasm.exists());
-    let mut run = folder.tercet("run hello.tct");
-    run.env("PATH", folder.path(""));
-    assert!(finish(&mut run, "", 1, "cannot find `nasm`")?.stderr.contains("apt install nasm"));
-    symlink(nasm.ok_or("nasm is not installed")?, folder.path("nasm"))?;
-    assert!(finish(&mut run, "", 1, "cannot find `cc`")?.stderr.contains("apt install build-essential"));
-    assert_eq!(folder.listing()?, "broken.tct hello.tct nasm");
+    for (call, tool, package) in
+        [("run hello.tct --assembler nasm", "nasm", "nasm"), ("run hello.tct", "cc", "build-essential")]
+    {
+        let mut run = folder.tercet(call);
+        let stderr =
+            finish(run.env("PATH", folder.path("")), "", 1, &format!("cannot find `{tool}`"))?.stderr;
+        assert!(stderr.contains(&format!("apt install {package}")));
+    }
+    finish(folder.tercet("hello.tct --emit obj").env("PATH", folder.path("")), "", 0, "")?;
+    assert_eq!(folder.listing()?, "broken.tct hello.o hello.tct");
     Ok(())
 }
 

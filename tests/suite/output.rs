@@ -1,12 +1,12 @@
-//! What has to hold of the `.asm` file as a whole, beyond what the program prints.
+//! What has to hold of the `.asm` file and the object as a whole, beyond what the program prints.
 
 use std::process::Command;
 
 use libtest_mimic::Trial;
 use regex::Regex;
 
-use crate::support::toolchain::{Workshop, at_each_level};
-use crate::support::{Outcome, ensure, process, read_lossily, repository};
+use crate::support::toolchain::{Level, Workshop, at_each_level};
+use crate::support::{Outcome, ensure, objects, process, read_lossily, repository};
 
 /// NASM needs this many passes to settle its labels when it has no jump to size.
 const PASSES_WITH_SIZED_JUMPS: u32 = 2;
@@ -15,6 +15,7 @@ pub fn trials() -> Vec<Trial> {
     vec![
         Trial::test("output/nasm_sizes_no_jump", nasm_sizes_no_jump),
         Trial::test("output/same_input_same_bytes", same_input_same_bytes),
+        Trial::test("output/padding_is_long_no_ops", padding_is_long_no_ops),
         Trial::test("output/odd_file_names_stay_data", odd_file_names_stay_data),
         Trial::test("output/position_independent_with_no_executable_stack", executable_is_hardened),
     ]
@@ -68,7 +69,10 @@ fn same_input_same_bytes() -> Outcome {
         let compile = |threads: &str| {
             let workshop = Workshop::new()?;
             let source = workshop.write("large.tct", &program)?;
-            read_lossily(&workshop.compile_with(&source, level, &[("RAYON_NUM_THREADS", threads)])?)
+            let emit = |kind| -> Outcome<Vec<u8>> {
+                Ok(std::fs::read(workshop.emit(kind, &source, level, &[("RAYON_NUM_THREADS", threads)])?)?)
+            };
+            Outcome::Ok([emit("asm")?, emit("obj")?])
         };
         let first = compile("1")?;
         for threads in ["1", "2", "7"] {
@@ -76,6 +80,18 @@ fn same_input_same_bytes() -> Outcome {
         }
         Ok(())
     })
+}
+
+/// A loop is entered through its padding, which a run of one-byte no-ops would make slow.
+fn padding_is_long_no_ops() -> Outcome {
+    let workshop = Workshop::new()?;
+    let source = workshop.write("large.tct", &large_program(20))?;
+    let object = workshop.assemble(&workshop.compile(&source, Level::O2)?)?;
+    objects::ensure_same(&object, &workshop.encode(&source, Level::O2)?)?;
+    let code = objects::dump(&object, &["--disassemble"])?;
+    ensure!(code.contains("nopl"), "nothing is padded");
+    ensure!(!Regex::new(r"\tnop\n.*\tnop\n")?.is_match(&code), "the padding has a run of one-byte no-ops");
+    Ok(())
 }
 
 /// These names are made here because not every system can check them out.
@@ -100,14 +116,18 @@ fn executable_is_hardened() -> Outcome {
     let workshop = Workshop::new()?;
     let stack = Regex::new(r"GNU_STACK .* RW ")?;
     at_each_level(|level| {
-        let assembly = workshop.compile(&repository().join("tests/programs/data/globals.tct"), level)?;
-        let executable = workshop.link(&[workshop.assemble(&assembly)?])?;
-        let mut readelf = Command::new("readelf");
-        readelf.env("LC_ALL", "C").args(["--wide", "--segments", "--dynamic"]).arg(executable);
-        let headers = process::run(&mut readelf, "")?.stdout;
-        ensure!(headers.contains("file type is DYN"), "not position-independent:\n{headers}");
-        ensure!(!headers.contains("TEXTREL"), "the loader has to patch read-only memory:\n{headers}");
-        ensure!(stack.is_match(&headers), "the stack is executable:\n{headers}");
+        let source = repository().join("tests/programs/data/globals.tct");
+        let objects =
+            [workshop.assemble(&workshop.compile(&source, level)?)?, workshop.encode(&source, level)?];
+        for object in objects {
+            let executable = workshop.link(&[object])?;
+            let mut readelf = Command::new("readelf");
+            readelf.env("LC_ALL", "C").args(["--wide", "--segments", "--dynamic"]).arg(executable);
+            let headers = process::run(&mut readelf, "")?.stdout;
+            ensure!(headers.contains("file type is DYN"), "not position-independent:\n{headers}");
+            ensure!(!headers.contains("TEXTREL"), "the loader has to patch read-only memory:\n{headers}");
+            ensure!(stack.is_match(&headers), "the stack is executable:\n{headers}");
+        }
         Ok(())
     })
 }

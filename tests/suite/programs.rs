@@ -1,4 +1,4 @@
-//! Builds and runs each program at every level, and holds it to its marks.
+//! Builds and runs each program at every level and through both assemblers, and holds it to its marks.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -8,7 +8,7 @@ use libtest_mimic::Trial;
 use crate::support::marks::Marks;
 use crate::support::process::{self, Finished, excerpt};
 use crate::support::toolchain::{Level, Workshop, at_each_level};
-use crate::support::{Case, Outcome, ensure, folder_of, read_lossily, trial_for_each_file};
+use crate::support::{Case, Outcome, ensure, folder_of, objects, read_lossily, trial_for_each_file};
 
 const MISMATCHES_SHOWN: usize = 10;
 const VALGRIND_FLAGS: [&str; 6] = [
@@ -37,15 +37,19 @@ pub fn check(case: &Case) -> Outcome {
 
     at_each_level(|level| {
         let assembly = workshop.compile(&case.path, level)?;
-        let mut objects = vec![workshop.assemble(&assembly)?];
+        let mut by_nasm = vec![workshop.assemble(&assembly)?];
+        let mut built_in = vec![workshop.encode(&case.path, level)?];
         for file in &tercet_files {
-            objects.push(workshop.assemble(&workshop.compile(file, level)?)?);
+            by_nasm.push(workshop.assemble(&workshop.compile(file, level)?)?);
+            built_in.push(workshop.encode(file, level)?);
         }
-        objects.extend_from_slice(&c_objects);
-        let executable = workshop.link(&objects)?;
+        let link = |objects: &[PathBuf]| workshop.link(&[objects, &c_objects].concat());
         let run = |command: &mut Command| {
             check_run(marks, &process::run(command.args(&marks.arguments).current_dir(folder), &marks.stdin)?)
         };
+        run(&mut Command::new(link(&by_nasm)?))?;
+        by_nasm.iter().zip(&built_in).try_for_each(|(theirs, ours)| objects::ensure_same(theirs, ours))?;
+        let executable = link(&built_in)?;
         run(&mut Command::new(&executable))?;
         if wants_valgrind(marks, &read_lossily(&assembly)?) {
             run(Command::new("valgrind").args(VALGRIND_FLAGS).arg(&executable))?;

@@ -2,11 +2,18 @@
 
 use super::CODE_ALIGNMENT;
 use super::reach::greatest_size;
+use crate::x64::Options;
 use crate::x64::instruction::{Instruction, Item, Operand};
 
 const CACHE_LINE_BYTES: u32 = 64;
 /// Sizes are upper bounds, so a loop that is reckoned at this may well fit in a line.
 const MAXIMUM_SHORT_BYTES: u32 = 80;
+
+pub fn of_function(items: &[Item], options: &Options) -> u8 {
+    let within =
+        items.iter().filter_map(|item| if let Item::Align(bytes) = *item { Some(bytes) } else { None });
+    within.fold(if options.optimise { CODE_ALIGNMENT } else { 1 }, u8::max)
+}
 
 /// Every loop starts with an `Align`. Only the innermost keep theirs: padding costs time on the way in.
 pub fn align_loops(items: &mut Vec<Item>, label_count: usize) {

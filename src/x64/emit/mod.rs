@@ -69,7 +69,8 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
     emitter.tables();
     let mut items = emitter.items;
     reach::shorten_jumps(&mut items, code.labels.len());
-    Function { items, stubs_start, labels: code.labels, asm: code.asm, frame }
+    let alignment = align::of_function(&items, options);
+    Function { items, stubs_start, alignment, labels: code.labels, asm: code.asm, frame }
 }
 
 /// The allocator's moves in and around the nodes of a block, in order.

@@ -4,87 +4,36 @@ use super::Printer;
 use super::text::Text;
 use crate::ir::{Data, DataId, Linkage, Symbol};
 use crate::x64::instruction::Width;
+use crate::x64::sections::{Kind, Section};
 
 const BYTES_PER_LINE: usize = 64;
-/// Constant zeros beyond this size go to `.bss` too, to keep the object small.
-const MAXIMUM_STORED_ZEROS: u32 = 4096;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Section {
-    ReadOnly,
-    /// Read-only once the loader has filled in its addresses.
-    Relocated,
-    Writable,
-    Zeros,
-}
-
-impl Section {
-    fn of(data: &Data) -> Section {
-        let is_zero = data.relocations.is_empty() && data.bytes.iter().all(|&byte| byte == 0);
-        match data.is_mutable {
-            _ if is_zero && (data.is_mutable || data.size > MAXIMUM_STORED_ZEROS) => Section::Zeros,
-            true => Section::Writable,
-            false if data.relocations.is_empty() => Section::ReadOnly,
-            false => Section::Relocated,
-        }
-    }
-
-    fn heading(self) -> &'static str {
-        match self {
-            Section::ReadOnly => ".rodata",
-            Section::Relocated => ".data.rel.ro progbits alloc noexec write",
-            Section::Writable => ".data",
-            Section::Zeros => ".bss",
-        }
-    }
-
-    fn put_zeros(self, out: &mut Text, count: u64) {
-        match count {
-            0 => out,
-            _ if self == Section::Zeros => out.put("    resb ").number(count).put("\n"),
-            8 => out.put("    dq 0\n"),
-            _ => out.put("    times ").number(count).put(" db 0\n"),
-        };
-    }
-}
 
 impl Printer<'_> {
-    /// `constants` come widest first.
-    pub(super) fn data_sections(&self, out: &mut Text, constants: &[(Width, u64)], data: &[DataId]) {
-        let defined = data
-            .iter()
-            .map(|&id| (id, &self.symbols.data[id]))
-            .filter(|(_, it)| it.linkage != Linkage::Imported);
-        let placed: Vec<_> = defined.map(|(id, data)| (Section::of(data), id, data)).collect();
-        for section in [Section::ReadOnly, Section::Relocated, Section::Writable, Section::Zeros] {
-            let members = || placed.iter().filter(|member| member.0 == section);
-            let pool = if section == Section::ReadOnly { constants } else { &[] };
-            if pool.is_empty() && members().next().is_none() {
-                continue;
-            }
-            let widest = members().map(|(_, _, data)| alignment(data)).fold(16, u32::max);
-            out.put("\nsection ").put(section.heading()).put(" align=").number(widest).put("\n");
-            pool.iter().for_each(|&(width, bits)| put_constant(out, width, bits));
-            // Counting here spares NASM its `align` macro.
-            let mut position: u64 = pool.iter().map(|(width, _)| u64::from(width.bytes())).sum();
-            for &(_, id, data) in members() {
-                let header = if data.is_storage { 8 } else { 0 };
-                let start = (position + header).next_multiple_of(alignment(data).into());
-                section.put_zeros(out, start - position);
-                self.definition(out, section, id, data);
-                position = start + u64::from(data.size);
-            }
+    pub(super) fn data_section(&self, out: &mut Text, section: &Section) {
+        out.put("\nsection ").put(section.kind.name());
+        if section.kind == Kind::Relocated {
+            out.put(" progbits alloc noexec write");
+        }
+        out.put(" align=").number(section.alignment).put("\n");
+        section.pool.iter().for_each(|&(width, bits)| put_constant(out, width, bits));
+        // Counting here spares NASM its `align` macro.
+        let mut position: u64 = section.pool.iter().map(|(width, _)| u64::from(width.bytes())).sum();
+        for &(id, start) in &section.members {
+            let data = &self.symbols.data[id];
+            put_zeros(out, section.kind, start - position);
+            self.definition(out, section.kind, id, data);
+            position = start + u64::from(data.size);
         }
     }
 
-    fn definition(&self, out: &mut Text, section: Section, id: DataId, data: &Data) {
+    fn definition(&self, out: &mut Text, kind: Kind, id: DataId, data: &Data) {
         let name = self.names.of(Symbol::Data(id));
         if data.linkage == Linkage::Exported {
             out.put("global ").put(name).put(":data ").number(data.size).put("\n");
         }
         out.put(name).put(":\n");
-        if section == Section::Zeros {
-            return section.put_zeros(out, data.size.into());
+        if kind == Kind::Zeros {
+            return put_zeros(out, kind, data.size.into());
         }
         let mut position = 0;
         for relocation in &data.relocations {
@@ -96,14 +45,13 @@ impl Printer<'_> {
     }
 }
 
-/// A large array starts a cache line.
-fn alignment(data: &Data) -> u32 {
-    let least = match data.size {
-        _ if data.is_storage => 8,
-        256.. => 64,
-        _ => 1,
+fn put_zeros(out: &mut Text, kind: Kind, count: u64) {
+    match count {
+        0 => out,
+        _ if kind == Kind::Zeros => out.put("    resb ").number(count).put("\n"),
+        8 => out.put("    dq 0\n"),
+        _ => out.put("    times ").number(count).put(" db 0\n"),
     };
-    data.align.max(least)
 }
 
 /// As bits: NASM would take `100000` for an integer, and need not round as we do.
@@ -137,10 +85,10 @@ fn put_range(out: &mut Text, data: &Data, start: usize, end: usize) {
             zeros += line.len();
             continue;
         }
-        Section::Writable.put_zeros(out, std::mem::take(&mut zeros) as u64);
+        put_zeros(out, Kind::Writable, std::mem::take(&mut zeros) as u64);
         if is_text { put_text(out, line) } else { put_numbers(out, line, unit) }
     }
-    Section::Writable.put_zeros(out, (zeros + end - start - length) as u64);
+    put_zeros(out, Kind::Writable, (zeros + end - start - length) as u64);
 }
 
 /// Nothing is special between double quotes but the quote itself. Other bytes are numbers.

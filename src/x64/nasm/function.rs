@@ -11,7 +11,6 @@ use crate::ir::{self, Generator, Linkage, Origin, Symbol};
 use crate::source::Span;
 use crate::x64::Function;
 use crate::x64::abi::Place;
-use crate::x64::emit::CODE_ALIGNMENT;
 use crate::x64::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Reach, Static, Width};
 use crate::x64::register::Reg;
 
@@ -118,8 +117,8 @@ impl Writer<'_> {
         let is_exported = printer.symbols.functions[id].linkage == Linkage::Exported;
         self.out.put(if is_exported { "\nglobal " } else { "\nstatic " }).put(name);
         self.out.put(":function (").put(name).put(".end_0 - ").put(name).put(")\n");
-        if printer.options.optimise {
-            self.item(&Item::Align(CODE_ALIGNMENT));
+        if self.function.alignment > 1 {
+            self.item(&Item::Align(self.function.alignment));
         }
         self.out.put(name).put(":");
         for (index, &place) in self.function.frame.parameters.iter().enumerate() {

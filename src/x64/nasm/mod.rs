@@ -6,10 +6,10 @@ mod function;
 mod names;
 mod text;
 
-use self::names::Names;
+pub(super) use self::names::Names;
 use self::text::Text;
-use super::Options;
 use super::instruction::Width;
+use super::{Options, sections};
 use crate::ir::{DataId, FunctionId, Symbol, Symbols};
 use crate::source::Sources;
 
@@ -38,24 +38,17 @@ impl<'a> Printer<'a> {
         let code_bytes: usize = functions.iter().map(|function| function.text.len()).sum();
         let mut out = Text(String::with_capacity(code_bytes + 64 * data.len() + 1024));
         out.put("; Made by tercet. Build it with: nasm -f elf64 FILE.asm && cc FILE.o -lm\n\nbits 64\n");
-        if self.options.optimise {
-            out.put("%use smartalign\nalignmode p6\n");
-        }
+        out.put("%use smartalign\nalignmode p6, nojmp\n");
         self.externs(&mut out, imports, data);
         out.put("\nsection .text\n");
         for function in functions {
             out.put(&function.text);
         }
-        let mut constants: Vec<_> =
-            functions.iter().flat_map(|function| function.constants.iter().copied()).collect();
-        // Widest first, so that each is aligned.
-        constants.sort_unstable_by(|a, b| b.cmp(a));
-        constants.dedup();
-        self.data_sections(&mut out, &constants, data);
-
-        for (section, entry) in
-            [("init_array", self.symbols.constructor), ("fini_array", self.symbols.destructor)]
-        {
+        let constants = functions.iter().flat_map(|function| function.constants.iter().copied());
+        for section in sections::lay_out(self.symbols, constants.collect(), data) {
+            self.data_section(&mut out, &section);
+        }
+        for (section, entry) in sections::hooks(self.symbols) {
             if let Some(entry) = entry.filter(|&entry| functions.iter().any(|function| function.id == entry))
             {
                 out.put("\nsection .")

@@ -77,6 +77,12 @@ impl Names {
         &self.labels[self.index(symbol)]
     }
 
+    /// Its name in the object.
+    pub fn unescaped(&self, symbol: Symbol) -> &str {
+        let label = self.of(symbol);
+        label.strip_prefix('$').unwrap_or(label)
+    }
+
     /// Whether another object defines it.
     pub fn is_external(&self, symbol: Symbol) -> bool {
         self.is_external[self.index(symbol)]

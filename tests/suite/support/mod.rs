@@ -1,6 +1,7 @@
 //! What the kinds of test share: finding files, reading their marks, running tools and keeping snapshots.
 
 pub mod marks;
+pub mod objects;
 pub mod process;
 pub mod seeded;
 pub mod toolchain;

@@ -1,4 +1,4 @@
-//! The way from source to an executable: `tercet`, then the real `nasm` and `cc`, neither of which may warn.
+//! The way from source to an executable: `tercet`, perhaps the real `nasm`, and `cc`. Neither tool may warn.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -61,21 +61,30 @@ impl Workshop {
     }
 
     pub fn compile(&self, source: &Path, level: Level) -> Outcome<PathBuf> {
-        self.compile_with(source, level, &[])
+        self.emit("asm", source, level, &[])
     }
 
-    pub fn compile_with(
+    /// Makes an object with the built-in assembler.
+    pub fn encode(&self, source: &Path, level: Level) -> Outcome<PathBuf> {
+        self.emit("obj", source, level, &[])
+    }
+
+    pub fn emit(
         &self,
+        kind: &str,
         source: &Path,
         level: Level,
         environment: &[(&str, &str)],
     ) -> Outcome<PathBuf> {
-        let assembly = self.product_of(source, "asm");
+        let product = self.product_of(source, kind);
         let mut command = tercet("build", source);
-        command.envs(environment.iter().copied()).arg(level.to_string()).arg("-o").arg(&assembly);
+        command
+            .envs(environment.iter().copied())
+            .args([&level.to_string(), "--emit", kind, "-o"])
+            .arg(&product);
         let done = process::run(&mut command, "")?;
         ensure!(done.status.success(), "not compiled ({}):\n{}", done.status, excerpt(&done.stderr));
-        Ok(assembly)
+        Ok(product)
     }
 
     pub fn assemble(&self, assembly: &Path) -> Outcome<PathBuf> {

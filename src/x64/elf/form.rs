@@ -1,0 +1,196 @@
+//! Finds the `iced-x86` form of a typed instruction: the shortest that takes operands of its shapes.
+//!
+//! The encoder itself says which forms those are, so no instruction is listed here, and the large table behind
+//! `Code::op_code` is not built. The answer depends on the shapes alone, so it is the same on every thread.
+
+use std::cell::RefCell;
+
+use iced_x86::{Code, Encoder, EncodingKind, Mnemonic, OpKind, Register};
+use rustc_hash::FxHashMap;
+
+use crate::x64::instruction::{Base, Instruction, Memory, Operand, Reach, Width};
+use crate::x64::register::Reg;
+use crate::{asm, ir};
+
+/// Each kind with the bits that it stores, and those that it is extended to. Where two forms are equally
+/// short, the earlier kind is taken, as NASM does.
+const IMMEDIATES: [(OpKind, u32, u32); 8] = [
+    (OpKind::Immediate8to16, 8, 16),
+    (OpKind::Immediate8to32, 8, 32),
+    (OpKind::Immediate8to64, 8, 64),
+    (OpKind::Immediate8, 8, 8),
+    (OpKind::Immediate16, 16, 16),
+    (OpKind::Immediate32to64, 32, 64),
+    (OpKind::Immediate32, 32, 32),
+    (OpKind::Immediate64, 64, 64),
+];
+
+/// All that the choice of a form can depend on, of one operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Shape {
+    None,
+    /// Stands for all the registers of its size, but for the two that have forms of their own.
+    Register(Register),
+    /// The size is 0 for a bare address.
+    Memory {
+        bytes: u8,
+    },
+    /// Bit `n` of `kinds` is set if `IMMEDIATES[n]` holds it.
+    Immediate {
+        kinds: u8,
+        is_one: bool,
+    },
+    Target {
+        is_short: bool,
+    },
+}
+
+type Shapes = [Shape; 3];
+
+thread_local! {
+    /// An instruction of each form that has been needed, whose operands have the right kinds.
+    static SPECIMENS: RefCell<FxHashMap<(Mnemonic, Shapes), iced_x86::Instruction>> = RefCell::default();
+}
+
+/// The instruction as the encoder takes it. Each target, and each address relative to `rip`, is 0.
+pub fn to_machine(instruction: &Instruction) -> iced_x86::Instruction {
+    let Instruction { mnemonic, mut operands, .. } = *instruction;
+    // These are symmetric, and the machine has only one order.
+    if let (Mnemonic::Test | Mnemonic::Xchg, Operand::Memory(_)) = (mnemonic, operands[1]) {
+        operands.swap(0, 1);
+    }
+    let shapes = operands.map(Shape::of);
+    let mut machine = SPECIMENS.with_borrow_mut(|known| {
+        *known.entry((mnemonic, shapes)).or_insert_with(|| shortest(mnemonic, shapes))
+    });
+    machine.set_has_rep_prefix(instruction.repeats);
+    for (operand, position) in operands.into_iter().zip(0..) {
+        match operand {
+            Operand::Register(register, width) => machine.set_op_register(position, sized(register, width)),
+            Operand::Immediate(value, _) => machine.set_immediate_i64(position, value),
+            Operand::Memory(memory) => set_address(&mut machine, memory),
+            Operand::None | Operand::Label(..) | Operand::Function(_) => {}
+        }
+    }
+    machine
+}
+
+/// A 32-bit move clears the top of its register, so it can load a small constant in fewer bytes.
+pub fn narrow_move(machine: &mut iced_x86::Instruction) {
+    if matches!(machine.code(), Code::Mov_r64_imm64 | Code::Mov_rm64_imm32)
+        && machine.op0_kind() == OpKind::Register
+        && let Ok(value) = u32::try_from(machine.immediate(1))
+    {
+        machine.set_code(Code::Mov_r32_imm32);
+        machine.set_op0_register(machine.op0_register().full_register32());
+        machine.set_op1_kind(OpKind::Immediate32);
+        machine.set_immediate32(value);
+    }
+}
+
+impl Shape {
+    fn of(operand: Operand) -> Self {
+        match operand {
+            Operand::None => Shape::None,
+            Operand::Register(register, width) => Shape::Register(match register {
+                Reg::RAX | Reg::RCX => sized(register, width),
+                _ => sized(if register.is_sse() { Reg::sse(0) } else { Reg::RDX }, width),
+            }),
+            Operand::Memory(Memory { width: Width::Address, .. }) => Shape::Memory { bytes: 0 },
+            Operand::Memory(memory) => Shape::Memory { bytes: memory.width.bytes() as u8 },
+            Operand::Immediate(value, _) => {
+                let holds = |&(_, stored, extended): &(OpKind, u32, u32)| {
+                    let signed = |bits: u32| value << (64 - bits) >> (64 - bits);
+                    let is_in_range = value == signed(extended) || value as u64 >> (extended - 1) == 1;
+                    is_in_range && signed(stored) == signed(extended)
+                };
+                let kinds = IMMEDIATES.iter().rfold(0, |kinds, kind| kinds << 1 | u8::from(holds(kind)));
+                Shape::Immediate { kinds, is_one: value == 1 }
+            }
+            Operand::Label(_, reach) => Shape::Target { is_short: reach == Reach::Short },
+            Operand::Function(_) => Shape::Target { is_short: false },
+        }
+    }
+}
+
+fn shortest(mnemonic: Mnemonic, shapes: Shapes) -> iced_x86::Instruction {
+    let is_candidate = |code: &Code| {
+        code.mnemonic() == mnemonic && matches!(code.encoding(), EncodingKind::Legacy | EncodingKind::VEX)
+    };
+    let codes: Vec<Code> = Code::values().filter(is_candidate).collect();
+    let allowed = shapes.iter().find_map(|shape| match shape {
+        Shape::Immediate { kinds, .. } => Some(*kinds),
+        _ => None,
+    });
+    let kinds = IMMEDIATES.iter().zip(0..).filter(|&(_, bit)| allowed.unwrap_or(1) >> bit & 1 != 0);
+    let specimens =
+        kinds.flat_map(|(&(kind, ..), _)| codes.iter().filter_map(move |&code| specimen(code, shapes, kind)));
+    let mut encoder = Encoder::new(64);
+    let encodable = specimens.filter_map(|machine| Some((encoder.encode(&machine, 0).ok()?, machine)));
+    match encodable.min_by_key(|&(size, _)| size) {
+        Some((_, machine)) => machine,
+        None => unreachable!("no form of {mnemonic:?} takes {shapes:?}"),
+    }
+}
+
+/// An instruction of this form with operands of these shapes. The encoder checks whatever this does not.
+fn specimen(code: Code, shapes: Shapes, immediate: OpKind) -> Option<iced_x86::Instruction> {
+    let count = shapes.iter().take_while(|&&shape| shape != Shape::None).count();
+    if code.is_string_instruction() {
+        let implied = asm::Instruction { code, prefixes: Default::default(), operands: Default::default() };
+        return (count == 0).then(|| implied.to_machine(|_| 0));
+    }
+    let mut machine = iced_x86::Instruction::with(code);
+    if machine.op_count() as usize != count {
+        return None;
+    }
+    for (shape, position) in shapes.into_iter().zip(0..) {
+        match shape {
+            Shape::None => {}
+            Shape::Register(register) => machine.set_op_register(position, register),
+            Shape::Memory { bytes } if machine.memory_size().size() == bytes.into() => {
+                machine.set_op_kind(position, OpKind::Memory);
+                machine.set_memory_base(Register::RAX);
+            }
+            Shape::Immediate { is_one, .. } => {
+                machine.set_op_kind(position, immediate);
+                machine.set_immediate_i64(position, is_one.into());
+            }
+            Shape::Target { is_short } if is_short == (code.as_near_branch() != code) => {
+                machine.set_op_kind(position, OpKind::NearBranch64);
+            }
+            Shape::Memory { .. } | Shape::Target { .. } => return None,
+        }
+    }
+    // No operand tells `push 1000` from its shorter, 16-bit form.
+    (machine.stack_pointer_increment() % 8 == 0).then_some(machine)
+}
+
+fn sized(register: Reg, width: Width) -> Register {
+    let number = register.index() as u32 % 16;
+    match width.bytes() {
+        32 if register.is_sse() => Register::YMM0 + number,
+        _ if register.is_sse() => Register::XMM0 + number,
+        bytes => asm::register_of(ir::Register::general(number as u8), bytes),
+    }
+}
+
+fn set_address(machine: &mut iced_x86::Instruction, memory: Memory<Reg>) {
+    match memory.base {
+        Base::Register(base) => {
+            machine.set_memory_base(sized(base, Width::Qword));
+            machine.set_memory_displacement64(i64::from(memory.offset) as u64);
+            // The encoder widens a displacement that needs more.
+            machine.set_memory_displ_size((memory.offset != 0).into());
+        }
+        Base::Static(_) => {
+            machine.set_memory_base(Register::RIP);
+            machine.set_memory_displ_size(8);
+        }
+        Base::Frame(_) => unreachable!("the frame has been laid out"),
+    }
+    if let Some(index) = memory.index {
+        machine.set_memory_index(sized(index, Width::Qword));
+        machine.set_memory_index_scale(memory.scale.into());
+    }
+}
