@@ -42,8 +42,7 @@ struct Reached<T> {
 
 impl Pipeline<'_> {
     pub fn assembly(&self) -> String {
-        let (symbols, options) =
-            (&self.program.symbols, x64::Options { optimise: self.options.optimise, cpu: self.options.cpu });
+        let (symbols, options) = (&self.program.symbols, self.back_end_options());
         let printer = x64::nasm::Printer::new(symbols, self.sources, options);
         let reached = self
             .generate(|function| printer.function(&function, &x64::compile(&function, symbols, &options)));
@@ -71,7 +70,7 @@ impl Pipeline<'_> {
     }
 
     fn back_end_options(&self) -> x64::Options {
-        x64::Options { optimise: self.options.optimise }
+        x64::Options { optimise: self.options.optimise, cpu: self.options.cpu }
     }
 
     /// Hands each function, as the back end should see it, to `finish`.

@@ -35,7 +35,6 @@ pub struct Item {
     pub is_public: bool,
     pub type_parameters: Box<[Ident]>,
     pub kind: ItemKind,
-    pub span: Span,
     pub nodes: Nodes,
     /// A syntax error cost it some text, so what seems to be missing from it is not reported.
     pub is_damaged: bool,

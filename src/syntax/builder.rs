@@ -25,14 +25,14 @@ impl Definition {
     }
 
     /// Moves the nodes to arrays of just their size, and leaves the roomy ones for the next item.
-    pub fn into_item(self, is_public: bool, span: Span, nodes: &mut Nodes) -> Item {
+    pub fn into_item(self, is_public: bool, nodes: &mut Nodes) -> Item {
         let Self { name, type_parameters, kind } = self;
         let nodes = Nodes {
             exprs: nodes.exprs.split_off(0).into(),
             stmts: nodes.stmts.split_off(0).into(),
             types: nodes.types.split_off(0).into(),
         };
-        Item { name, is_public, type_parameters, kind, span, nodes, is_damaged: false }
+        Item { name, is_public, type_parameters, kind, nodes, is_damaged: false }
     }
 }
 

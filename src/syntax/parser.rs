@@ -225,9 +225,7 @@ impl<'a> Parser<'a> {
         // Of several words in a row, as in `const int LIMIT`, the last is the name.
         let words = lexemes.iter().skip_while(|lexeme| lexeme.token.starts_item()).map_while(ident);
         if let Some(name) = words.last() {
-            let span = lexemes[0].span.to(lexemes[lexemes.len() - 1].span);
-            let mut item =
-                Definition::plain(name, ItemKind::Broken).into_item(true, span, &mut Nodes::default());
+            let mut item = Definition::plain(name, ItemKind::Broken).into_item(true, &mut Nodes::default());
             item.is_damaged = true;
             self.tree.items.push(item);
         }

@@ -144,7 +144,7 @@ impl Writer {
 
     /// `reference` is what its target or its address stands for, with an offset from there.
     fn machine(&mut self, mut machine: iced_x86::Instruction, reference: Option<(Destination, i32)>) {
-        form::narrow_move(&mut machine);
+        form::abbreviate(&mut machine);
         let size = self.encoder.encode(&machine, 0).expect("a chosen form has an encoding");
         if let Some((destination, offset)) = reference {
             let fields = self.encoder.get_constant_offsets();

@@ -45,7 +45,7 @@ enum Shape {
     },
 }
 
-type Shapes = [Shape; 3];
+type Shapes = [Shape; 4];
 
 thread_local! {
     /// An instruction of each form that has been needed, whose operands have the right kinds.
@@ -75,17 +75,44 @@ pub fn to_machine(instruction: &Instruction) -> iced_x86::Instruction {
     machine
 }
 
+/// Takes the two shortcuts that NASM does and that no choice among an instruction's own forms would find.
+pub fn abbreviate(machine: &mut iced_x86::Instruction) {
+    if machine.op0_kind() != OpKind::Register {
+        return;
+    }
+    match machine.code() {
+        Code::Mov_r64_imm64 | Code::Mov_rm64_imm32 => narrow_move(machine),
+        Code::Xchg_rm8_r8 => exchange(machine, None),
+        Code::Xchg_rm16_r16 => exchange(machine, Some(Code::Xchg_r16_AX)),
+        Code::Xchg_rm32_r32 => exchange(machine, Some(Code::Xchg_r32_EAX)),
+        Code::Xchg_rm64_r64 => exchange(machine, Some(Code::Xchg_r64_RAX)),
+        _ => {}
+    }
+}
+
 /// A 32-bit move clears the top of its register, so it can load a small constant in fewer bytes.
-pub fn narrow_move(machine: &mut iced_x86::Instruction) {
-    if matches!(machine.code(), Code::Mov_r64_imm64 | Code::Mov_rm64_imm32)
-        && machine.op0_kind() == OpKind::Register
-        && let Ok(value) = u32::try_from(machine.immediate(1))
-    {
+fn narrow_move(machine: &mut iced_x86::Instruction) {
+    if let Ok(value) = u32::try_from(machine.immediate(1)) {
         machine.set_code(Code::Mov_r32_imm32);
         machine.set_op0_register(machine.op0_register().full_register32());
         machine.set_op1_kind(OpKind::Immediate32);
         machine.set_immediate32(value);
     }
+}
+
+/// The accumulator has a form of its own, but for `xchg eax, eax`, where that would be `nop`.
+fn exchange(machine: &mut iced_x86::Instruction, with_accumulator: Option<Code>) {
+    let mut registers = [machine.op1_register(), machine.op0_register()];
+    let is_accumulator = |register: &Register| register.number() == 0;
+    if let Some(code) = with_accumulator
+        && registers.iter().any(is_accumulator)
+        && registers != [Register::EAX; 2]
+    {
+        machine.set_code(code);
+        registers.sort_by_key(is_accumulator);
+    }
+    machine.set_op0_register(registers[0]);
+    machine.set_op1_register(registers[1]);
 }
 
 impl Shape {
@@ -140,7 +167,8 @@ fn specimen(code: Code, shapes: Shapes, immediate: OpKind) -> Option<iced_x86::I
         let implied = asm::Instruction { code, prefixes: Default::default(), operands: Default::default() };
         return (count == 0).then(|| implied.to_machine(|_| 0));
     }
-    let mut machine = iced_x86::Instruction::with(code);
+    let mut machine = iced_x86::Instruction::default();
+    machine.set_code(code);
     if machine.op_count() as usize != count {
         return None;
     }
@@ -148,7 +176,7 @@ fn specimen(code: Code, shapes: Shapes, immediate: OpKind) -> Option<iced_x86::I
         match shape {
             Shape::None => {}
             Shape::Register(register) => machine.set_op_register(position, register),
-            Shape::Memory { bytes } if machine.memory_size().size() == bytes.into() => {
+            Shape::Memory { bytes } if machine.memory_size().size() == usize::from(bytes) => {
                 machine.set_op_kind(position, OpKind::Memory);
                 machine.set_memory_base(Register::RAX);
             }
@@ -168,10 +196,10 @@ fn specimen(code: Code, shapes: Shapes, immediate: OpKind) -> Option<iced_x86::I
 
 fn sized(register: Reg, width: Width) -> Register {
     let number = register.index() as u32 % 16;
-    match width.bytes() {
-        32 if register.is_sse() => Register::YMM0 + number,
+    match width {
+        Width::Yword => Register::YMM0 + number,
         _ if register.is_sse() => Register::XMM0 + number,
-        bytes => asm::register_of(ir::Register::general(number as u8), bytes),
+        _ => asm::register_of(ir::Register::general(number as u8), width.bytes()),
     }
 }
 
