@@ -47,6 +47,8 @@ pub struct Block {
     pub origin: Origin,
     /// The stem of its label, such as `while` or `end_if`.
     pub label: &'static str,
+    /// Expected not to run, like the original of a loop that has a faster copy. It is only a hint.
+    pub is_rare: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -121,7 +123,14 @@ impl Function {
     /// Makes an empty block, which is not yet in the layout.
     pub fn new_block(&mut self, label: &'static str, origin: Origin) -> BlockId {
         let terminator = Terminator::Unreachable;
-        self.blocks.push(Block { parameters: SmallVec::new(), insts: Vec::new(), terminator, origin, label })
+        self.blocks.push(Block {
+            parameters: SmallVec::new(),
+            insts: Vec::new(),
+            terminator,
+            origin,
+            label,
+            is_rare: false,
+        })
     }
 
     pub fn add_parameter(&mut self, block: BlockId, ty: Ty, origin: Origin) -> Value {

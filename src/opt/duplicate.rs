@@ -12,6 +12,15 @@ use crate::ir::{
 /// Sends through slots every value that one of `blocks` defines and another block uses. Those blocks can
 /// then be copied freely, and `promote` joins the definitions again.
 pub fn isolate(function: &mut Function, dominators: &Dominators, blocks: &IdVec<BlockId, bool>) {
+    isolate_regions(function, dominators, |block| blocks[block].then_some(block));
+}
+
+/// The same for regions of several blocks. `head` gives the block that dominates the rest of a block's region.
+pub fn isolate_regions(
+    function: &mut Function,
+    dominators: &Dominators,
+    head: impl Fn(BlockId) -> Option<BlockId>,
+) {
     let homes = homes(function);
     let mut variables = IdVec::<Value, Option<SlotId>>::filled(None, homes.len());
     let mut escaping = Vec::new();
@@ -20,8 +29,11 @@ pub fn isolate(function: &mut Function, dominators: &Dominators, blocks: &IdVec<
         let mut loads = FxHashMap::default();
         let mut needed = Vec::new();
         let mut note = |value: Value| {
-            needed
-                .extend(homes[value].filter(|&home| home != block && blocks[home]).map(|home| (value, home)));
+            needed.extend(
+                homes[value]
+                    .filter(|&home| head(home).is_some() && head(home) != head(block))
+                    .map(|home| (value, home)),
+            );
         };
         function.blocks[block].insts.iter().for_each(|&inst| function.for_each_operand(inst, &mut note));
         function.blocks[block].terminator.for_each_operand(note);
@@ -47,7 +59,7 @@ pub fn isolate(function: &mut Function, dominators: &Dominators, blocks: &IdVec<
         let Inst { ty, origin, .. } = function.insts[value];
         append(function, home, edit::store_variable(slot, value), Ty::Void, origin);
         // Nothing loads this. It tells `promote` that the variable is dead further out.
-        if let Some(above) = dominators.parent(home) {
+        if let Some(above) = head(home).and_then(|head| dominators.parent(head)) {
             let unset = function.constant(ty, 0, origin);
             append(function, above, edit::store_variable(slot, unset), Ty::Void, origin);
         }
@@ -60,21 +72,48 @@ pub fn copy_target(function: &mut Function, edge: &Edge) -> BlockId {
     let copy = function.new_block(original.label, original.origin);
     let mut copies: FxHashMap<Value, Value> =
         original.parameters.into_iter().zip(edge.arguments.iter().copied()).collect();
-    for inst in original.insts {
-        let Inst { mut op, ty, origin } = function.insts[inst];
-        match &mut op {
-            Op::Call(call) => *call = function.calls.push(function.calls[*call].clone()),
-            Op::Guard { arguments, .. } => {
-                let values = function.list(*arguments).to_vec();
-                *arguments = function.new_list(&values);
-            }
-            _ => {}
-        }
-        copies.insert(inst, append(function, copy, op, ty, origin));
-    }
+    copies.extend(original.insts.into_iter().map(|inst| (inst, copy_inst(function, inst, copy))));
     function.blocks[copy].terminator = original.terminator;
     map_block_operands(function, copy, |value| copies.get(&value).copied().unwrap_or(value));
     copy
+}
+
+/// Copies an isolated region. Returns the new blocks in the same order, and the copy of each value.
+pub fn copy_blocks(function: &mut Function, blocks: &[BlockId]) -> (Vec<BlockId>, FxHashMap<Value, Value>) {
+    let (mut copies, mut values) = (FxHashMap::default(), FxHashMap::default());
+    for &block in blocks {
+        let original = function.blocks[block].clone();
+        let copy = function.new_block(original.label, original.origin);
+        for parameter in original.parameters {
+            let Inst { ty, origin, .. } = function.insts[parameter];
+            values.insert(parameter, function.add_parameter(copy, ty, origin));
+        }
+        values.extend(original.insts.into_iter().map(|inst| (inst, copy_inst(function, inst, copy))));
+        (function.blocks[copy].terminator, function.blocks[copy].is_rare) =
+            (original.terminator, original.is_rare);
+        copies.insert(block, copy);
+    }
+    for copy in blocks.iter().map(|block| copies[block]) {
+        map_block_operands(function, copy, |value| values.get(&value).copied().unwrap_or(value));
+        for edge in function.blocks[copy].terminator.edges_mut() {
+            edge.target = copies.get(&edge.target).copied().unwrap_or(edge.target);
+        }
+    }
+    (blocks.iter().map(|block| copies[block]).collect(), values)
+}
+
+/// Appends a copy with the same operands to `block`.
+fn copy_inst(function: &mut Function, inst: Value, block: BlockId) -> Value {
+    let Inst { mut op, ty, origin } = function.insts[inst];
+    match &mut op {
+        Op::Call(call) => *call = function.calls.push(function.calls[*call].clone()),
+        Op::Guard { arguments, .. } => {
+            let values = function.list(*arguments).to_vec();
+            *arguments = function.new_list(&values);
+        }
+        _ => {}
+    }
+    append(function, block, op, ty, origin)
 }
 
 /// Copies the blocks of one function into another, with the slots and constants that they use.
@@ -113,6 +152,7 @@ impl<'a> Transplant<'a> {
             terminator.edges_mut().for_each(|edge| edge.target = blocks[edge.target]);
             let copy = &mut self.to.blocks[blocks[id]];
             (copy.parameters, copy.insts, copy.terminator) = (parameters, insts, terminator);
+            copy.is_rare = block.is_rare;
         }
         from.layout.iter().map(|&block| blocks[block]).collect()
     }

@@ -31,6 +31,7 @@ mod split;
 mod switches;
 mod tail_calls;
 mod thread;
+mod version;
 
 use rayon::prelude::*;
 

@@ -23,10 +23,11 @@ pub const LATE: &[Pass] = &[
     // While loops still test at the top, their tests dominate their bodies.
     pass("ranges", ranges::run).then(&[TIDY]),
     pass("switches", switches::run),
-    pass("selects", select::run).then(&[TIDY]).up_to(3),
-    pass("divisions", divide::run).then(&[SIMPLIFY]),
+    SELECTS,
+    DIVISIONS,
     pass("rotate loops", rotate::run).then(&[TIDY]),
-    pass("hoist", hoist::run).then(&[TIDY, FORWARD]),
+    HOIST,
+    pass("version loops", version::run).then(&[TIDY, TIDY, FORWARD, SELECTS, DIVISIONS, HOIST]),
     pass("dead stores", dead_stores::run).then(&[DEAD_CODE]),
     pass("hoist symbols", hoist::symbols).then(&[FLOW]),
     pass("sink", sink::run),
@@ -37,6 +38,9 @@ pub const LATE: &[Pass] = &[
 /// Promoting a pointer can show that the variable it points to is promotable too.
 const SCALARS: Pass = pass("scalars", split::run).then(&[TIDY]).up_to(2);
 const FORWARD: Pass = pass("forward loads", forward::run).then(&[TIDY]);
+const SELECTS: Pass = pass("selects", select::run).then(&[TIDY]).up_to(3);
+const DIVISIONS: Pass = pass("divisions", divide::run).then(&[SIMPLIFY]);
+const HOIST: Pass = pass("hoist", hoist::run).then(&[TIDY, FORWARD]);
 const TIDY: Pass = pass("tidy", |_, _| true).then(&[SIMPLIFY, DEAD_CODE, FLOW]);
 const SIMPLIFY: Pass = pass("simplify", simplify::run);
 const DEAD_CODE: Pass = pass("dead code", dead_code::run);

@@ -53,6 +53,8 @@ pub struct Block {
     pub successors: SmallVec<[Label; 2]>,
     /// It is not in the IR, and exists to hold the moves of one edge.
     pub is_edge: bool,
+    /// The optimiser expects it not to run.
+    pub is_rare: bool,
 }
 
 pub enum Exit {
@@ -290,7 +292,15 @@ impl Code {
     pub fn start_block(&mut self, label: Label, parameters: SmallVec<[VReg; 4]>, is_edge: bool) {
         self.block_indices[label] = self.blocks.len() as u32;
         let (nodes, successors) = (self.nodes.len()..self.nodes.len(), SmallVec::new());
-        self.blocks.push(Block { label, nodes, parameters, exit: Exit::Unreachable, successors, is_edge });
+        self.blocks.push(Block {
+            label,
+            nodes,
+            parameters,
+            exit: Exit::Unreachable,
+            successors,
+            is_edge,
+            is_rare: false,
+        });
     }
 
     /// Ends the open node, which may be empty, and with it the block.

@@ -39,13 +39,9 @@ impl Location {
     pub const SHARED: Self =
         Self { object: Object::Unknown, access: Access::ANY, extent: None, reach: None, is_bulk: true };
     /// The words before the elements of a string or array, which only the runtime's own accesses meet.
-    pub const STORAGE_HEADER: Self = Self {
-        access: Access {
-            region: Region::Elements { class: u16::MAX, is_exposed: false },
-            content: Content::Any,
-        },
-        ..Self::SHARED
-    };
+    pub const STORAGE_HEADER: Self = Self { access: Self::HEADER_ACCESS, ..Self::SHARED };
+    pub const HEADER_ACCESS: Access =
+        Access { region: Region::Elements { class: u16::MAX, is_exposed: false }, content: Content::Any };
 
     /// The number of the local that it lies in.
     pub fn local(&self) -> Option<usize> {

@@ -10,12 +10,14 @@ pub struct Effects {
     writes: Footprint,
     /// It cannot trap, end the program or run for ever.
     always_returns: bool,
+    /// It may add an owner to some storage.
+    shares: bool,
 }
 
 impl Effects {
     /// What is known without seeing a body.
     pub fn declared(symbol: &FunctionSymbol) -> Option<Self> {
-        symbol.is_pure.then(|| Self { writes: Footprint::default(), always_returns: true })
+        symbol.is_pure.then(|| Self { writes: Footprint::default(), always_returns: true, shares: false })
     }
 
     pub(in crate::opt) fn of(function: &Function, context: &Context) -> Self {
@@ -23,6 +25,7 @@ impl Effects {
         let mut writes = Footprint::default();
         let stops = |&block| matches!(function.blocks[block].terminator, Terminator::Unreachable);
         let mut always_returns = !has_backward_edge(function) && !function.layout.iter().any(stops);
+        let mut shares = false;
         // What is written on the way to a panic is never seen by a caller.
         let is_cold = super::cold_blocks(function);
         for &block in function.layout.iter().filter(|&&block| !is_cold[block]) {
@@ -39,6 +42,7 @@ impl Effects {
                     }
                     _ => {}
                 }
+                shares |= context.may_share(function, inst);
                 context.for_each_write(function, &aliases, inst, |location| {
                     if location.local().is_none() {
                         writes.add(location.widened());
@@ -46,7 +50,7 @@ impl Effects {
                 });
             }
         }
-        Self { writes, always_returns }
+        Self { writes, always_returns, shares }
     }
 }
 
@@ -55,6 +59,15 @@ impl Context<'_> {
         match function.calls[call].callee {
             Callee::Direct(callee) => self.effects[callee].as_ref(),
             Callee::Indirect(_) | Callee::Asm { .. } => None,
+        }
+    }
+
+    /// Whether storage that a variable alone owns may have another owner afterwards. `Unshare` and `Reserve`
+    /// add owners too, but only to the elements of shared storage, which no variable owns alone.
+    pub fn may_share(&self, function: &Function, inst: Value) -> bool {
+        match function.op(inst) {
+            Op::Call(call) => self.effects_of(function, call).is_none_or(|callee| callee.shares),
+            op => matches!(op, Op::Retain { .. }),
         }
     }
 

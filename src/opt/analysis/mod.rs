@@ -2,18 +2,20 @@
 
 mod alias;
 mod bits;
+mod counted;
 mod effects;
 mod scoped;
 
 pub use self::alias::{Aliases, Footprint, Location};
 pub use self::bits::possible_bits;
+pub use self::counted::{Counted, Exit};
 pub use self::effects::Effects;
 pub(super) use self::effects::loop_writes;
 pub use self::scoped::Scoped;
 use crate::id::IdVec;
 use crate::ir::{
-    Address, Base, BinaryOp, BlockId, Cfg, Dominators, Function, Loops, Op, Symbol, Symbols, Terminator, Ty,
-    Value,
+    Access, Address, Base, BinaryOp, BlockId, Cfg, Dominators, Function, LoopId, Loops, Op, Symbol, Symbols,
+    Terminator, Ty, Value,
 };
 
 /// The three views of control flow, for the passes that need them all.
@@ -29,6 +31,12 @@ impl Shape {
         let dominators = Dominators::new(function, &cfg);
         let loops = Loops::new(function, &cfg, &dominators);
         Self { cfg, dominators, loops }
+    }
+
+    pub fn innermost_loops(&self) -> impl Iterator<Item = LoopId> {
+        let is_leaf =
+            |&id: &LoopId| self.loops.blocks(id).iter().all(|&block| self.loops.innermost(block) == Some(id));
+        self.loops.all.ids().filter(is_leaf)
     }
 }
 
@@ -112,4 +120,12 @@ pub fn constant_operand(function: &Function, value: Value, op: BinaryOp) -> Opti
         Op::Binary(found, rest, constant) if found == op => Some((rest, function.as_constant(constant)?)),
         _ => None,
     }
+}
+
+/// The `Unshare` whose result `inst` stores where its operand came from. One generator call emits the two.
+pub fn written_back(function: &Function, inst: Value) -> Option<Value> {
+    let Op::Store(_, value, access) = function.op(inst) else { return None };
+    // A pass's own variables have no particular access.
+    let is_unshare = access != Access::ANY && matches!(function.op(value), Op::Unshare { .. });
+    (is_unshare && function.insts[value].origin == function.insts[inst].origin).then_some(value)
 }

@@ -128,6 +128,7 @@ impl regalloc2::Function for Graph<'_> {
     }
 
     fn is_block_cold(&self, block: Block) -> bool {
-        matches!(self.code.blocks[block.index()].exit, Exit::Unreachable)
+        let block = &self.code.blocks[block.index()];
+        block.is_rare || matches!(block.exit, Exit::Unreachable)
     }
 }

@@ -116,6 +116,7 @@ impl Selector<'_> {
             let parameters = block.parameters.iter().map(|&parameter| self.home(parameter)).collect();
             self.code.start_block(label_of(id), parameters, false);
         }
+        self.code.blocks.last_mut().expect("a block has just started").is_rare = block.is_rare;
         for (index, &inst) in block.insts.iter().enumerate() {
             if self.plan.treatment(inst) != Treatment::InPlace {
                 continue;
