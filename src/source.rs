@@ -50,6 +50,14 @@ impl SourceFile {
         self.line_starts.partition_point(|&start| start <= offset) as u32
     }
 
+    /// The same, but quick if the offset is on the line after `previous`, as the next statement mostly is.
+    pub fn line_after(&self, previous: u32, offset: u32) -> u32 {
+        match self.line_starts.get(previous as usize..) {
+            Some(&[start, end, ..]) if (start..end).contains(&offset) => previous + 1,
+            _ => self.line_of(offset),
+        }
+    }
+
     /// A line without its line break.
     pub fn line_span(&self, line: u32) -> Span {
         let end_of_text = self.start + self.text.len() as u32;

@@ -47,7 +47,6 @@ use crate::ir::{DataId, FunctionId};
 use crate::module::{Module, ModuleId};
 use crate::source::{Sources, Span};
 use crate::syntax::{Names, ast};
-use crate::typed::effects::Summaries;
 use crate::typed::{Body, ExprId, NominalId, Program, TypeId};
 
 /// Checks a whole program. The result may be lowered only if none of the diagnostics is an error.
@@ -76,7 +75,7 @@ pub fn analyse(
     checker.link_runtime();
     checker.check_items();
     checker.finish_program();
-    checker.program.summaries = Some(Summaries::of(&checker.program));
+    checker.program.is_complete = true;
     (checker.program, checker.diagnostics)
 }
 

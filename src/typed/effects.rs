@@ -4,6 +4,8 @@
 //! struct where it is for as long as they can, and copy it only if the answer here is yes. A wrong no is a
 //! miscompile; a needless yes copies a whole table for `table[next(&seed)]`.
 
+use std::rc::Rc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -249,7 +251,8 @@ const MAX_EFFECTS: usize = 500;
 pub struct Effects<'a> {
     program: &'a Program,
     body: &'a Body,
-    sites: Vec<(Span, Effect)>,
+    /// Many functions borrow nothing that could change, so these are found when first needed.
+    sites: Option<Rc<[(Span, Effect)]>>,
     /// The writes that may change a place, by its root if that is a global, and by its type.
     threats: FxHashMap<(Option<DataId>, bool, TypeId), WriteSet>,
 }
@@ -265,11 +268,19 @@ struct Borrowed {
 
 impl<'a> Effects<'a> {
     pub fn new(program: &'a Program, body: &'a Body) -> Self {
-        let site = |expr| Some((body[expr].span, effect_of(body, &program.types, expr)?));
-        let mut sites: Vec<_> = body.exprs.ids().filter_map(site).collect();
-        sites.extend(body.asm.iter().map(|site| (site.span, Effect::Asm)));
-        sites.sort_by_key(|(span, _)| span.start);
-        Self { program, body, sites, threats: FxHashMap::default() }
+        Self { program, body, sites: None, threats: FxHashMap::default() }
+    }
+
+    fn sites(&mut self) -> Rc<[(Span, Effect)]> {
+        let (body, types) = (self.body, &self.program.types);
+        let find = || {
+            let site = |expr| Some((body[expr].span, effect_of(body, types, expr)?));
+            let mut sites: Vec<_> = body.exprs.ids().filter_map(site).collect();
+            sites.extend(body.asm.iter().map(|site| (site.span, Effect::Asm)));
+            sites.sort_by_key(|(span, _)| span.start);
+            sites.into()
+        };
+        self.sites.get_or_insert_with(find).clone()
     }
 
     /// Whether the code within `stretch`, or then a call of `callee`, may change the value of `place`.
@@ -285,10 +296,11 @@ impl<'a> Effects<'a> {
             return false;
         }
         let borrowed = Borrowed { place, root, ty: self.body[place].ty, is_exposed: self.is_exposed(root) };
-        let first = self.sites.partition_point(|(span, _)| span.start < stretch.start);
-        let end = self.sites.partition_point(|(span, _)| span.start < stretch.end).max(first);
+        let sites = self.sites();
+        let first = sites.partition_point(|(span, _)| span.start < stretch.start);
+        let end = sites.partition_point(|(span, _)| span.start < stretch.end).max(first);
         end - first > MAX_EFFECTS
-            || (first..end).any(|site| self.changes(self.sites[site].1, borrowed))
+            || sites[first..end].iter().any(|&(_, effect)| self.changes(effect, borrowed))
             || callee.is_some_and(|callee| self.changes(Effect::Call(callee), borrowed))
     }
 
@@ -324,7 +336,7 @@ impl<'a> Effects<'a> {
             Effect::Asm => true,
             Effect::Call(Callee::Direct(callee)) if self.program.functions[callee].is_privileged => false,
             Effect::Call(callee) => {
-                let Some(summaries) = &self.program.summaries else { return true };
+                let Some(summaries) = self.program.summaries() else { return true };
                 let callee = if let Callee::Direct(callee) = callee {
                     callee
                 } else {

@@ -9,6 +9,8 @@ mod hook;
 mod tree;
 mod types;
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 
 pub use dump::{dump, excerpt};
@@ -39,8 +41,9 @@ pub struct Program {
     /// For each type that is an element of a sequence, or holds one.
     pub glue: FxHashMap<TypeId, Glue>,
     pub exposure: effects::Exposure,
-    /// Known once every body is. Until then, any call may change anything that it could reach.
-    pub summaries: Option<effects::Summaries>,
+    /// Every body has been checked.
+    pub is_complete: bool,
+    summaries: OnceLock<effects::Summaries>,
 }
 
 #[derive(Debug)]
@@ -92,6 +95,11 @@ impl Program {
 
     pub fn wide_hook(&self, hook: WideHook) -> FunctionId {
         self.wide_hooks[hook as usize]
+    }
+
+    /// What each function may change. Until that can be known, any call may change anything that it could reach.
+    fn summaries(&self) -> Option<&effects::Summaries> {
+        self.is_complete.then(|| self.summaries.get_or_init(|| effects::Summaries::of(self)))
     }
 
     pub fn signature(&self, function: FunctionId) -> &Signature {

@@ -33,8 +33,10 @@ pub(super) struct Writer<'a> {
     /// Counted from 1 in order of appearance; 0 for a label that nothing refers to.
     numbers: IdVec<Label, u32>,
     constants: Vec<(Width, u64)>,
+    slot_names: IdVec<ir::SlotId, Option<&'a str>>,
     /// The source line that was quoted last.
     line: Option<Span>,
+    line_number: u32,
 }
 
 impl Printer<'_> {
@@ -47,7 +49,9 @@ impl Printer<'_> {
             out: Text(String::with_capacity(40 * function.items.len() + 128)),
             numbers: number_labels(function),
             constants: Vec::new(),
+            slot_names: source.slots.iter().map(|slot| Some(self.sources.text(slot.name?))).collect(),
             line: None,
+            line_number: 0,
         };
         writer.heading();
         let places = self.places_in_user_code(source);
@@ -149,7 +153,8 @@ impl Writer<'_> {
         }
         let sources = self.printer.sources;
         let file = &sources.files[sources.file_of(offset)];
-        let number = file.line_of(offset);
+        let number = file.line_after(self.line_number, offset);
+        self.line_number = number;
         let line = *self.line.insert(file.line_span(number));
         self.out.put("    ; ").number(number).put(": ").end_comment(file.slice(line));
     }
@@ -191,9 +196,9 @@ impl Writer<'_> {
             }
             self.operand(operand);
         }
-        if let Some(name) = instruction.slot.and_then(|slot| self.source.slots[slot].name) {
+        if let Some(name) = instruction.slot.and_then(|slot| self.slot_names[slot]) {
             let padding = COMMENT_COLUMN.saturating_sub(self.out.0.len() - start);
-            self.out.put(&SPACES[..padding]).put(" ; ").put(self.printer.sources.text(name));
+            self.out.put(&SPACES[..padding]).put(" ; ").put(name);
         }
         self.out.put("\n");
     }
