@@ -20,6 +20,7 @@ mod hoist;
 mod inline;
 mod layout;
 mod passes;
+mod pressure;
 mod promote;
 mod ranges;
 mod remark;

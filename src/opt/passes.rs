@@ -32,6 +32,7 @@ pub const LATE: &[Pass] = &[
     pass("hoist symbols", hoist::symbols).then(&[FLOW]),
     pass("sink", sink::run),
     pass("layout", layout::run),
+    pass("pressure", pressure::run),
     COMPACT,
 ];
 

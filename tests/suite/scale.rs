@@ -8,7 +8,10 @@ use crate::support::toolchain::{Workshop, at_each_level};
 use crate::support::{Outcome, ensure, process};
 
 pub fn trials() -> Vec<Trial> {
-    vec![Trial::test("scale/a_variable_for_each_branch", a_variable_for_each_branch)]
+    vec![
+        Trial::test("scale/a_variable_for_each_branch", a_variable_for_each_branch),
+        Trial::test("scale/values_that_wait", values_that_wait),
+    ]
 }
 
 /// In SSA form this needs the square of its size, so most of the variables have to stay in memory.
@@ -23,8 +26,27 @@ fn a_variable_for_each_branch() -> Outcome {
         each(|id| format!("v{id}"), " + "),
     );
     let expected = each(|id| format!("{}\n", COUNT + id * id), "");
+    prints(&program, &expected)
+}
+
+/// Every value lives through hundreds of blocks, which is more than the register allocator is given.
+fn values_that_wait() -> Outcome {
+    const COUNT: usize = 400;
+    let steps = (0..COUNT)
+        .map(|id| format!("var v{id} = seed * {id} + 1; if (v{id} % 5 == 0) {{ println(v{id}); }}\n"));
+    let sum = (0..COUNT).map(|id| format!("v{id}")).collect::<Vec<_>>().join(" + ");
+    let program = format!(
+        "export fn run(seed: i64) {{\n{}println({sum});\n}}\nfn main() {{ run(3); }}\n",
+        steps.collect::<String>()
+    );
+    let values = (0..COUNT).map(|id| 3 * id + 1);
+    let printed = values.clone().filter(|value| value % 5 == 0).chain([values.sum()]);
+    prints(&program, &printed.map(|value| format!("{value}\n")).collect::<String>())
+}
+
+fn prints(program: &str, expected: &str) -> Outcome {
     let workshop = Workshop::new()?;
-    let source = workshop.write("branches.tct", &program)?;
+    let source = workshop.write("large.tct", program)?;
     at_each_level(|level| {
         let object = workshop.assemble(&workshop.compile(&source, level)?)?;
         let run = process::run(&mut Command::new(workshop.link(&[object])?), "")?;
