@@ -60,7 +60,9 @@ impl Hoister<'_> {
                 if self.homes.get(inst).is_none() {
                     return true;
                 }
-                let mut can_move = is_sure_to_run || can_speculate(function, self.context.symbols, inst);
+                let mut can_move = is_sure_to_run
+                    || matches!(op, Op::Result { .. })
+                    || can_speculate(function, self.context.symbols, inst);
                 function.for_each_operand(inst, |operand| {
                     can_move &= self.homes[operand].is_none_or(|home| !loops.contains(id, home));
                 });
@@ -73,13 +75,17 @@ impl Hoister<'_> {
                             false
                         }
                         Some(_) => true,
-                        None => is_pure(op) || matches!(op, Op::Guard { .. }),
+                        None => match op {
+                            Op::Call(call) => self.context.is_repeatable(function, call),
+                            // A result goes wherever its call has gone.
+                            _ => is_pure(op) || matches!(op, Op::Guard { .. } | Op::Result { .. }),
+                        },
                     };
                 if moves {
                     function.blocks[preheader].insts.push(inst);
                     self.homes[inst] = Some(preheader);
                 } else {
-                    is_sure_to_run &= is_pure(op) || matches!(op, Op::Load(..));
+                    is_sure_to_run &= !self.context.has_effect(function, inst);
                 }
                 !moves
             });

@@ -13,6 +13,8 @@ pub const EARLY: &[Pass] = &[
     pass("copies", copies::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(2),
     pass("thread jumps", thread::run).then(&[TIDY]).up_to(2),
     FORWARD,
+    pass("owner pairs", owners::pairs::run).then(&[DEAD_CODE]),
+    UNIQUE,
     pass("tail calls", tail_calls::run).then(&[TIDY]),
     COMPACT,
 ];
@@ -20,6 +22,7 @@ pub const EARLY: &[Pass] = &[
 /// Makes it fast.
 pub const LATE: &[Pass] = &[
     pass("inline recursion", inline::into_itself).then(&[TIDY, FORWARD]),
+    pass("repeated calls", repeats::run).then(&[TIDY]),
     // While loops still test at the top, their tests dominate their bodies.
     pass("ranges", ranges::run).then(&[TIDY]),
     pass("switches", switches::run),
@@ -27,6 +30,7 @@ pub const LATE: &[Pass] = &[
     DIVISIONS,
     pass("rotate loops", rotate::run).then(&[TIDY]),
     HOIST,
+    UNIQUE,
     pass("version loops", version::run).then(&[TIDY, TIDY, FORWARD, SELECTS, DIVISIONS, HOIST]),
     pass("dead stores", dead_stores::run).then(&[DEAD_CODE]),
     pass("hoist symbols", hoist::symbols).then(&[FLOW]),
@@ -42,6 +46,7 @@ const FORWARD: Pass = pass("forward loads", forward::run).then(&[TIDY]);
 const SELECTS: Pass = pass("selects", select::run).then(&[TIDY]).up_to(3);
 const DIVISIONS: Pass = pass("divisions", divide::run).then(&[SIMPLIFY]);
 const HOIST: Pass = pass("hoist", hoist::run).then(&[TIDY, FORWARD]);
+const UNIQUE: Pass = pass("sole owners", owners::unique::run).then(&[TIDY, TIDY, FORWARD]).up_to(2);
 const TIDY: Pass = pass("tidy", |_, _| true).then(&[SIMPLIFY, DEAD_CODE, FLOW]);
 const SIMPLIFY: Pass = pass("simplify", simplify::run);
 const DEAD_CODE: Pass = pass("dead code", dead_code::run);

@@ -2,7 +2,9 @@
 
 use super::{Aliases, Footprint, Location, has_backward_edge};
 use crate::id::IdVec;
-use crate::ir::{CallId, Callee, Function, FunctionSymbol, LoopId, Loops, Op, Terminator, Value};
+use crate::ir::{
+    CallId, Callee, Function, FunctionSymbol, Linkage, LoopId, Loops, Op, Parameter, Terminator, Value,
+};
 use crate::opt::Context;
 
 /// A function as its callers see it.
@@ -12,12 +14,29 @@ pub struct Effects {
     always_returns: bool,
     /// It may add an owner to some storage.
     shares: bool,
+    /// It may remove an owner, or act on their number, if only on the way to a panic.
+    releases: bool,
+    /// It may read memory other than its own locals.
+    reads: bool,
 }
 
 impl Effects {
     /// What is known without seeing a body.
     pub fn declared(symbol: &FunctionSymbol) -> Option<Self> {
-        symbol.is_pure.then(|| Self { writes: Footprint::default(), always_returns: true, shares: false })
+        if symbol.linkage != Linkage::Imported {
+            return None;
+        }
+        let mut writes = Footprint::default();
+        match symbol.name.as_str() {
+            _ if symbol.is_pure => {}
+            "memcmp" | "memchr" | "strlen" | "strcmp" => {}
+            _ if !symbol.is_runtime => return None,
+            "malloc" | "realloc" | "free" => writes.add(Location::STORAGE_HEADER),
+            // Nothing that the runtime calls in the C library calls the program back.
+            _ => writes.add(Location::SHARED),
+        }
+        let always_returns = writes.locations().is_empty();
+        Some(Self { writes, always_returns, shares: false, releases: false, reads: !symbol.is_pure })
     }
 
     pub(in crate::opt) fn of(function: &Function, context: &Context) -> Self {
@@ -25,7 +44,8 @@ impl Effects {
         let mut writes = Footprint::default();
         let stops = |&block| matches!(function.blocks[block].terminator, Terminator::Unreachable);
         let mut always_returns = !has_backward_edge(function) && !function.layout.iter().any(stops);
-        let mut shares = false;
+        let (mut shares, mut reads) =
+            (false, function.parameters.iter().any(|&passing| passing != Parameter::Scalar));
         // What is written on the way to a panic is never seen by a caller.
         let is_cold = super::cold_blocks(function);
         for &block in function.layout.iter().filter(|&&block| !is_cold[block]) {
@@ -39,8 +59,9 @@ impl Effects {
                     Op::Call(call) => {
                         always_returns &=
                             context.effects_of(function, call).is_some_and(|callee| callee.always_returns);
+                        reads |= context.effects_of(function, call).is_none_or(|callee| callee.reads);
                     }
-                    _ => {}
+                    _ => aliases.for_each_read(function, inst, |read| reads |= read.local().is_none()),
                 }
                 shares |= context.may_share(function, inst);
                 context.for_each_write(function, &aliases, inst, |location| {
@@ -50,7 +71,10 @@ impl Effects {
                 });
             }
         }
-        Self { writes, always_returns, shares }
+        let is_self_call = |inst| matches!(function.op(inst), Op::Call(call) if function.calls[call].callee == Callee::Direct(function.id));
+        let releases =
+            function.placed_insts().any(|inst| !is_self_call(inst) && context.may_release(function, inst));
+        Self { writes, always_returns, shares, releases, reads }
     }
 }
 
@@ -69,6 +93,19 @@ impl Context<'_> {
             Op::Call(call) => self.effects_of(function, call).is_none_or(|callee| callee.shares),
             op => matches!(op, Op::Retain { .. }),
         }
+    }
+
+    pub fn may_release(&self, function: &Function, inst: Value) -> bool {
+        match function.op(inst) {
+            Op::Call(call) => self.effects_of(function, call).is_none_or(|callee| callee.releases),
+            op => matches!(op, Op::Release { .. } | Op::Unshare { .. } | Op::Reserve { .. }),
+        }
+    }
+
+    /// Whether a call gives the same results for the same arguments, and changes nothing. It may still trap.
+    pub fn is_repeatable(&self, function: &Function, call: CallId) -> bool {
+        self.effects_of(function, call)
+            .is_some_and(|callee| !callee.reads && callee.writes.locations().is_empty())
     }
 
     /// Whether an instruction must run even if nothing uses its value.

@@ -1,0 +1,5 @@
+//! Removes counting of owners that cannot matter, and tests for sharing whose answer is known.
+
+pub mod pairs;
+pub mod unique;
+mod webs;
