@@ -6,6 +6,7 @@
 //! Between passes every block of the layout is reachable, and comes after the blocks that dominate it.
 
 mod analysis;
+mod by_address;
 mod call_graph;
 mod compact;
 mod copies;
@@ -34,6 +35,7 @@ mod split;
 mod switches;
 mod tail_calls;
 mod thread;
+mod unroll;
 mod version;
 
 use rayon::prelude::*;
@@ -106,10 +108,13 @@ pub fn optimise(
         });
         needed[id] = Some(candidate.body);
     }
-    map_functions(order.iter().filter_map(|&id| needed[id].take()).collect(), |mut function| {
-        passes::run(passes::LATE, &mut function, &context);
-        function
-    })
+    let mut functions =
+        map_functions(order.iter().filter_map(|&id| needed[id].take()).collect(), |mut function| {
+            passes::run(passes::LATE, &mut function, &context);
+            function
+        });
+    by_address::run(&mut functions, roots, &context);
+    functions
 }
 
 fn map_functions<T: Send>(functions: Vec<Function>, work: impl Fn(Function) -> T + Sync + Send) -> Vec<T> {

@@ -1,0 +1,58 @@
+//! Gives a local array its own storage before a loop whose first turn is sure to do so.
+//!
+//! The loop then starts with one owner, so that `unique` can remove the test from every turn.
+
+use crate::ir::{BlockId, Condition, Edge, Function, Op, Terminator, Ty, Value};
+use crate::opt::Context;
+use crate::opt::analysis::{homes, written_back};
+use crate::opt::edit::{Cursor, Emit, refresh_layout, take_terminator};
+use crate::opt::rotate::prepare_loops;
+
+/// A longer first block is not searched, which keeps the pass linear.
+const LONGEST_HEADER: usize = 200;
+
+pub fn run(function: &mut Function, _: &Context) -> bool {
+    if !function.placed_insts().any(|inst| matches!(function.op(inst), Op::Unshare { .. })) {
+        return false;
+    }
+    let Some((shape, preheaders)) = prepare_loops(function) else { return false };
+    let (homes, block_count) = (homes(function), function.blocks.len());
+    for (id, each) in shape.loops.all.entries() {
+        let header = function.blocks[each.header].clone();
+        let mut preheader = preheaders[id];
+        for &inst in header.insts.iter().filter(|_| header.insts.len() <= LONGEST_HEADER) {
+            if let Op::Unshare { data, length, .. } = function.op(inst)
+                && let Some(index) = header.parameters.iter().position(|&parameter| parameter == data)
+                && homes[length].is_none_or(|home| !shape.loops.contains(id, home))
+                && header.insts.iter().all(|&store| written_back(function, store) != Some(inst))
+            {
+                preheader = unshare_argument(function, preheader, index, inst);
+            }
+        }
+    }
+    refresh_layout(function);
+    function.blocks.len() != block_count
+}
+
+/// Does what `inst` does to one argument of the jump that ends `block`, unless it is null. Returns the jump's new block.
+fn unshare_argument(function: &mut Function, block: BlockId, index: usize, inst: Value) -> BlockId {
+    let (Terminator::Jump(mut edge), Op::Unshare { length, unshare, .. }) =
+        (take_terminator(function, block), function.op(inst))
+    else {
+        unreachable!("a preheader ends with a jump")
+    };
+    let (data, origin) = (edge.arguments[index], function.insts[inst].origin);
+    let (owning, after) = (function.new_block("own", origin), function.new_block("enter", origin));
+    let passing = |value| Edge { target: after, arguments: [value].into_iter().collect() };
+    let mut cursor = Cursor { function, block, origin };
+    let null = cursor.constant(Ty::I64, 0);
+    let test = cursor.compare(Condition::Ne, data, null);
+    cursor.block = owning;
+    let own = cursor.emit(Op::Unshare { data, length, unshare }, Ty::I64);
+    edge.arguments[index] = function.add_parameter(after, Ty::I64, origin);
+    function.blocks[block].terminator =
+        Terminator::Branch { test, then: owning.into(), otherwise: passing(null) };
+    function.blocks[owning].terminator = Terminator::Jump(passing(own));
+    function.blocks[after].terminator = Terminator::Jump(edge);
+    after
+}
