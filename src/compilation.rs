@@ -8,12 +8,14 @@ use crate::loader::{self, Files, Loaded};
 use crate::pipeline::{Options, Pipeline};
 use crate::sema;
 use crate::source::Sources;
+use crate::timings::{Stage, Timings};
 use crate::typed::{self, Program};
 
 /// A program that has been parsed and checked. Every error in it is known by now.
 pub struct Compilation {
     pub(crate) sources: Sources,
     pub(crate) diagnostics: Vec<Diagnostic>,
+    pub(crate) timings: Timings,
     program: Program,
 }
 
@@ -22,12 +24,12 @@ impl Compilation {
     ///
     /// Messages call that file `path`. Its imports are looked for beside `path`, through `files`.
     pub fn new(path: &Path, source: impl Into<Vec<u8>>, files: &mut impl Files) -> Self {
-        Self::analyse(loader::load(path, source.into(), files))
+        Self::analyse(|| loader::load(path, source.into(), files))
     }
 
     /// Evaluates a constant expression. Yields its value as `print` writes it, unless it has errors.
     pub(crate) fn evaluate(expression: Vec<u8>, files: &mut impl Files) -> (Self, Option<Vec<u8>>) {
-        let compilation = Self::analyse(loader::load_expression(expression, files));
+        let compilation = Self::analyse(|| loader::load_expression(expression, files));
         let Program { roots, symbols, .. } = &compilation.program;
         let text = match roots[..] {
             [Symbol::Data(global)] if !compilation.has_errors() => {
@@ -46,11 +48,13 @@ impl Compilation {
         (compilation, text)
     }
 
-    fn analyse(Loaded { modules, names, sources, mut diagnostics }: Loaded) -> Self {
-        let (program, findings) = sema::analyse(&modules, &names, &sources);
+    fn analyse(load: impl FnOnce() -> Loaded) -> Self {
+        let timings = Timings::start();
+        let Loaded { modules, names, sources, mut diagnostics } = timings.time(Stage::Parse, load);
+        let (program, findings) = timings.time(Stage::Analyse, || sema::analyse(&modules, &names, &sources));
         diagnostics.extend(findings);
         diagnostic::put_in_order(&mut diagnostics);
-        Self { sources, diagnostics, program }
+        Self { sources, diagnostics, timings, program }
     }
 
     /// Whether the program is refused. Warnings do not count.
@@ -93,6 +97,6 @@ impl Compilation {
     }
 
     fn pipeline<'a>(&'a self, options: &'a Options) -> Pipeline<'a> {
-        Pipeline { program: &self.program, sources: &self.sources, options }
+        Pipeline { program: &self.program, sources: &self.sources, timings: &self.timings, options }
     }
 }

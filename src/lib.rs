@@ -36,6 +36,7 @@ mod sema;
 mod source;
 mod stack;
 mod syntax;
+mod timings;
 mod typed;
 mod x64;
 

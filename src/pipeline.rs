@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::cpu::Cpu;
 use crate::ir::{self, DataId, Function, FunctionId, Linkage, Symbol};
 use crate::source::Sources;
+use crate::timings::{Stage, Timings};
 use crate::typed::Program;
 use crate::{codegen, opt, x64};
 
@@ -29,6 +30,7 @@ pub struct Options {
 pub struct Pipeline<'a> {
     pub program: &'a Program,
     pub sources: &'a Sources,
+    pub timings: &'a Timings,
     pub options: &'a Options,
 }
 
@@ -44,17 +46,18 @@ impl Pipeline<'_> {
     pub fn assembly(&self) -> String {
         let (symbols, options) = (&self.program.symbols, self.back_end_options());
         let printer = x64::nasm::Printer::new(symbols, self.sources, options);
-        let reached = self
-            .generate(|function| printer.function(&function, &x64::compile(&function, symbols, &options)));
-        printer.file(&reached.functions, &reached.imported_functions, &reached.data)
+        let reached = self.compile(|function, machine| printer.function(function, machine));
+        self.timings.time(Stage::Print, || {
+            printer.file(&reached.functions, &reached.imported_functions, &reached.data)
+        })
     }
 
     pub fn object(&self) -> Vec<u8> {
-        let (symbols, options) = (&self.program.symbols, self.back_end_options());
-        let reached = self.generate(|function| {
-            x64::elf::encode(function.id, &x64::compile(&function, symbols, &options), symbols)
-        });
-        x64::elf::file(symbols, &reached.functions, &reached.imported_functions, &reached.data)
+        let symbols = &self.program.symbols;
+        let reached = self.compile(|function, machine| x64::elf::encode(function.id, machine, symbols));
+        self.timings.time(Stage::Print, || {
+            x64::elf::file(symbols, &reached.functions, &reached.imported_functions, &reached.data)
+        })
     }
 
     pub fn dump_ir(&self) -> String {
@@ -71,6 +74,15 @@ impl Pipeline<'_> {
 
     fn back_end_options(&self) -> x64::Options {
         x64::Options { optimise: self.options.optimise, cpu: self.options.cpu }
+    }
+
+    /// Hands each function and its machine code to `finish`.
+    fn compile<T: Send>(&self, finish: impl Fn(&Function, &x64::Function) -> T + Sync) -> Reached<T> {
+        let (symbols, options) = (&self.program.symbols, self.back_end_options());
+        self.generate(|function| {
+            let machine = self.timings.time(Stage::Machine, || x64::compile(&function, symbols, &options));
+            self.timings.time(Stage::Print, || finish(&function, &machine))
+        })
     }
 
     /// Hands each function, as the back end should see it, to `finish`.
@@ -94,7 +106,9 @@ impl Pipeline<'_> {
             _ => None,
         });
         let options = opt::Options { cpu: self.options.cpu, verify: self.options.verify, listener: None };
-        let optimised = opt::optimise(lowered.functions, &entries.collect::<Vec<_>>(), symbols, &options);
+        let optimised = self.timings.time(Stage::Optimise, || {
+            opt::optimise(lowered.functions, &entries.collect::<Vec<_>>(), symbols, &options)
+        });
 
         let mut optimised: FxHashMap<_, _> =
             optimised.into_iter().map(|function| (function.id, function)).collect();
@@ -117,7 +131,7 @@ impl Pipeline<'_> {
     }
 
     fn lower(&self, id: FunctionId) -> Function {
-        let function = codegen::lower(self.program, self.sources, id);
+        let function = self.timings.time(Stage::Lower, || codegen::lower(self.program, self.sources, id));
         if self.options.verify
             && let Err(fault) = ir::verify(&function)
         {

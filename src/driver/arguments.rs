@@ -80,6 +80,9 @@ pub struct Inputs {
     /// What makes the object, for an object or an executable
     #[arg(long, value_name = "NAME", default_value = "builtin")]
     pub assembler: Assembler,
+    /// Write the time of each stage to standard error
+    #[arg(long)]
+    pub timings: bool,
     /// Link with a library
     #[arg(short = 'l', value_name = "LIB")]
     pub libraries: Vec<OsString>,

@@ -19,6 +19,7 @@ use toolchain::Workshop;
 use crate::diagnostic::{self, Diagnostic};
 use crate::source::Sources;
 use crate::syntax::{self, Names};
+use crate::timings::Stage;
 use crate::{Compilation, loader};
 
 /// Does what the `tercet` command does with this process's arguments. For `tercet run`, the process becomes the program.
@@ -39,25 +40,40 @@ pub fn command_line() -> ExitCode {
 
 fn build(arguments: &Build) -> Result<(), Failure> {
     let Build { inputs, emit, .. } = arguments;
+    let output = arguments.output().expect("a call with no output has been refused");
     let mut disk = Disk::default();
+    if let Emit::Tokens | Emit::Ast = emit {
+        let dump = dump_syntax(&inputs.file, *emit, &mut disk)?;
+        return disk.write(&output, dump.as_bytes(), false);
+    }
+    let compilation = compile(&inputs.file, &mut disk)?;
     let contents = match emit {
-        Emit::Tokens | Emit::Ast => dump_syntax(&inputs.file, *emit, &mut disk)?.into_bytes(),
-        Emit::Typed => compile(&inputs.file, &mut disk)?.dump_typed().into_bytes(),
-        Emit::Ir => compile(&inputs.file, &mut disk)?.dump_ir(&inputs.options()).into_bytes(),
-        Emit::Asm => assembly(&*compile(&inputs.file, &mut disk)?, inputs)?.into_bytes(),
-        Emit::Obj => object(&*compile(&inputs.file, &mut disk)?, inputs)?,
+        Emit::Typed => compilation.dump_typed().into_bytes(),
+        Emit::Ir => compilation.dump_ir(&inputs.options()).into_bytes(),
+        Emit::Obj => object(&compilation, inputs)?,
         Emit::Exe => {
-            let (_workshop, executable) = link(inputs, &mut disk)?;
+            let (_workshop, executable) = link(&compilation, inputs, &mut disk)?;
             toolchain::read(&executable)?
         }
+        _ => assembly(&compilation, inputs)?.into_bytes(),
     };
-    let output = arguments.output().expect("a call with no output has been refused");
-    disk.write(&output, &contents, *emit == Emit::Exe)
+    compilation.timings.time(Stage::Write, || disk.write(&output, &contents, *emit == Emit::Exe))?;
+    show_timings(&compilation, inputs);
+    Ok(())
 }
 
 fn run(Run { inputs, arguments }: &Run) -> Result<(), Failure> {
-    let (workshop, executable) = link(inputs, &mut Disk::default())?;
+    let mut disk = Disk::default();
+    let compilation = compile(&inputs.file, &mut disk)?;
+    let (workshop, executable) = link(&compilation, inputs, &mut disk)?;
+    show_timings(&compilation, inputs);
     Err(workshop.execute(&executable, inputs.file.with_extension("").as_os_str(), arguments))
+}
+
+fn show_timings(compilation: &Compilation, inputs: &Inputs) {
+    if inputs.timings {
+        complain(&compilation.timings.report());
+    }
 }
 
 fn check(Check { file, message_format }: &Check) -> Result<(), Failure> {
@@ -95,22 +111,28 @@ fn assembly(compilation: &Compilation, inputs: &Inputs) -> Result<String, Failur
 fn object(compilation: &Compilation, inputs: &Inputs) -> Result<Vec<u8>, Failure> {
     match inputs.assembler {
         Assembler::Builtin => compilation.object(&inputs.options()).ok_or(Failure::Reported),
-        Assembler::Nasm => Workshop::new()?.assemble(&assembly(compilation, inputs)?),
+        Assembler::Nasm => {
+            let assembly = assembly(compilation, inputs)?;
+            compilation.timings.time(Stage::Assemble, || Workshop::new()?.assemble(&assembly))
+        }
     }
 }
 
 /// Returns an executable's path, and the workshop that keeps it there.
-fn link(inputs: &Inputs, disk: &mut Disk) -> Result<(Workshop, std::path::PathBuf), Failure> {
-    let compilation = compile(&inputs.file, disk)?;
+fn link(
+    compilation: &Compilation,
+    inputs: &Inputs,
+    disk: &mut Disk,
+) -> Result<(Workshop, std::path::PathBuf), Failure> {
     if !compilation.has_main() && inputs.objects.is_empty() && inputs.libraries.is_empty() {
         return Err(Failure::NoMain(inputs.file.clone()));
     }
     for object in &inputs.objects {
         disk.protect(object).map_err(|cause| Failure::Read(object.clone(), cause))?;
     }
-    let object = object(&compilation, inputs)?;
+    let object = object(compilation, inputs)?;
     let workshop = Workshop::new()?;
-    let executable = workshop.link(&object, inputs)?;
+    let executable = compilation.timings.time(Stage::Link, || workshop.link(&object, inputs))?;
     Ok((workshop, executable))
 }
 

@@ -29,6 +29,7 @@ pub fn trials() -> Vec<Trial> {
         run_passes_on_arguments_and_status,
         links_objects_and_libraries,
         a_library_cannot_run,
+        timings_name_each_stage,
         check_writes_nothing,
         check_speaks_json,
         eval_prints_a_constant,
@@ -176,6 +177,19 @@ fn a_library_cannot_run(folder: &Folder) -> Outcome {
     folder.write("library.tct", "export fn one() -> i32 { return 1; }")?;
     folder.succeeds("library.tct --emit obj")?;
     folder.fails("run library.tct", 1, "has no `main` function")
+}
+
+fn timings_name_each_stage(folder: &Folder) -> Outcome {
+    let done = finish(&mut folder.tercet("run hello.tct -O2 --timings"), "", 0, "total")?;
+    assert_eq!(done.stdout, "hello\n");
+    let stages: Vec<_> = done
+        .stderr
+        .lines()
+        .filter(|line| line.ends_with(" ms"))
+        .filter_map(|line| line.split(' ').next())
+        .collect();
+    assert_eq!(stages, ["parse", "analyse", "lower", "optimise", "select", "print", "link", "total"]);
+    Ok(())
 }
 
 fn check_writes_nothing(folder: &Folder) -> Outcome {
