@@ -1,8 +1,10 @@
 //! The speed suite. Every figure is a ratio to a peer that was measured in the same run;
 //! `docs/performance.md` gives the method.
 
+mod compile_time;
 mod measure;
 mod run_time;
+mod twins;
 mod values;
 
 use std::process::ExitCode;
@@ -34,6 +36,9 @@ impl Options {
 fn report(options: &Options) -> Outcome {
     if options.filters == ["values"] {
         return values::report(options);
+    }
+    if options.filters == ["compile-time"] {
+        return compile_time::report(options);
     }
     run_time::report(options)?;
     if options.filters.is_empty() { values::report(options) } else { Ok(()) }
