@@ -88,6 +88,10 @@ impl Compilation {
         self.pipeline(&Options::default()).has_main()
     }
 
+    pub(crate) fn may_need_libm(&self) -> bool {
+        self.program.may_need_libm
+    }
+
     pub(crate) fn dump_typed(&self) -> String {
         typed::dump(&self.program, &self.sources)
     }

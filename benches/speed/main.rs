@@ -4,6 +4,7 @@
 mod compile_time;
 mod measure;
 mod run_time;
+mod start_up;
 mod twins;
 mod values;
 
@@ -17,7 +18,8 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --")]
 struct Options {
-    /// Measure only the programs whose names contain one of these; `values` alone measures strings, arrays and maps
+    /// Measure only the programs whose names contain one of these; `values` alone measures strings, arrays and maps,
+    /// and `start-up` the wait for `tercet run`
     filters: Vec<String>,
     /// How often to run each executable; the best time counts
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
@@ -40,8 +42,15 @@ fn report(options: &Options) -> Outcome {
     if options.filters == ["compile-time"] {
         return compile_time::report(options);
     }
+    if options.filters == ["start-up"] {
+        return start_up::report(options);
+    }
     run_time::report(options)?;
-    if options.filters.is_empty() { values::report(options) } else { Ok(()) }
+    if options.filters.is_empty() {
+        values::report(options)?;
+        start_up::report(options)?;
+    }
+    Ok(())
 }
 
 fn main() -> ExitCode {

@@ -124,7 +124,8 @@ fn link(
     inputs: &Inputs,
     disk: &mut Disk,
 ) -> Result<(Workshop, std::path::PathBuf), Failure> {
-    if !compilation.has_main() && inputs.objects.is_empty() && inputs.libraries.is_empty() {
+    let stands_alone = inputs.objects.is_empty() && inputs.libraries.is_empty();
+    if stands_alone && !compilation.has_main() {
         return Err(Failure::NoMain(inputs.file.clone()));
     }
     for object in &inputs.objects {
@@ -132,7 +133,9 @@ fn link(
     }
     let object = object(compilation, inputs)?;
     let workshop = Workshop::new()?;
-    let executable = compilation.timings.time(Stage::Link, || workshop.link(&object, inputs))?;
+    // Reading libm adds a third to the time of a small link.
+    let with_libm = !stands_alone || compilation.may_need_libm();
+    let executable = compilation.timings.time(Stage::Link, || workshop.link(&object, inputs, with_libm))?;
     Ok((workshop, executable))
 }
 

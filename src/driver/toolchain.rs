@@ -77,7 +77,7 @@ impl Workshop {
     }
 
     /// Returns the path of the executable.
-    pub fn link(&self, object: &[u8], inputs: &Inputs) -> Result<PathBuf, Failure> {
+    pub fn link(&self, object: &[u8], inputs: &Inputs, with_libm: bool) -> Result<PathBuf, Failure> {
         let object = self.write("program.o", object)?;
         let executable = self.folder.path().join("program");
         CC.run(|cc| {
@@ -89,7 +89,7 @@ impl Workshop {
             for library in &inputs.libraries {
                 cc.arg("-l").arg(library);
             }
-            cc.arg("-lm").arg("-o").arg(&executable)
+            cc.args(with_libm.then_some("-lm")).arg("-o").arg(&executable)
         })?;
         Ok(executable)
     }

@@ -80,6 +80,7 @@ impl<'a> Checker<'a> {
         let is_runtime = self.is_builtin();
         let is_pure =
             is_runtime && ast.body.is_none() && parameters.iter().chain([result]).all(|ty| ty.is_float());
+        self.program.may_need_libm |= linkage == Linkage::Imported && (is_pure || !is_runtime);
         let is_privileged = self.context.module == ModuleId::RUNTIME;
         let diverges = is_privileged && (text.starts_with("trap_") || text == "exit" || text == "_exit");
         let source = match ast.body {

@@ -164,6 +164,7 @@ impl Checker<'_> {
                 self.check_visible_to_c(resolved, self.context.nodes.types[ty].span);
                 let global = self.new_global(ast.name, resolved, Linkage::Imported);
                 self.program.exposure.globals.insert(global);
+                self.program.may_need_libm |= !self.is_builtin();
                 ItemValue::Global(global, resolved)
             }
             ItemKind::Rodata(ref lines) => self.rodata(ast.name, lines)?,

@@ -40,6 +40,8 @@ pub struct Program {
     pub wide_hooks: Vec<FunctionId>,
     /// For each type that is an element of a sequence, or holds one.
     pub glue: FxHashMap<TypeId, Glue>,
+    /// Whether it imports anything but what the runtime takes from libc.
+    pub may_need_libm: bool,
     pub exposure: effects::Exposure,
     /// Every body has been checked.
     pub is_complete: bool,

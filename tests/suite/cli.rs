@@ -36,6 +36,7 @@ pub fn trials() -> Vec<Trial> {
         eval_points_into_the_expression,
         wrong_calls_give_status_2,
         unusable_files_give_status_1,
+        libm_is_linked_when_it_may_be_needed,
         a_missing_tool_is_named,
         a_failure_leaves_the_earlier_output,
         never_replaces_a_source,
@@ -228,6 +229,20 @@ fn unusable_files_give_status_1(folder: &Folder) -> Outcome {
     folder.fails("folder.tct", 1, "cannot read `folder.tct`: is a directory")?;
     folder.fails("hello.tct -o absent/out.asm", 1, "cannot write `absent/out.asm`: no such file")?;
     folder.fails("run hello.tct absent.o", 1, "cannot read `absent.o`")
+}
+
+fn libm_is_linked_when_it_may_be_needed(folder: &Folder) -> Outcome {
+    for (program, output) in [
+        ("import std::math; fn main() { var x = 0.0; println(math::cos(x)); }", "1.0\n"),
+        ("extern fn ilogb(x: f64) -> i32; fn main() { println(ilogb(8)); }", "3\n"),
+        ("extern var signgam: i32; fn main() { println(signgam); }", "0\n"),
+    ] {
+        folder.write("maths.tct", program)?;
+        for call in ["run maths.tct", "run maths.tct --assembler nasm"] {
+            assert_eq!(finish(&mut folder.tercet(call), "", 0, "")?.stdout, output);
+        }
+    }
+    Ok(())
 }
 
 fn a_missing_tool_is_named(folder: &Folder) -> Outcome {
