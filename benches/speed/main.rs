@@ -24,6 +24,9 @@ struct Options {
     /// How often to run each executable; the best time counts
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
+    /// Race `--cpu native` against `gcc -O3 -march=native`
+    #[arg(long)]
+    native: bool,
     /// Cargo passes this to every benchmark.
     #[arg(long, hide = true)]
     bench: bool,

@@ -6,8 +6,17 @@ use std::process::Command;
 use crate::{Options, Outcome, measure};
 
 const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/programs");
-const TERCET_FLAGS: &[&str] = &["-O2"];
-const GCC_FLAGS: &[&str] = &["-O2"];
+
+/// What the two compilers are asked for.
+pub struct Flags {
+    tercet: &'static [&'static str],
+    gcc: &'static [&'static str],
+}
+
+pub const BASELINE: Flags = Flags { tercet: &["-O2"], gcc: &["-O2"] };
+/// Tercet never fuses a multiplication with an addition, and a twin that did would print other digits.
+const NATIVE: Flags =
+    Flags { tercet: &["-O2", "--cpu", "native"], gcc: &["-O3", "-march=native", "-ffp-contract=off"] };
 
 pub fn report(options: &Options) -> Outcome {
     let mut names = program_names()?;
@@ -16,15 +25,17 @@ pub fn report(options: &Options) -> Outcome {
         return Err(format!("no program in {PROGRAMS} has such a name").into());
     }
     let folder = tempfile::tempdir()?;
+    let flags = if options.native { &NATIVE } else { &BASELINE };
+    println!("tercet {} against gcc {}", flags.tercet.join(" "), flags.gcc.join(" "));
     println!("CPU seconds, best of {}", options.runs);
-    let (tercet, gcc) =
-        (format!("tercet {}", TERCET_FLAGS.join(" ")), format!("gcc {}", GCC_FLAGS.join(" ")));
-    println!("{:<20} {tercet:>12} {gcc:>12} {:>8}", "program", "ratio");
+    println!("{:<20} {:>12} {:>12} {:>8}", "program", "tercet", "gcc", "ratio");
     let mut ratios = Vec::new();
     for name in &names {
         let source = |extension| Path::new(PROGRAMS).join(name).with_extension(extension);
-        let executables =
-            [build_c(&source("c"), folder.path())?, build_tercet(&source("tct"), folder.path())?];
+        let executables = [
+            build_c(&source("c"), flags, folder.path())?,
+            build_tercet(&source("tct"), flags, folder.path())?,
+        ];
         let [theirs, ours] = measure::race(executables.map(Command::new), options.runs)?;
         println!("{name:<20} {ours:>12.3} {theirs:>12.3} {:>8.2}", ours / theirs);
         ratios.push(ours / theirs);
@@ -42,18 +53,18 @@ fn program_names() -> Outcome<Vec<String>> {
     Ok(names)
 }
 
-pub fn build_tercet(source: &Path, folder: &Path) -> Outcome<PathBuf> {
+pub fn build_tercet(source: &Path, flags: &Flags, folder: &Path) -> Outcome<PathBuf> {
     let executable = folder.join("tercet-program");
     let mut tercet = Command::new(env!("CARGO_BIN_EXE_tercet"));
-    tercet.arg("build").arg(source).args(TERCET_FLAGS);
+    tercet.arg("build").arg(source).args(flags.tercet);
     measure::once(tercet.args(["--emit", "exe", "-o"]).arg(&executable))?;
     Ok(executable)
 }
 
-pub fn build_c(source: &Path, folder: &Path) -> Outcome<PathBuf> {
+pub fn build_c(source: &Path, flags: &Flags, folder: &Path) -> Outcome<PathBuf> {
     let executable = folder.join("gcc-program");
     let mut gcc = Command::new("gcc");
-    gcc.arg(source).args(GCC_FLAGS);
+    gcc.arg(source).args(flags.gcc);
     measure::once(gcc.args(["-lm", "-o"]).arg(&executable))?;
     Ok(executable)
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::run_time::{build_c, build_tercet};
+use crate::run_time::{BASELINE, build_c, build_tercet};
 use crate::{Options, Outcome, measure};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
@@ -27,7 +27,7 @@ pub fn report(options: &Options) -> Outcome {
 }
 
 fn report_growth(options: &Options, folder: &Path) -> Outcome {
-    let executable = build_tercet(&Path::new(ROOT).join("benches/values/workloads.tct"), folder)?;
+    let executable = build_tercet(&Path::new(ROOT).join("benches/values/workloads.tct"), &BASELINE, folder)?;
     println!("CPU seconds, best of {}, and peak memory", options.runs);
     println!(
         "{:<20} {:>10} {:>8} {:>8} {:>8} {:>10} {:>10}",
@@ -59,8 +59,8 @@ fn report_word_count(options: &Options, folder: &Path) -> Outcome {
     let input = folder.join("text");
     fs::write(&input, generated_text())?;
     let executables: [PathBuf; 2] = [
-        build_c(&Path::new(ROOT).join("benches/values/word_count.c"), folder)?,
-        build_tercet(&Path::new(ROOT).join("examples/word_count.tct"), folder)?,
+        build_c(&Path::new(ROOT).join("benches/values/word_count.c"), &BASELINE, folder)?,
+        build_tercet(&Path::new(ROOT).join("examples/word_count.tct"), &BASELINE, folder)?,
     ];
     let [theirs, ours] = measure::race(executables.map(|path| reading(&input, &path)), options.runs)?;
     println!("word_count: tercet {ours:.3}, gcc {theirs:.3}, ratio {:.2}", ours / theirs);
