@@ -67,6 +67,13 @@ impl Generator<'_> {
             this.select(test, result, replacement)
         };
 
+        let machine = self.types.machine(to);
+        if machine < Ty::I64 {
+            // A NaN passes both bounds, and the low bits of what the machine makes of it are 0.
+            let clamped = self.clamp(value, least as f64, greatest as f64);
+            let result = truncate(self, clamped);
+            return self.resize(result, machine, false);
+        }
         let mut result = truncate(self, value);
         if to == TypeId::U64 {
             let half = self.float_like(value, (1u64 << 63) as f64);
@@ -79,14 +86,21 @@ impl Generator<'_> {
         }
         let beyond = self.float_like(value, (greatest + 1) as f64);
         result = replace_unless(self, Condition::FLt, beyond, result, greatest);
-        if to != TypeId::I64 {
-            let floor = self.float_like(value, least as f64);
-            result = replace_unless(self, Condition::FGt, floor, result, least);
+        let floor = if to == TypeId::U64 { self.float_like(value, 0.0) } else { value };
+        replace_unless(self, Condition::FGe, floor, result, 0)
+    }
+
+    /// Widens an `f32` if it cannot hold the upper bound.
+    fn clamp(&mut self, mut value: Value, least: f64, greatest: f64) -> Value {
+        if self.type_of(value) == Ty::F32 && f64::from(greatest as f32) != greatest {
+            value = self.emit(Op::Convert(Conversion::FloatToFloat, value), Ty::F64);
         }
-        if least != 0 {
-            result = replace_unless(self, Condition::FGe, value, result, 0);
+        for (condition, bound) in [(Condition::FLt, least), (Condition::FGt, greatest)] {
+            let bound = self.float_like(value, bound);
+            let is_beyond = self.compare(condition, value, bound);
+            value = self.select(is_beyond, bound, value);
         }
-        self.resize(result, self.types.machine(to), false)
+        value
     }
 
     /// A constant with the type of `model`.
