@@ -45,11 +45,22 @@ impl Selector<'_> {
             let (to, ty) = (self.home(value), function.ty(value));
             let at = |width| Arg::Memory(Memory::new(width, Base::Frame(Area::Incoming), offset));
             match function.parameters[index] {
+                _ if self.deferred(value).is_some() => {}
                 Parameter::Scalar => self.load_from(to, ty, at(ty.into())),
                 Parameter::Memory { .. } => {
                     self.code.emit(Lea, [Arg::Write(to, Width::Qword), at(Width::Address)])
                 }
             }
+        }
+    }
+
+    /// Where a parameter that was passed in memory lies among the incoming arguments.
+    pub(super) fn incoming_offset(&self, parameter: Value) -> i32 {
+        let index =
+            self.function.blocks[self.function.entry()].parameters.iter().position(|&it| it == parameter);
+        match index.map(|index| self.code.parameters[index]) {
+            Some(Place::Stack(offset)) => offset,
+            _ => unreachable!("only parameters in memory are deferred"),
         }
     }
 

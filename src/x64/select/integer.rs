@@ -4,7 +4,7 @@ use iced_x86::Mnemonic::{self, *};
 use regalloc2::{Operand as Demand, VReg};
 
 use super::operand::immediate;
-use super::plan::scaled;
+use super::plan::{is_zero_extended, scaled};
 use super::{Selector, mnemonic_of};
 use crate::ir::{BinaryOp, Op, Ty, UnaryOp, Value};
 use crate::x64::code::{Action, Arg};
@@ -203,8 +203,17 @@ impl Selector<'_> {
 
     fn shift(&mut self, to: VReg, op: BinaryOp, a: Value, count: Value) {
         let ty = self.function.ty(a);
-        let width = if op == BinaryOp::Shl { self.working_width(a) } else { ty.into() };
-        let (from, last_bit) = (self.register(a), i64::from(ty.bits() - 1));
+        let width = if op == BinaryOp::Rol { ty.into() } else { self.working_width(a) };
+        let last_bit = i64::from(ty.bits() - 1);
+        let brings_in_junk =
+            op == BinaryOp::Sar || op == BinaryOp::Shr && !is_zero_extended(self.function, a);
+        let from = if width != ty.into() && brings_in_junk {
+            let extended = self.temporary();
+            self.extend(extended, Ty::I32, a, op == BinaryOp::Sar);
+            extended
+        } else {
+            self.register(a)
+        };
         let count = if let Some(count) = self.function.as_constant(count) {
             immediate(count as i64 & last_bit, Width::Byte)
         } else {

@@ -7,12 +7,16 @@ use super::float::by_precision;
 use super::operand::immediate;
 use super::plan::{Treatment, alias_at, is_commutative, updates_in_place};
 use super::{Selector, mnemonic_of};
-use crate::ir::{Address, Op, SlotId, Ty, Value};
+use crate::id::IdVec;
+use crate::ir::{self, Address, Function, Op, SlotId, Ty, Value};
 use crate::x64::code::Arg;
 use crate::x64::condition::Cc;
-use crate::x64::instruction::{Base, Instruction, Item, Memory, Operand, Width};
+use crate::x64::instruction::{Area, Base, Instruction, Item, Memory, Operand, Width};
 use crate::x64::register::{Reg, RegSet};
 
+/// Up to this size, `-O2` copies by words. The source is often fresh from stores of its fields, and a load
+/// that spans two recent stores has to wait until both reach the cache.
+const MAXIMUM_WORDWISE_BYTES: u32 = 64;
 /// Up to this size, a copy is a straight run of moves.
 const MAXIMUM_UNROLLED_BYTES: u32 = 256;
 /// From this size, the speed of `rep` makes up for its slow start.
@@ -22,6 +26,32 @@ const MINIMUM_REP_BYTES: u32 = 1024;
 fn pieces(size: u32) -> impl Iterator<Item = (Width, i32)> {
     let width = Width::within(size.max(1));
     (0..size).step_by(width.bytes() as usize).map(move |at| (width, at.min(size - width.bytes()) as i32))
+}
+
+/// For each slot, a bit for each of its first 64 offsets at which some store starts or ends.
+pub fn seams(function: &Function) -> IdVec<SlotId, u64> {
+    let mut seams = IdVec::filled(0, function.slots.len());
+    for inst in function.insts.iter() {
+        if let Op::Store(Address { base: ir::Base::Slot(slot), index: None, offset, .. }, value, _) = inst.op
+        {
+            for edge in [offset as u32, (offset as u32).wrapping_add(function.ty(value).bytes())] {
+                seams[slot] |= 1u64.checked_shl(edge).unwrap_or(0);
+            }
+        }
+    }
+    seams
+}
+
+/// Covers `size` bytes with moves of at most a word, none of which overlaps another or crosses a seam.
+fn words(size: u32, seams: u64) -> impl Iterator<Item = (Width, i32)> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let at = (next < size).then_some(next)?;
+        let to_seam = (seams >> at >> 1).trailing_zeros() + 1;
+        let width = Width::within(to_seam.min(size - at).min(8));
+        next += width.bytes();
+        Some((width, at as i32))
+    })
 }
 
 fn store_mnemonic(ty: Ty) -> Mnemonic {
@@ -126,8 +156,24 @@ impl Selector<'_> {
             let from = self.pointer_to(from);
             return self.repeat(Movsb, to, size, from, Reg::RSI);
         }
+        if self.optimise && size <= MAXIMUM_WORDWISE_BYTES {
+            let seams = match from.base {
+                Base::Frame(Area::Slot(slot)) => self.seams[slot].checked_shr(from.offset as u32),
+                _ => None,
+            };
+            return self.copy_pieces(to, from, words(size, seams.unwrap_or(0)));
+        }
         let done = if size > MAXIMUM_UNROLLED_BYTES { self.move_in_loop(to, Some(from), size) } else { 0 };
-        for (width, at) in pieces(size).skip(done) {
+        self.copy_pieces(to, from, pieces(size).skip(done));
+    }
+
+    fn copy_pieces(
+        &mut self,
+        to: Memory<VReg>,
+        from: Memory<VReg>,
+        pieces: impl Iterator<Item = (Width, i32)>,
+    ) {
+        for (width, at) in pieces {
             let (mnemonic, piece) = match width {
                 Width::Oword => (Movups, self.code.new_register(RegClass::Float)),
                 _ => (Mov, self.temporary()),

@@ -25,7 +25,9 @@ use super::Options;
 use super::code::Code;
 use super::instruction::Label;
 use crate::id::IdVec;
-use crate::ir::{BinaryOp, BlockId, Conversion, Edge, Function, Op, SlotId, Symbol, Symbols, Ty, Value};
+use crate::ir::{
+    Address, Base, BinaryOp, BlockId, Conversion, Edge, Function, Op, SlotId, Symbol, Symbols, Ty, Value,
+};
 
 struct Selector<'a> {
     function: &'a Function,
@@ -38,6 +40,7 @@ struct Selector<'a> {
     /// The last symbol that an address was based on, since the last call in this block.
     last_base: Option<(Symbol, VReg)>,
     side_paths: IdVec<BlockId, bool>,
+    seams: IdVec<SlotId, u64>,
     /// How many edges lead to each block.
     entries: IdVec<BlockId, u32>,
     /// The edges of the terminator in hand that need blocks of their own.
@@ -59,6 +62,7 @@ pub fn select(function: &Function, symbols: &Symbols, options: &Options) -> Code
         aliases: IdVec::default(),
         last_base: None,
         side_paths: if options.optimise { call::side_paths(function) } else { IdVec::default() },
+        seams: if options.optimise { memory::seams(function) } else { IdVec::default() },
         entries: IdVec::filled(0, function.blocks.len()),
         split_edges: Vec::new(),
     };
@@ -179,6 +183,7 @@ impl Selector<'_> {
             Op::Convert(conversion, a) => self.float_conversion(to, ty, conversion, a),
             Op::Select { test, then, otherwise } => self.choose(value, to, test, then, otherwise),
             Op::Lea(address) => self.lea(to, address),
+            Op::Parameter => self.lea(to, Address::at(Base::Value(value))),
             Op::Load(address, _) => self.load(to, ty, address),
             Op::Unshare { data, length, unshare } => self.unshare(to, data, length, unshare),
             Op::Reserve { data, length, needed, grow } => self.reserve(to, data, length, needed, grow),

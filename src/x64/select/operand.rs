@@ -170,9 +170,13 @@ impl Selector<'_> {
     }
 
     pub(super) fn memory(&mut self, address: Address, width: Width) -> Memory<VReg> {
-        let Address { base, index, scale, offset } = self.simplified(address);
+        let Address { base, index, scale, mut offset } = self.simplified(address);
         let base = match base {
             ir::Base::Slot(slot) => Base::Frame(Area::Slot(slot)),
+            ir::Base::Value(pointer) if self.deferred(pointer) == Some(Op::Parameter) => {
+                offset = offset.wrapping_add(self.incoming_offset(pointer));
+                Base::Frame(Area::Incoming)
+            }
             ir::Base::Value(pointer) => Base::Register(self.register(pointer)),
             // The machine cannot add an index to `rip`.
             ir::Base::Symbol(symbol)

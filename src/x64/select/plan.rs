@@ -5,7 +5,8 @@
 
 use crate::id::IdVec;
 use crate::ir::{
-    Address, Base, BinaryOp, Callee, Condition, Conversion, Function, Op, SlotId, Terminator, Ty, Value,
+    Address, Base, BinaryOp, Callee, Condition, Conversion, Function, Op, Parameter, SlotId, Terminator, Ty,
+    Value,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +57,13 @@ impl Plan {
         plan.count_uses(function);
         if !optimise && function.slots.iter().any(|slot| slot.register.is_some()) {
             plan.find_aliases(function);
+        }
+        for (&value, passing) in function.blocks[function.entry()].parameters.iter().zip(&function.parameters)
+        {
+            // Like a slot, it has a fixed place in the frame.
+            if optimise && matches!(passing, Parameter::Memory { .. }) {
+                plan.facts[value].treatment = Treatment::Deferred;
+            }
         }
         for &block in &function.layout {
             for &inst in &function.blocks[block].insts {
@@ -297,9 +305,23 @@ pub fn updates_in_place(op: BinaryOp) -> bool {
 
 /// Whether the code that `-O2` selects for `value` clears the rest of its register.
 pub fn is_zero_extended(function: &Function, value: Value) -> bool {
+    const DEEPEST_LOOK: u8 = 3;
+    has_clear_top(function, value, DEEPEST_LOOK)
+}
+
+fn has_clear_top(function: &Function, value: Value, depth: u8) -> bool {
+    let ty = function.ty(value);
+    let is_clear = |operand| depth > 0 && has_clear_top(function, operand, depth - 1);
     match function.op(value) {
         Op::Load(..) | Op::Compare(..) => true,
-        Op::Unary(..) | Op::Binary(..) | Op::Select { .. } => function.ty(value) == Ty::I32,
+        // As an immediate, it is extended by its sign.
+        Op::Const(bits) => ty.signed(bits) >= 0,
+        Op::Unary(..) | Op::Binary(..) | Op::Select { .. } if ty >= Ty::I32 => ty == Ty::I32,
+        Op::Binary(BinaryOp::Shr, ..) => true,
+        Op::Binary(BinaryOp::And, a, b) => is_clear(b) || is_clear(a),
+        Op::Binary(BinaryOp::Or | BinaryOp::Xor, a, b) | Op::Select { then: a, otherwise: b, .. } => {
+            is_clear(a) && is_clear(b)
+        }
         Op::Convert(conversion, _) => conversion == Conversion::ZeroExtend,
         _ => false,
     }

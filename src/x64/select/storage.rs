@@ -102,6 +102,7 @@ impl Selector<'_> {
         needed: Value,
         callee: FunctionId,
     ) {
+        let is_new = self.function.as_constant(data) == Some(0);
         let (data, length) = (self.register(data), self.stub_argument(length));
         let needed = self.register_or_immediate(needed, Width::Qword);
         let (data, resume) = (self.code.update(to, data), self.code.new_label("reserved"));
@@ -109,6 +110,10 @@ impl Selector<'_> {
         let arguments = StubArguments::from_slice(&[Operand::qword(data), length, needed]);
         let stub =
             self.code.attach_stub("grow", Action::Call { callee, arguments, result: Some(data), resume });
+        if is_new && self.optimise {
+            self.code.push(Jmp, [Operand::target(stub)]);
+            return self.end_at(resume);
+        }
         self.jump_if_null(data, stub);
         self.jump_on_owners(data, Cc::NotEqual, 1, stub);
         self.code.push(Cmp, [header(data, CAPACITY_OFFSET), needed]);
