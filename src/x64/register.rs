@@ -111,6 +111,15 @@ impl RegSet {
         self
     }
 
+    pub fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+
+    /// A bit at the index of each register.
+    pub fn bits(self) -> u32 {
+        self.0
+    }
+
     pub fn of_class(class: RegClass) -> Self {
         if class == RegClass::Int { Self::GENERAL } else { Self::SSE }
     }

@@ -26,11 +26,13 @@ pub fn backtracking(code: &Code) -> Output {
         fixed_stack_slots: Vec::new(),
     };
     let options = RegallocOptions { validate_ssa: cfg!(debug_assertions), ..RegallocOptions::default() };
-    CONTEXT.with_borrow_mut(|context| {
+    let mut allocation = CONTEXT.with_borrow_mut(|context| {
         regalloc2::run_with_ctx(&Graph::new(code), &machine, &options, context)
             .expect("selection makes demands that can be met")
             .clone()
-    })
+    });
+    super::tidy::tidy(code, &mut allocation);
+    allocation
 }
 
 fn convert(registers: RegSet) -> PRegSet {

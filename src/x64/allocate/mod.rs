@@ -5,10 +5,13 @@ mod backtracking;
 mod intervals;
 mod linear;
 mod moves;
+mod places;
+mod tidy;
 
 pub use backtracking::backtracking;
 pub use linear::linear;
 pub use moves::{Move, sequence_moves};
+pub use places::{Liveness, edits_of};
 use regalloc2::RegClass;
 
 /// How many eight-byte spill slots hold a register of the class.

@@ -1,7 +1,7 @@
 //! Puts selected code, its registers and its frame together into the final instructions.
 
 mod align;
-mod liveness;
+mod dispatch;
 mod order;
 mod peephole;
 mod prologue;
@@ -16,6 +16,7 @@ use regalloc2::{Allocation, Edit, Inst, InstPosition, Output, ProgPoint};
 
 use self::order::Order;
 use self::wrap::Framing;
+use super::allocate::edits_of;
 use super::code::{Code, Exit};
 use super::condition::Cc;
 use super::frame::Frame;
@@ -63,6 +64,7 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
     if options.optimise {
         peephole::improve(&mut emitter.items);
         align::align_loops(&mut emitter.items, code.labels.len());
+        dispatch::replicate(&mut emitter.items, &code);
     }
     let stubs_start = emitter.items.len();
     emitter.stubs();
@@ -71,14 +73,6 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
     reach::shorten_jumps(&mut items, code.labels.len());
     let alignment = align::of_function(&items, options);
     Function { items, stubs_start, alignment, labels: code.labels, asm: code.asm, frame }
-}
-
-/// The allocator's moves in and around the nodes of a block, in order.
-fn edits_of<'a>(code: &Code, allocation: &'a Output, block: usize) -> &'a [(ProgPoint, Edit)] {
-    let nodes = &code.blocks[block].nodes;
-    let first_of =
-        |node| allocation.edits.partition_point(|(point, _)| *point < ProgPoint::before(Inst::new(node)));
-    &allocation.edits[first_of(nodes.start)..first_of(nodes.end)]
 }
 
 impl Emitter<'_> {

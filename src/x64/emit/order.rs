@@ -2,9 +2,9 @@
 
 use regalloc2::{Edit, Output};
 
-use super::edits_of;
 use super::wrap::Framing;
 use crate::x64::Options;
+use crate::x64::allocate::edits_of;
 use crate::x64::code::{Code, Exit};
 
 /// Everything here is indexed by, and speaks of, places in `Code::blocks`.

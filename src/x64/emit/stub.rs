@@ -3,11 +3,10 @@
 use iced_x86::Mnemonic::*;
 use regalloc2::Allocation;
 
-use super::liveness::live_across_nodes;
 use super::wrap::Framing;
 use super::{Emitter, assigned};
 use crate::x64::abi::{CALLER_SAVED, INTEGER_ARGUMENTS};
-use crate::x64::allocate::{Move, sequence_moves};
+use crate::x64::allocate::{Liveness, Move, sequence_moves};
 use crate::x64::code::Action;
 use crate::x64::instruction::{Item, Memory, Operand, Width};
 use crate::x64::register::{Reg, RegSet};
@@ -57,7 +56,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn live_across(&self, node: usize) -> RegSet {
-        self.live_across.get_or_init(|| live_across_nodes(self.code, self.allocation))[node]
+        self.live_across.get_or_init(|| Liveness::new(self.code, self.allocation).across)[node]
     }
 
     /// Saves registers around a `call`, which gets an aligned stack and is told how far `rsp` has moved.

@@ -2,10 +2,10 @@
 
 use regalloc2::{Allocation, Edit, Output};
 
-use super::edits_of;
 use super::prologue::PAGE_BYTES;
 use crate::ir::Groups;
 use crate::x64::abi::CALLER_SAVED;
+use crate::x64::allocate::edits_of;
 use crate::x64::code::{Code, Exit};
 use crate::x64::frame::Frame;
 use crate::x64::instruction::{Base, Item, Memory, Operand};
