@@ -122,6 +122,8 @@ pub enum Action {
 #[derive(Clone, Copy)]
 pub enum Arg {
     Read(VReg, Width),
+    /// Like `Read`, but a spill slot will do as well.
+    ReadAnywhere(VReg, Width),
     Write(VReg, Width),
     /// The first operand of a two-address instruction: `from` goes in, and `to` comes out.
     Update {
@@ -211,6 +213,9 @@ impl Code {
     pub fn bind(&mut self, arg: Arg) -> Operand {
         match arg {
             Arg::Read(register, width) => Operand::Register(self.demand(Demand::reg_use(register)), width),
+            Arg::ReadAnywhere(register, width) => {
+                Operand::Register(self.demand(Demand::any_use(register)), width)
+            }
             Arg::Write(register, width) => Operand::Register(self.demand(Demand::reg_def(register)), width),
             Arg::Update { to, from, width } => Operand::Register(self.update(to, from), width),
             Arg::Memory(memory) => Operand::Memory(memory.map(|part| self.demand(Demand::reg_use(part)))),

@@ -121,7 +121,14 @@ impl Emitter<'_> {
             if let Item::Instruction(instruction) = &mut item {
                 for operand in &mut instruction.operands {
                     match operand {
-                        Operand::Register(register, _) => *register = assigned(*register, places),
+                        &mut Operand::Register(register, width) => {
+                            *operand = match register.as_placeholder().map(|demand| places[demand]) {
+                                Some(place) if place.is_stack() => {
+                                    Operand::Memory(self.frame.spill(place.index()).part(width, 0))
+                                }
+                                _ => Operand::Register(assigned(register, places), width),
+                            }
+                        }
                         Operand::Memory(memory) => {
                             if let Base::Frame(Area::Slot(slot)) = memory.base {
                                 instruction.slot = Some(slot);
@@ -141,7 +148,8 @@ impl Emitter<'_> {
 
     fn resolve(&self, memory: Memory<Reg>) -> Memory<Reg> {
         let Base::Frame(area) = memory.base else { return memory };
-        let (base, offset) = self.frame.locate(area);
+        // Without a frame, only the return address lies below the arguments.
+        let (base, offset) = if self.is_in_frame { self.frame.locate(area) } else { (Reg::RSP, 8) };
         Memory { base: Base::Register(base), ..memory.part(memory.width, offset) }
     }
 

@@ -8,10 +8,10 @@ use crate::x64::abi::CALLER_SAVED;
 use crate::x64::allocate::edits_of;
 use crate::x64::code::{Code, Exit};
 use crate::x64::frame::Frame;
-use crate::x64::instruction::{Base, Item, Memory, Operand};
+use crate::x64::instruction::{Area, Base, Item, Memory, Operand};
 
 /// Each prologue is code, so there is a limit to how many are worth it.
-const MAXIMUM_PROLOGUES: usize = 4;
+const MAXIMUM_PROLOGUES: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Framing {
@@ -62,8 +62,7 @@ fn needs_frame(code: &Code, allocation: &Output, block: usize) -> bool {
     let is_kept = |place: &Allocation| place.as_reg().is_none_or(|it| !CALLER_SAVED.contains(it.into()));
     let uses_stack = |item: &Item| {
         let Item::Instruction(instruction) = item else { return false };
-        let is_in_frame =
-            |operand: &Operand| matches!(operand, Operand::Memory(Memory { base: Base::Frame(_), .. }));
+        let is_in_frame = |operand: &Operand| matches!(operand, Operand::Memory(Memory { base: Base::Frame(area), .. }) if !matches!(area, Area::Incoming));
         instruction.mnemonic == iced_x86::Mnemonic::Call || instruction.operands.iter().any(is_in_frame)
     };
     edits_of(code, allocation, block).iter().any(|(_, Edit::Move { from, to })| is_kept(from) || is_kept(to))

@@ -97,7 +97,10 @@ impl Selector<'_> {
     pub(super) fn any_operand(&mut self, value: Value, width: Width) -> Arg {
         match self.small_constant(value) {
             Some(constant) => immediate(constant.into(), width),
-            None => self.register_or_memory(value, width),
+            None => match self.register_or_memory(value, width) {
+                Arg::Read(register, width) if self.optimise => Arg::ReadAnywhere(register, width),
+                operand => operand,
+            },
         }
     }
 

@@ -223,7 +223,7 @@ impl Plan {
                     self.defer(old);
                 }
             }
-            Op::Copy { .. } | Op::Zero { .. } => self.fold_plainly(function, inst),
+            Op::Copy { .. } | Op::Zero { .. } | Op::Call(_) => self.defer_addresses(function, inst),
             _ => {}
         }
     }
