@@ -116,18 +116,29 @@ impl Generator<'_> {
         let node = &self.body[expr];
         let is_signed = self.types.is_signed(self.body[operand].ty);
         let value = self.g_eval(operand).scalar();
+        let name = self.symbol(Symbol::Data(name));
+        let hook = if is_signed { Hook::TrapSignedCast } else { Hook::TrapUnsignedCast };
+        let mut runs = self.runs_of_values(node.ty, is_signed);
+        // With one gap, as in `char`, two plain checks are quicker, and a known range can remove either.
+        if let [(first, before_gap), (after_gap, last)] = runs[..] {
+            let avoids_gap = self.compare_with_run(Condition::UGt, value, (before_gap + 1, after_gap - 1));
+            self.check(avoids_gap, hook, node.span, &[value, name]);
+            runs = vec![(first, last)];
+        }
         let mut ok = None;
-        for (first, last) in self.runs_of_values(node.ty, is_signed) {
-            let distance =
-                if first == 0 { value } else { self.binary_with(BinaryOp::Sub, value, first as u64) };
-            let is_inside = self.compare_with(Condition::ULe, distance, (last - first) as u64);
+        for run in runs {
+            let is_inside = self.compare_with_run(Condition::ULe, value, run);
             ok = Some(ok.map_or(is_inside, |earlier| self.binary(BinaryOp::Or, earlier, is_inside)));
         }
         let ok = ok.unwrap_or_else(|| self.constant(Ty::I8, 0));
-        let name = self.symbol(Symbol::Data(name));
-        let hook = if is_signed { Hook::TrapSignedCast } else { Hook::TrapUnsignedCast };
         self.check(ok, hook, node.span, &[value, name]);
         self.resize(value, Ty::I32, false)
+    }
+
+    /// `ULe` asks whether `value` lies in the run, and `UGt` whether it lies outside.
+    fn compare_with_run(&mut self, condition: Condition, value: Value, (first, last): (i64, i64)) -> Value {
+        let distance = if first == 0 { value } else { self.binary_with(BinaryOp::Sub, value, first as u64) };
+        self.compare_with(condition, distance, (last - first) as u64)
     }
 
     fn runs_of_values(&self, ty: TypeId, with_negatives: bool) -> Vec<(i64, i64)> {
