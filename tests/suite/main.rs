@@ -9,6 +9,7 @@ mod listings;
 mod output;
 mod piped;
 mod programs;
+mod random;
 mod scale;
 mod signatures;
 mod support;
@@ -28,6 +29,7 @@ fn main() -> std::process::ExitCode {
         scale::trials(),
         signatures::trials(),
         expressions::trials(),
+        random::trials(),
         vectors::trials(),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials.into_iter().flatten().collect()).exit_code()

@@ -6,7 +6,7 @@ use regex::Regex;
 use super::Outcome;
 use super::toolchain::Level;
 
-const TRAP_STATUS: i32 = 101;
+pub const TRAP_STATUS: i32 = 101;
 
 #[derive(Default)]
 pub struct Marks {

@@ -76,13 +76,19 @@ impl Workshop {
         level: Level,
         environment: &[(&str, &str)],
     ) -> Outcome<PathBuf> {
+        self.build(kind, source, |command| command.envs(environment.iter().copied()).arg(level.to_string()))
+    }
+
+    /// Runs `tercet build` with whatever `configure` adds.
+    pub fn build(
+        &self,
+        kind: &str,
+        source: &Path,
+        configure: impl FnOnce(&mut Command) -> &mut Command,
+    ) -> Outcome<PathBuf> {
         let product = self.product_of(source, kind);
         let mut command = tercet("build", source);
-        command
-            .envs(environment.iter().copied())
-            .args([&level.to_string(), "--emit", kind, "-o"])
-            .arg(&product);
-        let done = process::run(&mut command, "")?;
+        let done = process::run(configure(&mut command).args(["--emit", kind, "-o"]).arg(&product), "")?;
         ensure!(done.status.success(), "not compiled ({}):\n{}", done.status, excerpt(&done.stderr));
         Ok(product)
     }

@@ -1,0 +1,74 @@
+//! Checks whole random programs against an oracle that shares no code with the compiler.
+//!
+//! A seed makes one program. One that fails is reduced, and left as a file that is ready for `tests/programs`.
+
+mod batch;
+mod generate;
+mod oracle;
+mod print;
+mod reduce;
+mod tree;
+mod value;
+
+use std::fs;
+use std::ops::Range;
+use std::path::Path;
+use std::slice;
+
+use libtest_mimic::Trial;
+
+use crate::support::Outcome;
+use crate::support::seeded::setting;
+use batch::{Batch, Configuration, Fault};
+use tree::Program;
+
+const DEFAULT_PROGRAMS: u64 = 100;
+const PROGRAMS_PER_BATCH: u64 = 50;
+
+pub fn trials() -> Vec<Trial> {
+    let first = setting("TERCET_SEED", 1);
+    let end = first + setting("TERCET_PROGRAMS", DEFAULT_PROGRAMS);
+    let trial = |start: u64| {
+        let seeds = start..end.min(start + PROGRAMS_PER_BATCH);
+        Trial::test(format!("random_programs/seeds_{start}_to_{}", seeds.end - 1), move || check(seeds))
+    };
+    (first..end).step_by(PROGRAMS_PER_BATCH as usize).map(trial).collect()
+}
+
+fn fault_of(programs: &[Program], configurations: &[Configuration]) -> Outcome<Option<Fault>> {
+    Batch::new(programs).map_or(Ok(None), |batch| batch.check(configurations))
+}
+
+fn check(seeds: Range<u64>) -> Outcome {
+    let programs: Vec<_> = seeds.map(generate::program).collect();
+    let batch = Batch::new(&programs).ok_or("the oracle refuses a program that it accepted")?;
+    let Some(fault) = batch.check(&Configuration::all())? else { return Ok(()) };
+    let configuration = [fault.configuration];
+    let suspects = fault.culprit.map_or(&programs[..], |culprit| &programs[culprit..=culprit]);
+    for suspect in suspects {
+        if let Some(alone) = fault_of(slice::from_ref(suspect), &configuration)? {
+            return Err(report(suspect, alone)?.into());
+        }
+    }
+    Err(format!("{}: the batch fails, but no program alone\n{}", fault.configuration, fault.report).into())
+}
+
+fn report(program: &Program, fault: Fault) -> Outcome<String> {
+    let configuration = [fault.configuration];
+    let same_fault = |program: &Program| {
+        let found = fault_of(slice::from_ref(program), &configuration).ok().flatten();
+        found.filter(|found| symptom(found) == symptom(&fault))
+    };
+    let is_wanted = setting("TERCET_REDUCE", 1) != 0;
+    let reduced = reduce::reduce(program.clone(), |program| is_wanted && same_fault(program).is_some());
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("random_program_{}.tct", program.seed));
+    fs::write(&path, batch::as_test_file(&reduced).ok_or("the oracle refuses the reduced program")?)?;
+    let report = same_fault(&reduced).map_or_else(|| fault.report.clone(), |fault| fault.report);
+    Ok(format!("seed {} with {}: {}\n{report}", program.seed, fault.configuration, path.display()))
+}
+
+/// What a reduction has to keep: that the program runs wrongly, or how the complaint about its build begins.
+fn symptom(fault: &Fault) -> Option<String> {
+    let words = fault.report.lines().filter(|line| !line.is_empty()).take(2).flat_map(str::split_whitespace);
+    fault.culprit.is_none().then(|| words.filter(|word| word.chars().all(char::is_alphabetic)).collect())
+}
