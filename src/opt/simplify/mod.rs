@@ -15,8 +15,8 @@ use super::analysis::{constant_operand, is_pure};
 use super::edit::{Emit, Replacements, refresh_layout, take_terminator};
 use crate::id::IdVec;
 use crate::ir::{
-    BinaryOp, BlockId, Callee, Cfg, Dominators, Edge, Function, Inst, Op, Origin, Symbol, Symbols,
-    Terminator, Ty, Value,
+    BinaryOp, BlockId, CallId, Callee, Cfg, Dominators, Edge, Function, Inst, Linkage, Op, Origin, Symbol,
+    Symbols, Terminator, Ty, Value,
 };
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
@@ -214,6 +214,14 @@ impl Simplifier<'_> {
                 {
                     self.function.calls[*call].callee = Callee::Direct(callee);
                 }
+                op = self.short_copy(*call).unwrap_or(op);
+            }
+            // `memcpy` gives back its target.
+            Op::Result { call, .. } => {
+                if let Op::Copy { to, .. } = self.function.op(*call) {
+                    self.replacements.insert(inst, to);
+                    return true;
+                }
             }
             Op::Copy { to, from, size } if to == from || *size == 0 => return true,
             // Null and constant storage have no owners to count.
@@ -227,6 +235,21 @@ impl Simplifier<'_> {
         self.function.insts[inst].op = op;
         self.function.blocks[self.block].insts.push(inst);
         continues
+    }
+
+    /// A call of `memcpy` for a few bytes, as an instruction.
+    fn short_copy(&self, call: CallId) -> Option<Op> {
+        const LONGEST: u64 = 64;
+        let call = &self.function.calls[call];
+        let (&Callee::Direct(callee), &[(to, _), (from, _), (size, _)]) =
+            (&call.callee, call.arguments.as_slice())
+        else {
+            return None;
+        };
+        let size = self.function.as_constant(size).filter(|size| (1..=LONGEST).contains(size))? as u32;
+        let symbol = &self.symbols.functions[callee];
+        (symbol.is_runtime && symbol.linkage == Linkage::Imported && symbol.name == "memcpy")
+            .then_some(Op::Copy { to, from, size })
     }
 
     /// The value of a pure operation. If it has to be computed here, `existing` is the instruction to use.
