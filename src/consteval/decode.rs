@@ -96,6 +96,7 @@ impl<'a> Decoder<'a, '_> {
         // An instruction that has no value ignores this.
         let to = self.registers.values[inst].unwrap_or_default();
         let instruction = match op {
+            Op::Vector(..) => unreachable!("only the optimiser makes vectors"),
             Op::Const(_) | Op::Symbol(_) | Op::Parameter => unreachable!("it stands in no block"),
             Op::Unary(op, a) => Instruction::Unary { op, ty, to, a: self.register(a) },
             Op::Binary(op, a, b) => {

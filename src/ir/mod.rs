@@ -15,6 +15,7 @@ mod print;
 mod query;
 mod register;
 mod symbol;
+mod vector;
 mod verify;
 
 pub use access::{Access, Content, Region};
@@ -29,6 +30,7 @@ pub use origin::{Generator, Origin, Step};
 pub use print::print;
 pub use register::Register;
 pub use symbol::{Data, DataId, FunctionId, FunctionSymbol, Linkage, Relocation, Symbol, Symbols};
+pub use vector::VectorOp;
 pub use verify::verify;
 
 /// The storage of a string or `[T]` has two words before its first element.

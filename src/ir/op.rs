@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Access, FunctionId, List, SlotId, Symbol, Value};
+use super::{Access, FunctionId, List, SlotId, Symbol, Value, VectorOp};
 use crate::id::id;
 
 /// A machine type. Signs belong to operations. An address is an `I64`, and a truth value an `I8` of 0 or 1.
@@ -15,6 +15,9 @@ pub enum Ty {
     I64,
     F32,
     F64,
+    /// Vectors, which stay between the blocks that the vectoriser makes.
+    V128,
+    V256,
 }
 
 impl Ty {
@@ -35,6 +38,8 @@ impl Ty {
             Ty::I16 => 2,
             Ty::I32 | Ty::F32 => 4,
             Ty::I64 | Ty::F64 => 8,
+            Ty::V128 => 16,
+            Ty::V256 => 32,
         }
     }
 
@@ -78,6 +83,8 @@ pub enum Op {
         then: Value,
         otherwise: Value,
     },
+    /// With the type of its lanes. Only the first `operand_count` operands mean anything.
+    Vector(VectorOp, Ty, [Value; 3]),
 
     Lea(Address),
     Load(Address, Access),
@@ -322,7 +329,7 @@ pub enum Parameter {
 impl Op {
     /// Visits the operands that the instruction holds itself: all but those of a `Call`, and a `Guard`'s list.
     #[inline]
-    pub(super) fn visit_inline_operands(&mut self, visit: &mut impl FnMut(&mut Value)) {
+    pub fn visit_inline_operands(&mut self, visit: &mut impl FnMut(&mut Value)) {
         match self {
             Op::Const(_) | Op::Symbol(_) | Op::Parameter | Op::Call(_) => {}
             Op::Unary(_, a)
@@ -340,6 +347,7 @@ impl Op {
             | Op::Reserve { data: a, length: b, needed: c, .. } => {
                 [a, b, c].into_iter().for_each(visit);
             }
+            Op::Vector(op, _, operands) => operands[..op.operand_count()].iter_mut().for_each(visit),
             Op::Lea(address) | Op::Load(address, _) => address.visit_values(visit),
             Op::Store(address, value, _) => {
                 address.visit_values(visit);

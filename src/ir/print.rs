@@ -84,6 +84,9 @@ impl Printer<'_> {
             Op::Compare(condition, a, b) => with(&word(condition), &[a, b]),
             Op::Convert(conversion, a) => with(&word(conversion), &[a]),
             Op::Select { test, then, otherwise } => with("select", &[test, then, otherwise]),
+            Op::Vector(op, lane, operands) => {
+                with(&format!("{}.{}", word(op), word(lane)), &operands[..op.operand_count()])
+            }
             Op::Lea(address) => format!("lea {}", self.address(address)),
             Op::Load(address, _) => format!("load {}", self.address(address)),
             Op::Store(address, value, _) => {

@@ -6,6 +6,10 @@ impl Ty {
     pub fn is_integer(self) -> bool {
         matches!(self, Ty::I8 | Ty::I16 | Ty::I32 | Ty::I64)
     }
+
+    pub fn is_vector(self) -> bool {
+        matches!(self, Ty::V128 | Ty::V256)
+    }
 }
 
 impl Function {

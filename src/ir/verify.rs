@@ -2,7 +2,7 @@
 
 use super::{
     Address, Base, BinaryOp, BlockId, Callee, Cfg, Condition, Conversion, Dominators, Function, Op,
-    Parameter, Terminator, Ty, UnaryOp, Value,
+    Parameter, Terminator, Ty, UnaryOp, Value, VectorOp,
 };
 use crate::id::IdVec;
 
@@ -133,6 +133,19 @@ impl Verifier<'_> {
             Op::Convert(conversion, a) => gives(can_convert(conversion, function.ty(a), ty)),
             Op::Select { test, then, otherwise } => {
                 self.have_type(&[test], Ty::I8).and(self.have_type(&[then, otherwise], ty))
+            }
+            Op::Vector(op, lane, operands) => {
+                require(op.least_cpu(lane).is_some(), "no processor has it")?;
+                let is_vector = |index: usize| function.ty(operands[index]).is_vector();
+                gives(match op {
+                    VectorOp::End => ty == Ty::Void,
+                    VectorOp::Splat => ty.is_vector() && !is_vector(0),
+                    VectorOp::First => ty == lane && is_vector(0),
+                    VectorOp::Shift(_) if function.as_constant(operands[1]).is_some() => {
+                        ty.is_vector() && is_vector(0)
+                    }
+                    _ => ty.is_vector() && (0..op.operand_count()).all(is_vector),
+                })
             }
             Op::Lea(address) => self.address(address).and(gives(ty == Ty::I64)),
             Op::Load(address, _) => self.address(address).and(gives(ty != Ty::Void)),

@@ -36,6 +36,7 @@ mod switches;
 mod tail_calls;
 mod thread;
 mod unroll;
+mod vectorise;
 mod version;
 
 use rayon::prelude::*;

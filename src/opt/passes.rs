@@ -35,6 +35,7 @@ pub const LATE: &[Pass] = &[
     pass("unshare before loops", owners::before_loops::run).then(&[UNIQUE]),
     pass("version loops", version::run).then(&[TIDY, TIDY, FORWARD, SELECTS, DIVISIONS, HOIST]),
     pass("dead stores", dead_stores::run).then(&[DEAD_CODE]),
+    pass("vectorise", vectorise::run).then(&[TIDY]),
     pass("fresh storage", owners::fresh::run),
     pass("hoist symbols", hoist::symbols).then(&[FLOW]),
     pass("sink", sink::run),

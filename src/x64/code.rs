@@ -40,6 +40,8 @@ pub struct Code {
     pub outgoing_bytes: Option<u32>,
     /// What new instructions are put down to.
     pub origin: Origin,
+    /// Whether new nodes stand where 256-bit vectors may be live.
+    pub is_wide: bool,
     /// The node being built.
     open: Node,
 }
@@ -86,6 +88,8 @@ pub struct Node {
     pub fixed: RegSet,
     /// It makes a call, yet hides that from the SSE registers: those that are live are saved around it.
     pub keeps_sse: bool,
+    /// The moves around it must carry whole `ymm` registers. Anywhere else that would slow down SSE code.
+    pub is_wide: bool,
     pub stub: Option<StubId>,
     pub origin: Origin,
 }
@@ -153,12 +157,14 @@ impl Code {
             parameters: Vec::new(),
             outgoing_bytes: None,
             origin,
+            is_wide: false,
             open: Node {
                 items: 0..0,
                 demands: 0..0,
                 clobbers: empty,
                 fixed: empty,
                 keeps_sse: false,
+                is_wide: false,
                 stub: None,
                 origin,
             },
@@ -289,6 +295,7 @@ impl Code {
             clobbers: std::mem::take(&mut open.clobbers),
             fixed: std::mem::take(&mut open.fixed),
             keeps_sse: std::mem::take(&mut open.keeps_sse),
+            is_wide: self.is_wide,
             stub: open.stub.take(),
             origin: self.origin,
         });

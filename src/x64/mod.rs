@@ -17,6 +17,7 @@ mod sections;
 mod select;
 #[cfg(test)]
 mod tests;
+mod vex;
 
 use self::frame::Frame;
 use self::instruction::{AsmCopy, AsmCopyId, Item, Label};

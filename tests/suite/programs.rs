@@ -7,7 +7,7 @@ use libtest_mimic::Trial;
 
 use crate::support::marks::Marks;
 use crate::support::process::{self, Finished, excerpt};
-use crate::support::toolchain::{Level, Workshop, at_each_level};
+use crate::support::toolchain::{Level, Workshop, at_levels};
 use crate::support::{Case, Outcome, ensure, folder_of, objects, read_lossily, trial_for_each_file};
 
 const MISMATCHES_SHOWN: usize = 10;
@@ -35,7 +35,8 @@ pub fn check(case: &Case) -> Outcome {
         .partition(|path| path.extension().is_some_and(|extension| extension == "c"));
     let c_objects = c_files.iter().map(|file| workshop.compile_c(file)).collect::<Outcome<Vec<_>>>()?;
 
-    at_each_level(|level| {
+    let later_cpus = Level::for_later_cpus().filter(|_| marks.runs_on_each_cpu);
+    at_levels(Level::ALL.into_iter().chain(later_cpus), |level| {
         let assembly = workshop.compile(&case.path, level)?;
         let mut by_nasm = vec![workshop.assemble(&assembly)?];
         let mut built_in = vec![workshop.encode(&case.path, level)?];

@@ -115,6 +115,7 @@ impl Context<'_> {
                 .effects_of(function, call)
                 .is_none_or(|callee| !callee.always_returns || !callee.writes.locations().is_empty()),
             Op::Load(..) | Op::Result { .. } => false,
+            Op::Vector(op, ..) => op == crate::ir::VectorOp::End,
             op => !super::is_pure(op),
         }
     }

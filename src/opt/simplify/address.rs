@@ -95,7 +95,7 @@ impl Simplifier<'_> {
         let data = &self.symbols.data[id];
         let start = u32::try_from(offset).ok()?;
         let end = start + ty.bytes();
-        if data.is_mutable || data.linkage == Linkage::Imported || end > data.size {
+        if ty.is_vector() || data.is_mutable || data.linkage == Linkage::Imported || end > data.size {
             return None;
         }
         let first = data.relocations.partition_point(|pointer| pointer.offset + 8 <= start);

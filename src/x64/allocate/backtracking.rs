@@ -45,6 +45,7 @@ struct Graph<'a> {
     predecessors: Groups<Block>,
     /// For the last node of each block, whether the block has successors.
     goes_on: Vec<Option<bool>>,
+    has_wide_vectors: bool,
 }
 
 impl<'a> Graph<'a> {
@@ -64,6 +65,7 @@ impl<'a> Graph<'a> {
             successors: Groups::new(count, &forward),
             predecessors: Groups::new(count, &backward),
             goes_on,
+            has_wide_vectors: code.nodes.iter().any(|node| node.is_wide),
         }
     }
 }
@@ -126,7 +128,7 @@ impl regalloc2::Function for Graph<'_> {
     }
 
     fn spillslot_size(&self, class: RegClass) -> usize {
-        super::spill_slots(class)
+        super::spill_slots(class) << usize::from(self.has_wide_vectors && class == RegClass::Float)
     }
 
     fn is_block_cold(&self, block: Block) -> bool {

@@ -22,7 +22,8 @@ use super::condition::Cc;
 use super::frame::Frame;
 use super::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Width};
 use super::register::{Reg, RegSet};
-use super::{Function, Options};
+use super::{Function, Options, vex};
+use crate::cpu::Cpu;
 use crate::ir::Origin;
 
 pub const CODE_ALIGNMENT: u8 = 16;
@@ -35,6 +36,8 @@ struct Emitter<'a> {
     framing: Vec<Framing>,
     /// Whether the prologue has run, at the place being emitted.
     is_in_frame: bool,
+    /// How much of an SSE register a move carries there.
+    sse_width: Width,
     /// The label of the loop that probes a large frame.
     probe: Label,
     /// For each node, the registers that hold something across it. Few functions need to know.
@@ -53,6 +56,7 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
         order: Order::new(&code, allocation, &framing, options),
         framing,
         is_in_frame: false,
+        sse_width: Width::Oword,
         probe,
         live_across: OnceCell::new(),
         items: Vec::with_capacity(code.items.len() + allocation.edits.len() + 4 * code.blocks.len() + 8),
@@ -70,6 +74,9 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
     emitter.stubs();
     emitter.tables();
     let mut items = emitter.items;
+    if options.optimise && options.cpu >= Cpu::V3 {
+        vex::convert(&mut items);
+    }
     reach::shorten_jumps(&mut items, code.labels.len());
     let alignment = align::of_function(&items, options);
     Function { items, stubs_start, alignment, labels: code.labels, asm: code.asm, frame }
@@ -95,6 +102,7 @@ impl Emitter<'_> {
         let mut edits = edits_of(code, self.allocation, index).iter().peekable();
         for node in block.nodes.clone() {
             self.origin = code.nodes[node].origin;
+            self.sse_width = if code.nodes[node].is_wide { Width::Yword } else { Width::Oword };
             for side in [InstPosition::Before, InstPosition::After] {
                 let here = ProgPoint::new(Inst::new(node), side);
                 while let Some(&(_, Edit::Move { from, to })) = edits.next_if(|(point, _)| *point == here) {
@@ -156,7 +164,7 @@ impl Emitter<'_> {
     /// `pushed` is how far `rsp` has moved down since the prologue.
     fn move_between(&mut self, from: Allocation, to: Allocation, pushed: i32) {
         let is_sse = [from, to].iter().any(|place| place.as_reg().is_some_and(|it| Reg::from(it).is_sse()));
-        let width = if is_sse { Width::Oword } else { Width::Qword };
+        let width = if is_sse { self.sse_width } else { Width::Qword };
         let [source, target] = [from, to].map(|place| match place.as_reg() {
             Some(register) => Operand::Register(register.into(), width),
             None => {

@@ -46,6 +46,11 @@ fn instruction_size(instruction: &Instruction) -> u8 {
         Mov | Lea | Add | Sub | And | Or | Xor | Cmp | Test | Shl | Shr | Sar | Rol | Neg | Not | Inc
         | Dec | Mul | Div | Idiv | Movsxd | Push | Pop | Call | Jmp | Ret | Leave | Cdq | Cqo => 2,
         Movzx | Movsx | Imul | Movaps | Movups | Xorps | Andps => 3,
+        Andn | Rorx | Shlx | Shrx | Sarx => 5,
+        // A vector instruction may have a longer opcode, and a byte for its fourth register.
+        _ if matches!(instruction.operands[0], Operand::Register(_, Width::Oword | Width::Yword)) => {
+            5 + u8::from(matches!(instruction.operands[3], Operand::Register(..)))
+        }
         _ => 4,
     };
     let (mut has_rex, mut has_size_prefix) = (false, false);

@@ -26,7 +26,7 @@ impl Selector<'_> {
     }
 
     /// These keep the top of their destination, and so would wait for any other register's last writer.
-    fn onto_itself(&mut self, mnemonic: Mnemonic, to: VReg, from: VReg) {
+    pub(super) fn onto_itself(&mut self, mnemonic: Mnemonic, to: VReg, from: VReg) {
         let register = self.code.bind(Arg::Update { to, from, width: Width::Oword });
         self.code.push(mnemonic, [register, register]);
         self.code.end_node();
@@ -35,7 +35,7 @@ impl Selector<'_> {
     pub(super) fn float_operation(&mut self, to: VReg, mnemonic: Mnemonic, a: Value, b: Value) {
         let width = self.function.ty(a).into();
         let (from, operand) = (self.register(a), self.register_or_memory(b, width));
-        self.code.emit(mnemonic, [Arg::Update { to, from, width }, operand]);
+        self.combine(mnemonic, (to, from, width), operand, None);
     }
 
     pub(super) fn float_conversion(&mut self, to: VReg, ty: Ty, conversion: Conversion, a: Value) {

@@ -55,7 +55,11 @@ fn words(size: u32, seams: u64) -> impl Iterator<Item = (Width, i32)> {
 }
 
 fn store_mnemonic(ty: Ty) -> Mnemonic {
-    if ty.is_float() { by_precision(ty, Movss, Movsd) } else { Mov }
+    match ty {
+        Ty::F32 | Ty::F64 => by_precision(ty, Movss, Movsd),
+        Ty::V128 | Ty::V256 => Movups,
+        _ => Mov,
+    }
 }
 
 impl Selector<'_> {

@@ -8,6 +8,7 @@ mod asm;
 mod call;
 mod compare;
 mod control;
+mod extensions;
 mod float;
 mod integer;
 mod memory;
@@ -15,6 +16,7 @@ mod operand;
 mod plan;
 mod storage;
 mod switch;
+mod vector;
 
 use iced_x86::Mnemonic;
 use regalloc2::{RegClass, VReg};
@@ -24,15 +26,18 @@ use self::plan::{Plan, Treatment};
 use super::Options;
 use super::code::Code;
 use super::instruction::Label;
+use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{
     Address, Base, BinaryOp, BlockId, Conversion, Edge, Function, Op, SlotId, Symbol, Symbols, Ty, Value,
+    VectorOp,
 };
 
 struct Selector<'a> {
     function: &'a Function,
     symbols: &'a Symbols,
     optimise: bool,
+    cpu: Cpu,
     plan: Plan,
     code: Code,
     homes: IdVec<Value, Option<VReg>>,
@@ -41,6 +46,8 @@ struct Selector<'a> {
     last_base: Option<(Symbol, VReg)>,
     side_paths: IdVec<BlockId, bool>,
     seams: IdVec<SlotId, u64>,
+    /// Whether 256-bit vectors may be live where each block starts.
+    starts_wide: IdVec<BlockId, bool>,
     /// How many edges lead to each block.
     entries: IdVec<BlockId, u32>,
     /// The edges of the terminator in hand that need blocks of their own.
@@ -56,7 +63,9 @@ pub fn select(function: &Function, symbols: &Symbols, options: &Options) -> Code
         function,
         symbols,
         optimise: options.optimise,
-        plan: Plan::new(function, options.optimise),
+        cpu: options.cpu,
+        starts_wide: IdVec::filled(false, function.blocks.len()),
+        plan: Plan::new(function, options),
         code,
         homes: IdVec::filled(None, function.insts.len()),
         aliases: IdVec::default(),
@@ -82,7 +91,7 @@ fn label_of(block: BlockId) -> Label {
 }
 
 fn class_of(ty: Ty) -> RegClass {
-    if ty.is_float() { RegClass::Float } else { RegClass::Int }
+    if ty.is_float() || ty.is_vector() { RegClass::Float } else { RegClass::Int }
 }
 
 /// The instruction for an operation that takes one.
@@ -113,6 +122,7 @@ impl Selector<'_> {
     fn block(&mut self, id: BlockId) {
         let block = &self.function.blocks[id];
         self.last_base = None;
+        self.code.is_wide = self.starts_wide[id];
         if id == self.function.entry() {
             self.code.start_block(label_of(id), Default::default(), false);
             self.receive_parameters(&block.parameters);
@@ -138,6 +148,9 @@ impl Selector<'_> {
             }
         }
         self.code.origin = block.origin;
+        if self.code.is_wide {
+            self.function.successors(id).for_each(|next| self.starts_wide[next] = true);
+        }
         self.terminator(id);
     }
 
@@ -153,6 +166,10 @@ impl Selector<'_> {
             Op::Guard { ok, handler, arguments } => self.guard(ok, handler, self.function.list(arguments)),
             Op::Retain { data } => self.retain(data),
             Op::Release { data, length, destroy } => self.release(data, length, destroy),
+            Op::Vector(VectorOp::End, ..) => {
+                self.code.is_wide = false;
+                self.code.emit(Mnemonic::Vzeroupper, []);
+            }
             op => unreachable!("{op:?} has a value"),
         }
     }
@@ -160,6 +177,10 @@ impl Selector<'_> {
     /// Selects the instructions that leave `value` in `to`.
     fn compute(&mut self, value: Value, to: VReg) {
         let ty = self.function.ty(value);
+        self.code.is_wide |= ty == Ty::V256;
+        if self.compute_by_extension(value, to) {
+            return;
+        }
         match self.function.op(value) {
             Op::Const(bits) => self.constant(to, ty, bits),
             Op::Symbol(symbol) => self.symbol_address(to, symbol),
@@ -182,6 +203,7 @@ impl Selector<'_> {
             Op::Convert(Conversion::SignExtend, a) => self.extend(to, ty, a, true),
             Op::Convert(conversion, a) => self.float_conversion(to, ty, conversion, a),
             Op::Select { test, then, otherwise } => self.choose(value, to, test, then, otherwise),
+            Op::Vector(op, lane, operands) => self.vector(value, to, op, lane, operands),
             Op::Lea(address) => self.lea(to, address),
             Op::Parameter => self.lea(to, Address::at(Base::Value(value))),
             Op::Load(address, _) => self.load(to, ty, address),

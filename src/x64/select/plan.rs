@@ -3,11 +3,15 @@
 //! A deferred value gets no code where it stands. Its user folds it if a rule fits, and otherwise has it
 //! computed on the spot, so a plan can be wasteful but not wrong. Deferred values nest only a few deep.
 
+use super::extensions::and_not;
+use super::vector::takes_memory;
+use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{
     Address, Base, BinaryOp, Callee, Condition, Conversion, Function, Op, Parameter, SlotId, Terminator, Ty,
-    Value,
+    Value, VectorOp,
 };
+use crate::x64::Options;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Treatment {
@@ -42,7 +46,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(function: &Function, optimise: bool) -> Self {
+    pub fn new(function: &Function, &Options { optimise, cpu }: &Options) -> Self {
         // Whatever stands in no block is a constant.
         let constant = Facts {
             treatment: Treatment::Deferred,
@@ -67,7 +71,17 @@ impl Plan {
         }
         for &block in &function.layout {
             for &inst in &function.blocks[block].insts {
-                if optimise { plan.fold_eagerly(function, inst) } else { plan.fold_plainly(function, inst) }
+                if optimise {
+                    plan.fold_eagerly(function, inst)
+                } else {
+                    plan.fold_plainly(function, inst)
+                }
+                if cpu >= Cpu::V3
+                    && optimise
+                    && let Some((inverse, ..)) = and_not(function, inst)
+                {
+                    plan.defer(inverse);
+                }
             }
         }
         plan
@@ -210,6 +224,11 @@ impl Plan {
                 let is_folded = self.defer_load(function, a);
                 if !is_folded && conversion == Conversion::ZeroExtend && is_zero_extended(function, a) {
                     self.facts[inst].treatment = Treatment::Same(a);
+                }
+            }
+            Op::Vector(op, _, [a, b, _]) if takes_memory(op, function.ty(inst)) => {
+                if !self.defer_load(function, b) && matches!(op, VectorOp::Binary(op) if is_commutative(op)) {
+                    self.defer_load(function, a);
                 }
             }
             Op::Binary(op, a, b) => self.fold_arithmetic(function, op, a, b),

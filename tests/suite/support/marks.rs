@@ -27,6 +27,8 @@ pub struct Marks {
     pub is_part: bool,
     /// The program gives a reason why valgrind cannot judge it.
     pub skips_valgrind: bool,
+    /// It is also run with each `--cpu` that this machine has.
+    pub runs_on_each_cpu: bool,
 }
 
 /// A pattern that the assembly at one level has, or lacks.
@@ -87,6 +89,8 @@ impl Marks {
             "no-asm" => self.add_assembly(Level::O0, value, false)?,
             "asm-O2" => self.add_assembly(Level::O2, value, true)?,
             "no-asm-O2" => self.add_assembly(Level::O2, value, false)?,
+            "asm-v3" => self.add_assembly(Level::For("x86-64-v3"), value, true)?,
+            "each-cpu" => self.runs_on_each_cpu = true,
             "warns" => self.only_warns = true,
             "no-valgrind" if !value.is_empty() => self.skips_valgrind = true,
             "part" => self.is_part = true,

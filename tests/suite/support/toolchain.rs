@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use tempfile::TempDir;
+use tercet::Cpu;
 
 use super::process::{self, Finished, excerpt};
 use super::{Outcome, ensure, file_name, folder_of};
@@ -13,10 +14,18 @@ use super::{Outcome, ensure, file_name, folder_of};
 pub enum Level {
     O0,
     O2,
+    /// `-O2` with this `--cpu`.
+    For(&'static str),
 }
 
 impl Level {
     pub const ALL: [Self; 2] = [Self::O0, Self::O2];
+
+    /// One for each processor above the baseline whose code this machine can run.
+    pub fn for_later_cpus() -> impl Iterator<Item = Self> {
+        let cpus = [(Cpu::V2, "x86-64-v2"), (Cpu::V3, "x86-64-v3")];
+        cpus.into_iter().filter(|&(cpu, _)| cpu <= Cpu::native()).map(|(_, name)| Self::For(name))
+    }
 }
 
 impl fmt::Display for Level {
@@ -24,6 +33,7 @@ impl fmt::Display for Level {
         formatter.write_str(match self {
             Self::O0 => "-O0",
             Self::O2 => "-O2",
+            Self::For(cpu) => return write!(formatter, "-O2 --cpu {cpu}"),
         })
     }
 }
@@ -76,7 +86,9 @@ impl Workshop {
         level: Level,
         environment: &[(&str, &str)],
     ) -> Outcome<PathBuf> {
-        self.build(kind, source, |command| command.envs(environment.iter().copied()).arg(level.to_string()))
+        self.build(kind, source, |command| {
+            command.envs(environment.iter().copied()).args(level.to_string().split(' '))
+        })
     }
 
     /// Runs `tercet build` with whatever `configure` adds.
@@ -120,8 +132,15 @@ impl Workshop {
 }
 
 /// Runs `check` at each level, and says which one failed.
-pub fn at_each_level(mut check: impl FnMut(Level) -> Outcome) -> Outcome {
-    Level::ALL.into_iter().try_for_each(|level| {
+pub fn at_each_level(check: impl FnMut(Level) -> Outcome) -> Outcome {
+    at_levels(Level::ALL, check)
+}
+
+pub fn at_levels(
+    levels: impl IntoIterator<Item = Level>,
+    mut check: impl FnMut(Level) -> Outcome,
+) -> Outcome {
+    levels.into_iter().try_for_each(|level| {
         check(level).map_err(|failure| format!("{level}: {}", failure.message().unwrap_or_default()).into())
     })
 }

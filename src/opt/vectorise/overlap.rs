@@ -1,0 +1,72 @@
+//! Keeps the order of the accesses to memory that can meet.
+//!
+//! A vector loop does one access for all its lanes before it starts on the next. So an access overtakes
+//! those that stand later in the body but belong to earlier turns.
+
+use super::Attempt;
+use super::assemble::Builder;
+use super::body::{Body, MemoryAccess};
+use crate::ir::{Address, BinaryOp, Condition, Function, Ty, Value};
+use crate::opt::analysis::Aliases;
+use crate::opt::edit::Emit;
+
+const MOST_TESTS: usize = 12;
+
+/// Two accesses that may touch the same bytes, in the order of the body. At least one is a store.
+pub type Conflict = [MemoryAccess; 2];
+
+pub fn conflicts(function: &Function, body: &Body, aliases: &Aliases) -> Attempt<Vec<Conflict>> {
+    let everywhere = |access: MemoryAccess| {
+        let location =
+            aliases.loaded(function, access.inst).or_else(|| aliases.stored(function, access.inst));
+        location.expect("an access loads or stores").widened()
+    };
+    let mut conflicts = Vec::new();
+    for (position, &later) in body.accesses.iter().enumerate() {
+        for &earlier in &body.accesses[..position] {
+            if (earlier.is_store || later.is_store) && everywhere(earlier).may_overlap(&everywhere(later)) {
+                conflicts.push([earlier, later]);
+            }
+        }
+    }
+    if conflicts.iter().filter(|&&conflict| known_distance(conflict).is_none()).count() > MOST_TESTS {
+        return Err("too many of its loads and stores may overlap");
+    }
+    Ok(conflicts)
+}
+
+fn keep_pace([a, b]: Conflict) -> bool {
+    a.is_stream == b.is_stream && (!a.is_stream || a.ty.bytes() == b.ty.bytes())
+}
+
+/// How far the second lies after the first, if that is the same on every turn of every run.
+fn known_distance(conflict @ [a, b]: Conflict) -> Option<i64> {
+    (keep_pace(conflict) && Address { offset: b.address.offset, ..a.address } == b.address)
+        .then(|| i64::from(b.address.offset) - i64::from(a.address.offset))
+}
+
+impl Builder<'_> {
+    pub fn require_order(&mut self, conflict @ [earlier, later]: Conflict, turns: Value) -> Attempt<()> {
+        let size = |access: MemoryAccess| i64::from(access.ty.bytes());
+        let window = i64::from(self.plan.lanes) * size(earlier);
+        if let Some(distance) = known_distance(conflict) {
+            let unsafe_after = if earlier.is_stream { 0..window } else { -size(later)..size(earlier) };
+            let depends = unsafe_after.start < distance && distance < unsafe_after.end;
+            return if depends { Err("a turn depends on what a nearby turn does to memory") } else { Ok(()) };
+        }
+        let (a, b) = (self.first_address(earlier.address), self.first_address(later.address));
+        if earlier.is_stream && keep_pace(conflict) {
+            let distance = self.binary(BinaryOp::Sub, b, a);
+            let beyond = self.with_constant(BinaryOp::Sub, distance, 1);
+            self.require_of_constant(Condition::UGe, beyond, window as u64 - 1);
+            return Ok(());
+        }
+        for (access, start, other) in [(earlier, a, b), (later, b, a)] {
+            let count = if access.is_stream { turns } else { self.constant(Ty::I64, 1) };
+            let distance = self.binary(BinaryOp::Sub, other, start);
+            let room = self.with_constant(BinaryOp::Shr, distance, size(access).ilog2().into());
+            self.require(Condition::UGe, room, count);
+        }
+        Ok(())
+    }
+}
