@@ -39,9 +39,14 @@ impl fmt::Display for Level {
 }
 
 /// Calls the compiler from the source's folder, so that messages hold no path that depends on the checkout.
-fn tercet(subcommand: &str, source: &Path) -> Command {
+pub fn tercet_beside(source: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_tercet"));
     command.current_dir(folder_of(source)).env("TERCET_VERIFY", "1").env("NO_COLOR", "1");
+    command
+}
+
+fn tercet(subcommand: &str, source: &Path) -> Command {
+    let mut command = tercet_beside(source);
     command.args([subcommand, file_name(source)]);
     command
 }
