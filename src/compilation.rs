@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::diagnostic::{self, Diagnostic};
+use crate::explain::{self, Explanation};
 use crate::ir::{Relocation, Symbol};
 use crate::loader::{self, Files, Loaded};
 use crate::pipeline::{Options, Pipeline};
@@ -100,7 +101,35 @@ impl Compilation {
         self.pipeline(options).dump_ir()
     }
 
-    fn pipeline<'a>(&'a self, options: &'a Options) -> Pipeline<'a> {
-        Pipeline { program: &self.program, sources: &self.sources, timings: &self.timings, options }
+    /// Explains the function called `name`, with all its instances if it is generic, or else all of the user's.
+    pub(crate) fn explain(&self, options: &Options, name: Option<&str>) -> Explanation {
+        explain::explain(self.pipeline(options), |full_name| {
+            name.is_none_or(|name| is_called(full_name, name))
+        })
     }
+
+    pub(crate) fn has_function(&self, name: &str) -> bool {
+        self.program
+            .symbols
+            .functions
+            .iter()
+            .any(|function| !function.is_runtime && is_called(&function.name, name))
+    }
+
+    fn pipeline<'a>(&'a self, options: &'a Options) -> Pipeline<'a> {
+        Pipeline {
+            program: &self.program,
+            sources: &self.sources,
+            timings: &self.timings,
+            options,
+            listener: None,
+            observer: None,
+        }
+    }
+}
+
+/// `geometry::max<u8>` answers to that, to `geometry::max` and to `max`.
+fn is_called(full_name: &str, name: &str) -> bool {
+    let path = full_name.split('<').next().unwrap_or(full_name);
+    name == full_name || name == path || path.rsplit("::").next() == Some(name)
 }

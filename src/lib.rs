@@ -26,6 +26,7 @@ mod consteval;
 mod cpu;
 mod diagnostic;
 mod driver;
+mod explain;
 mod id;
 mod ir;
 mod loader;

@@ -27,17 +27,21 @@ pub struct Options {
     pub verify: bool,
 }
 
+#[derive(Clone, Copy)]
 pub struct Pipeline<'a> {
     pub program: &'a Program,
     pub sources: &'a Sources,
     pub timings: &'a Timings,
     pub options: &'a Options,
+    /// How `explain` watches the optimiser.
+    pub listener: Option<opt::Listener<'a>>,
+    pub observer: Option<opt::Observer<'a>>,
 }
 
 /// What the roots reach. The user's functions come first, in source order, and then the runtime's.
-struct Reached<T> {
+pub struct Reached<T> {
     /// What was made of each function that is defined here.
-    functions: Vec<T>,
+    pub functions: Vec<T>,
     imported_functions: Vec<FunctionId>,
     data: Vec<DataId>,
 }
@@ -72,12 +76,12 @@ impl Pipeline<'_> {
         self.program.symbols.functions.iter().any(is_main)
     }
 
-    fn back_end_options(&self) -> x64::Options {
+    pub fn back_end_options(&self) -> x64::Options {
         x64::Options { optimise: self.options.optimise, cpu: self.options.cpu }
     }
 
     /// Hands each function and its machine code to `finish`.
-    fn compile<T: Send>(&self, finish: impl Fn(&Function, &x64::Function) -> T + Sync) -> Reached<T> {
+    pub fn compile<T: Send>(&self, finish: impl Fn(&Function, &x64::Function) -> T + Sync) -> Reached<T> {
         let (symbols, options) = (&self.program.symbols, self.back_end_options());
         self.generate(|function| {
             let machine = self.timings.time(Stage::Machine, || x64::compile(&function, symbols, &options));
@@ -105,7 +109,12 @@ impl Pipeline<'_> {
             Symbol::Function(id) if symbols.functions[id].linkage != Linkage::Imported => Some(id),
             _ => None,
         });
-        let options = opt::Options { cpu: self.options.cpu, verify: self.options.verify, listener: None };
+        let options = opt::Options {
+            cpu: self.options.cpu,
+            verify: self.options.verify,
+            listener: self.listener,
+            observer: self.observer,
+        };
         let optimised = self.timings.time(Stage::Optimise, || {
             opt::optimise(lowered.functions, &entries.collect::<Vec<_>>(), symbols, &options)
         });

@@ -61,7 +61,8 @@ impl Generator<'_> {
             values.push((value, node.ty));
         }
         for (position, argument, place, offset) in addresses {
-            values[position].0 = Operand::Scalar(self.eval_step(argument, |this| this.g_addr(place, offset)));
+            values[position].0 =
+                self.value_step(argument, |this| Operand::Scalar(this.g_addr(place, offset)));
         }
         values
     }
@@ -209,7 +210,8 @@ impl Generator<'_> {
 
     fn parameters(&mut self, entry: ir::BlockId) {
         let signature = self.program.signature(self.function.id);
-        let receive = |this: &mut Self, ty, how| {
+        let receive = |this: &mut Self, name, ty, how| {
+            this.trace.iter_mut().for_each(|trace| trace.parameters.push(name));
             this.function.parameters.push(how);
             this.function.add_parameter(entry, ty, this.origin)
         };
@@ -217,7 +219,7 @@ impl Generator<'_> {
         self.function.results = self.register_types(signature.result, &result);
         if result == Passing::Memory {
             self.result_place =
-                Some(Place::new(Base::Value(receive(self, Ty::I64, Parameter::Scalar)), Region::Any));
+                Some(Place::new(Base::Value(receive(self, None, Ty::I64, Parameter::Scalar)), Region::Any));
         } else if self.program.main == Some(self.function.id) {
             self.function.results = SmallVec::from_slice(&[Ty::I32]);
         }
@@ -227,14 +229,16 @@ impl Generator<'_> {
         for (id, local) in locals {
             let passing = registers.pass(self.types, local.ty);
             if passing == Passing::Memory {
-                let copy = receive(self, Ty::I64, Parameter::Memory { size: self.types.size(local.ty) });
+                let copy =
+                    receive(self, local.name, Ty::I64, Parameter::Memory { size: self.types.size(local.ty) });
                 let arrival =
                     Place::new(Base::Value(copy), Region::Variable { is_exposed: local.is_exposed });
                 self.locals[id] = Some(self.parameter_home(id, arrival));
                 continue;
             }
             let types = self.register_types(local.ty, &passing);
-            let values: Values = types.into_iter().map(|ty| receive(self, ty, Parameter::Scalar)).collect();
+            let values: Values =
+                types.into_iter().map(|ty| receive(self, local.name, ty, Parameter::Scalar)).collect();
             let place = self.declare(id);
             let value = self.join(&values, local.ty, &passing, Some(place));
             if passing == Passing::Direct {

@@ -1,6 +1,6 @@
 //! `g_addr`: the address of an expression, in a general register.
 
-use super::Generator;
+use super::{Generator, Yield};
 use crate::ir::{self, Value};
 use crate::typed::ExprId;
 
@@ -12,7 +12,9 @@ impl Generator<'_> {
         self.step(ir::Generator::Addr(expr.index() as u32), self.body[expr].span, |this| {
             let place = this.g_loc_to_write(expr);
             let place = offset.map_or(place, |offset| this.indexed(place, offset, 1));
-            this.address_of(place)
+            let address = this.address_of(place);
+            this.note(Yield::Value(address));
+            address
         })
     }
 

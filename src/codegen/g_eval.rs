@@ -13,7 +13,7 @@ impl Generator<'_> {
     pub(super) fn g_eval(&mut self, expr: ExprId) -> Operand {
         let node = &self.body[expr];
         let depth = self.owned.len();
-        let value = self.eval_step(expr, |this| match node.kind {
+        let value = self.value_step(expr, |this| match node.kind {
             ExprKind::Error => unreachable!("a program with errors is not lowered"),
             ExprKind::Constant(constant) => this.materialise(constant, node.ty),
 
@@ -107,7 +107,7 @@ impl Generator<'_> {
             ExprKind::Aggregate { .. } | ExprKind::Conditional { .. } | ExprKind::Call { .. }
                 if is_in_memory =>
             {
-                self.eval_step(expr, |this| this.construct(expr, Some(place)));
+                self.value_step(expr, |this| this.construct(expr, Some(place)));
             }
             _ => {
                 let value = self.g_eval_counted(expr);
@@ -120,7 +120,7 @@ impl Generator<'_> {
     pub(super) fn g_eval_and_drop(&mut self, expr: ExprId) {
         self.scoped(|this| match this.body[expr].kind {
             ExprKind::Assign { .. } | ExprKind::Update { .. } | ExprKind::Append { .. } => {
-                this.eval_step(expr, |this| this.assignment(expr))
+                this.value_step(expr, |this| this.assignment(expr))
             }
             _ => this.g_eval(expr),
         });
@@ -129,6 +129,18 @@ impl Generator<'_> {
     #[inline]
     pub(super) fn eval_step<R>(&mut self, expr: ExprId, generate: impl FnOnce(&mut Self) -> R) -> R {
         self.step(ir::Generator::Eval(expr.index() as u32), self.body[expr].span, generate)
+    }
+
+    #[inline]
+    pub(super) fn value_step(
+        &mut self,
+        expr: ExprId,
+        generate: impl FnOnce(&mut Self) -> Operand,
+    ) -> Operand {
+        self.eval_step(expr, |this| {
+            let value = generate(this);
+            this.noted(value)
+        })
     }
 
     /// Makes a new value, in `place` if it lives in memory. The caller owns it.

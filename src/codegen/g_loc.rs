@@ -1,7 +1,7 @@
 //! `g_loc`: an operand that names the place of an expression.
 
-use super::Generator;
 use super::memory::{Place, Sequence, class_of};
+use super::{Generator, Yield};
 use crate::ir::{self, Base, Condition, Region, Symbol, Value};
 use crate::source::Span;
 use crate::stack::with_room;
@@ -53,7 +53,7 @@ impl Generator<'_> {
 
     fn locate(&mut self, expr: ExprId, purpose: Purpose) -> Place {
         let node = &self.body[expr];
-        self.step(ir::Generator::Loc(expr.index() as u32), node.span, |this| match node.kind {
+        self.place_step(expr, |this| match node.kind {
             ExprKind::Local(local) => this.declare(local),
             ExprKind::Global(global) => {
                 let is_exposed = this.program.exposure.globals.contains(&global);
@@ -72,6 +72,15 @@ impl Generator<'_> {
             }
             // An rvalue has no place that the program can see, but `f().x` still has to be found.
             _ => this.g_eval(expr).place(),
+        })
+    }
+
+    #[inline]
+    fn place_step(&mut self, expr: ExprId, generate: impl FnOnce(&mut Self) -> Place) -> Place {
+        self.step(ir::Generator::Loc(expr.index() as u32), self.body[expr].span, |this| {
+            let place = generate(this);
+            this.note(Yield::Place(place.address));
+            place
         })
     }
 

@@ -28,12 +28,14 @@ mod ownership;
 mod pattern;
 mod sequence;
 mod statement;
+mod trace;
 
 use rustc_hash::FxHashMap;
 
 use self::memory::{Operand, Place};
 use self::ownership::Owned;
 use self::statement::Loop;
+pub use self::trace::{Trace, Yield};
 use crate::id::IdVec;
 use crate::ir::{self, BlockId, FunctionId, Origin, Step, Value};
 use crate::source::{Sources, Span};
@@ -43,6 +45,20 @@ use crate::typed::{Body, ExprId, LocalId, Program, Types};
 
 /// Lowers one function, which has been checked without error.
 pub fn lower(program: &Program, sources: &Sources, id: FunctionId) -> ir::Function {
+    generate(program, sources, id, None).function
+}
+
+/// Lowers it again, with the same values and origins, and tells what each generator call returned.
+pub fn trace(program: &Program, sources: &Sources, id: FunctionId) -> Trace {
+    generate(program, sources, id, Some(Trace::default())).trace.unwrap_or_default()
+}
+
+fn generate<'a>(
+    program: &'a Program,
+    sources: &'a Sources,
+    id: FunctionId,
+    trace: Option<Trace>,
+) -> Generator<'a> {
     let body = program.functions[id].body.as_ref().expect("a function is checked before it is lowered");
     let mut function = ir::Function::new(id);
     function.insts.reserve(2 * body.exprs.len() + 16);
@@ -65,9 +81,10 @@ pub fn lower(program: &Program, sources: &Sources, id: FunctionId) -> ir::Functi
         result_place: None,
         prepared: FxHashMap::default(),
         update: (Operand::Nothing, Operand::Nothing),
+        trace,
     };
     generator.function_body();
-    generator.function
+    generator
 }
 
 struct Generator<'a> {
@@ -94,6 +111,7 @@ struct Generator<'a> {
     prepared: FxHashMap<ExprId, Value>,
     /// The values of the target and of the right side, while `op=` computes its result.
     update: (Operand, Operand),
+    trace: Option<Trace>,
 }
 
 impl Generator<'_> {

@@ -99,7 +99,7 @@ impl Generator<'_> {
         match (self.types.shape(node.ty), &node.kind) {
             // These addresses are good only for as long as the value behind them.
             (_, &(ExprKind::Borrow(lender) | ExprKind::Convert(lender))) if self.lends(expr, lender) => self
-                .eval_step(expr, |this| {
+                .value_step(expr, |this| {
                     let value = this.g_eval_kept(lender, stretch, callee);
                     this.lend(expr, value)
                 }),

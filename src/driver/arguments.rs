@@ -25,6 +25,22 @@ pub enum Command {
     Check(Check),
     /// Print the value of a constant expression
     Eval(Eval),
+    /// Show how each instruction came about
+    Explain(Explain),
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// The source file; `-` is standard input
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub generation: Generation,
+    /// Explain only this function
+    #[arg(long, value_name = "NAME")]
+    pub function: Option<String>,
+    /// Write a page that shows both levels, instead of text
+    #[arg(long, value_name = "OUT")]
+    pub html: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -65,18 +81,24 @@ pub struct Check {
 }
 
 #[derive(Args)]
-pub struct Inputs {
-    /// The source file; `-` is standard input
-    pub file: PathBuf,
-    /// Objects, archives and C files to link into an executable
-    #[arg(value_name = "OBJECT")]
-    pub objects: Vec<PathBuf>,
+pub struct Generation {
     /// -O0 shows the generators plainly; -O2 optimises, as do -O, -O1 and -O3
     #[arg(short = 'O', default_value = "0", value_parser = ["0", "1", "2", "3"], hide_possible_values = true)]
     level: String,
     /// The oldest processor that has to run the program
     #[arg(long, value_name = "CPU", default_value = "x86-64")]
     cpu: CpuName,
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// The source file; `-` is standard input
+    pub file: PathBuf,
+    /// Objects, archives and C files to link into an executable
+    #[arg(value_name = "OBJECT")]
+    pub objects: Vec<PathBuf>,
+    #[command(flatten)]
+    generation: Generation,
     /// What makes the object, for an object or an executable
     #[arg(long, value_name = "NAME", default_value = "builtin")]
     pub assembler: Assembler,
@@ -185,7 +207,7 @@ impl Command {
             }
             Self::Build(build) => ("build", &build.inputs, build.emit == Emit::Exe),
             Self::Run(run) => ("run", &run.inputs, true),
-            Self::Check(_) | Self::Eval(_) => return None,
+            Self::Check(_) | Self::Eval(_) | Self::Explain(_) => return None,
         };
         let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "tct");
         let objection = match inputs.objects.iter().find(|object| is_source(object) || !links)? {
@@ -222,6 +244,12 @@ impl Build {
 }
 
 impl Inputs {
+    pub fn options(&self) -> Options {
+        self.generation.options()
+    }
+}
+
+impl Generation {
     pub fn options(&self) -> Options {
         let verify = cfg!(debug_assertions) || std::env::var_os("TERCET_VERIFY").is_some();
         let cpu = match self.cpu {

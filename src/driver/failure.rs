@@ -21,6 +21,8 @@ pub enum Failure {
         .0.display()
     )]
     NoMain(PathBuf),
+    #[error("`{}` has no function `{name}`", .0.display(), name = .1)]
+    NoFunction(PathBuf, String),
     #[error("cannot find `{tool}`, which {job}\n  help: install it with {installation}")]
     MissingTool { tool: &'static str, job: &'static str, installation: &'static str },
     #[error("cannot start `{}`: {}", .0, describe(.1))]

@@ -11,7 +11,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 use std::process::ExitCode;
 
-use arguments::{Assembler, Build, Check, Command, Emit, Eval, Inputs, MessageFormat, Run};
+use arguments::{Assembler, Build, Check, Command, Emit, Eval, Explain, Inputs, MessageFormat, Run};
 pub use disk::Disk;
 use failure::Failure;
 use toolchain::Workshop;
@@ -29,6 +29,7 @@ pub fn command_line() -> ExitCode {
         Command::Run(arguments) => run(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Eval(arguments) => eval(arguments),
+        Command::Explain(arguments) => explain(&arguments),
     };
     match outcome {
         Ok(()) => return ExitCode::SUCCESS,
@@ -96,6 +97,25 @@ fn eval(Eval { expression }: Eval) -> Result<(), Failure> {
     disk.write(Path::new("-"), &line, false)
 }
 
+fn explain(Explain { file, generation, function, .. }: &Explain) -> Result<(), Failure> {
+    let mut disk = Disk::default();
+    let compilation = compile(file, &mut disk)?;
+    let name = function.as_deref();
+    if let Some(name) = name.filter(|name| !compilation.has_function(name)) {
+        return Err(Failure::NoFunction(file.clone(), name.into()));
+    }
+    let explanation = compilation.explain(&generation.options(), name);
+    let text = match name {
+        Some(name) if explanation.functions.is_empty() => {
+            format!(
+                "`{name}` has no code of its own: it is `extern`, unused, or inlined wherever it is called.\n"
+            )
+        }
+        _ => crate::explain::terminal::render(&explanation, &compilation.sources, has_colour(&io::stdout())),
+    };
+    disk.write(Path::new("-"), text.as_bytes(), false)
+}
+
 /// Analyses a program and reports on it. The process is about to end, so freeing the result would be wasted time.
 fn compile(file: &Path, disk: &mut Disk) -> Result<ManuallyDrop<Compilation>, Failure> {
     let (name, bytes) = disk.read_root(file)?;
@@ -159,14 +179,17 @@ fn dump_syntax(file: &Path, emit: Emit, disk: &mut Disk) -> Result<String, Failu
 }
 
 fn report(diagnostics: &[Diagnostic], sources: &Sources) -> Result<(), Failure> {
-    let is_set = |variable: &str| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
-    let is_dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
-    let has_colour = io::stderr().is_terminal() && !is_set("NO_COLOR") && !is_dumb;
-    complain(&diagnostic::render(diagnostics, sources, has_colour));
+    complain(&diagnostic::render(diagnostics, sources, has_colour(&io::stderr())));
     if diagnostics.iter().any(Diagnostic::is_error) { Err(Failure::Reported) } else { Ok(()) }
 }
 
 /// If standard error is closed there is nobody to tell, and the status still says what happened.
 fn complain(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+fn has_colour(stream: &impl IsTerminal) -> bool {
+    let is_set = |variable: &str| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+    stream.is_terminal() && !is_set("NO_COLOR") && !is_dumb
 }

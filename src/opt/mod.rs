@@ -24,6 +24,7 @@ mod owners;
 mod passes;
 mod pressure;
 mod promote;
+mod purposes;
 mod ranges;
 mod remark;
 mod repeats;
@@ -44,7 +45,8 @@ use rayon::prelude::*;
 use self::analysis::Effects;
 use self::call_graph::CallGraph;
 use self::inline::Candidate;
-pub use self::remark::{Listener, Remark};
+pub use self::purposes::purpose_of;
+pub use self::remark::{Listener, Observer, Remark};
 use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{Function, FunctionId, Symbol, Symbols};
@@ -58,6 +60,7 @@ pub struct Options<'a> {
     /// Runs the verifier after every pass, and panics at the first fault.
     pub verify: bool,
     pub listener: Option<Listener<'a>>,
+    pub observer: Option<Observer<'a>>,
 }
 
 /// What a pass may know of the program around its function.
@@ -78,6 +81,9 @@ pub fn optimise(
     options: &Options,
 ) -> Vec<Function> {
     let order: Vec<FunctionId> = functions.iter().map(|function| function.id).collect();
+    if let Some(observer) = options.observer {
+        functions.iter().for_each(|function| observer(purposes::LOWERING, function));
+    }
     let (graph, waves) = CallGraph::new(functions, roots, symbols);
     let mut context = Context {
         symbols,

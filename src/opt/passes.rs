@@ -95,6 +95,10 @@ pub fn run(passes: &[Pass], function: &mut Function, context: &Context) {
 
 /// Sees every function after every pass.
 fn observe(pass: &Pass, function: &Function, context: &Context) {
+    if let Some(observer) = context.options.observer {
+        debug_assert!(!purpose_of(pass.name).is_empty(), "the pass `{}` has no purpose", pass.name);
+        observer(pass.name, function);
+    }
     if context.options.verify
         && let Err(fault) = ir::verify(function)
     {

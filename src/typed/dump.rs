@@ -1,9 +1,9 @@
-//! The typed tree as text, for `--emit typed`.
+//! The typed tree in words, for `--emit typed` and `explain`.
 
 use std::fmt::Write;
 
 use super::{Body, Callee, Constant, ExprId, ExprKind, LocalId, Program, StmtId, StmtKind, Type, TypeId};
-use crate::ir::Symbol;
+use crate::ir::{FunctionId, Symbol};
 use crate::source::{Sources, Span};
 use crate::stack::with_room;
 
@@ -11,24 +11,47 @@ use crate::stack::with_room;
 const MAX_INDENT: usize = 60;
 const MAX_EXCERPT: usize = 40;
 
+/// A statement or an expression.
+pub struct Node {
+    pub parent: Option<usize>,
+    pub span: Span,
+    pub text: String,
+    /// An expression's type and category, and its sizes if it is a bit vector.
+    pub details: Option<String>,
+}
+
 /// Every function of the user's, one node a line.
 pub fn dump(program: &Program, sources: &Sources) -> String {
     let mut text = String::new();
     for (id, function) in program.functions.entries() {
         let symbol = &program.symbols.functions[id];
         let Some(body) = function.body.as_ref().filter(|_| !symbol.is_runtime) else { continue };
-        let mut dump = Dump { program, sources, body, text: &mut text };
-        let signature = program.signature(id);
+        let (names, signature) =
+            (Outline { program, sources, body, nodes: Vec::new() }, program.signature(id));
         let parameters: Vec<_> =
-            body.locals.ids().take(signature.parameters.len()).map(|local| dump.local(local)).collect();
+            body.locals.ids().take(signature.parameters.len()).map(|local| names.local(local)).collect();
         let result = match signature.result {
             TypeId::VOID => String::new(),
             result => format!(" -> {}", program.types.name(result)),
         };
-        dump.line(0, &format!("fn {}({}){result}", symbol.name, parameters.join(", ")));
-        dump.stmt(body.root(), 1);
+        let _ = writeln!(text, "fn {}({}){result}", symbol.name, parameters.join(", "));
+        let mut depths = Vec::<usize>::new();
+        for node in outline(program, sources, id) {
+            let depth = node.parent.map_or(1, |parent| depths[parent] + 1);
+            depths.push(depth);
+            let details = node.details.map_or(String::new(), |details| format!(": {details}"));
+            let _ = writeln!(text, "{:1$}{2}{details}", "", 2 * depth.min(MAX_INDENT), node.text);
+        }
     }
     text
+}
+
+/// The nodes of a function, parents first. A statement's expressions come before its inner statements.
+pub fn outline(program: &Program, sources: &Sources, function: FunctionId) -> Vec<Node> {
+    let Some(body) = &program.functions[function].body else { return Vec::new() };
+    let mut outline = Outline { program, sources, body, nodes: Vec::new() };
+    outline.stmt(body.root(), None);
+    outline.nodes
 }
 
 /// The start of some source text, on one line.
@@ -96,16 +119,17 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
     }
 }
 
-struct Dump<'a> {
+struct Outline<'a> {
     program: &'a Program,
     sources: &'a Sources,
     body: &'a Body,
-    text: &'a mut String,
+    nodes: Vec<Node>,
 }
 
-impl Dump<'_> {
-    fn line(&mut self, depth: usize, line: &str) {
-        let _ = writeln!(self.text, "{:1$}{line}", "", 2 * depth.min(MAX_INDENT));
+impl Outline<'_> {
+    fn add(&mut self, node: Node) -> Option<usize> {
+        self.nodes.push(node);
+        Some(self.nodes.len() - 1)
     }
 
     fn local(&self, local: LocalId) -> String {
@@ -115,23 +139,21 @@ impl Dump<'_> {
         format!("{name}: {}{register}", self.program.types.name(local.ty))
     }
 
-    fn expr(&mut self, expr: ExprId, depth: usize) {
+    fn expr(&mut self, expr: ExprId, parent: Option<usize>) {
         let (body, node) = (self.body, &self.body[expr]);
         let what = describe(self.program, self.sources, body, expr);
         let sizes = body
             .bit_sizes
             .get(&expr)
             .map_or(String::new(), |sizes| format!(", size {}, context size {}", sizes.size, sizes.context));
-        self.line(
-            depth,
-            &format!("{what}: {}, {}{sizes}", self.program.types.name(node.ty), node.category.name()),
-        );
-        with_room(|| node.kind.for_each_child(|child| self.expr(child, depth + 1)));
+        let details = Some(format!("{}, {}{sizes}", self.program.types.name(node.ty), node.category.name()));
+        let here = self.add(Node { parent, span: node.span, text: what, details });
+        with_room(|| node.kind.for_each_child(|child| self.expr(child, here)));
     }
 
-    fn stmt(&mut self, stmt: StmtId, depth: usize) {
+    fn stmt(&mut self, stmt: StmtId, parent: Option<usize>) {
         let (title, exprs, stmts): (String, Vec<ExprId>, Vec<StmtId>) = match self.body.stmts[stmt].kind {
-            StmtKind::Expr(expr) => return self.expr(expr, depth),
+            StmtKind::Expr(expr) => ("evaluate".into(), vec![expr], vec![]),
             StmtKind::Var { local, value } => (format!("var {}", self.local(local)), vec![value], vec![]),
             StmtKind::Block(ref stmts) => ("block".into(), vec![], stmts.to_vec()),
             StmtKind::If { test, then, otherwise } => {
@@ -158,8 +180,8 @@ impl Dump<'_> {
             StmtKind::Continue => ("continue".into(), vec![], vec![]),
             StmtKind::Return(value) => ("return".into(), Vec::from_iter(value), vec![]),
         };
-        self.line(depth, &title);
-        exprs.into_iter().for_each(|expr| self.expr(expr, depth + 1));
-        with_room(|| stmts.into_iter().for_each(|stmt| self.stmt(stmt, depth + 1)));
+        let here = self.add(Node { parent, span: self.body.stmts[stmt].span, text: title, details: None });
+        exprs.into_iter().for_each(|expr| self.expr(expr, here));
+        with_room(|| stmts.into_iter().for_each(|stmt| self.stmt(stmt, here)));
     }
 }

@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-pub use dump::{dump, excerpt};
+pub use dump::{Node, dump, excerpt, outline};
 pub use hook::{Hook, WideHook};
 pub use tree::*;
 pub use types::*;

@@ -32,6 +32,8 @@ pub struct Code {
     /// The index of the block that a label starts.
     pub block_indices: IdVec<Label, u32>,
     pub register_count: usize,
+    /// The register of each value of the IR that has one of its own.
+    pub values: IdVec<crate::ir::Value, Option<VReg>>,
     /// Register aliases. Unlike other virtual registers, they are assigned many times.
     pub aliases: Vec<(VReg, Reg)>,
     /// Where each of the function's parameters arrives.
@@ -153,6 +155,7 @@ impl Code {
             labels: IdVec::default(),
             block_indices: IdVec::default(),
             register_count: 0,
+            values: IdVec::default(),
             aliases: Vec::new(),
             parameters: Vec::new(),
             outgoing_bytes: None,

@@ -30,6 +30,7 @@ pub struct Frame {
     /// The callee-saved registers in use, from the highest address down.
     pub saved: Vec<(Reg, i32)>,
     pub spills: i32,
+    pub spill_bytes: u32,
     /// Where the arguments on the stack begin.
     pub incoming: i32,
     pub parameters: Vec<Place>,
@@ -71,6 +72,7 @@ impl Frame {
             slots: slots.into_iter().map(|depth| depth.map(|depth| top - depth)).collect(),
             saved: saved.into_iter().map(|(register, depth)| (register, top - depth)).collect(),
             spills: top - spills,
+            spill_bytes: allocation.num_spillslots as u32 * SPILL_BYTES as u32,
             incoming: top + 16,
             parameters: code.parameters.clone(),
             size: bottom - pushed as i32,

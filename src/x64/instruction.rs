@@ -16,6 +16,7 @@ id!(AsmCopyId);
 /// One place where an `asm` block stands. Inlining makes several, and each has its own labels.
 pub struct AsmCopy {
     pub block: crate::asm::BlockId,
+    pub origin: Origin,
     /// The slot of each variable that the block names.
     pub variables: Box<[SlotId]>,
 }

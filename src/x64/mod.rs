@@ -10,6 +10,7 @@ mod condition;
 pub mod elf;
 mod emit;
 mod frame;
+mod inspect;
 mod instruction;
 pub mod nasm;
 mod register;
@@ -20,6 +21,7 @@ mod tests;
 mod vex;
 
 use self::frame::Frame;
+pub use self::inspect::{FrameRow, Whereabouts};
 use self::instruction::{AsmCopy, AsmCopyId, Item, Label};
 use crate::cpu::Cpu;
 use crate::id::IdVec;

@@ -4,6 +4,7 @@
 mod cli;
 mod docs;
 mod errors;
+mod explain;
 mod expressions;
 mod listings;
 mod output;
@@ -22,6 +23,7 @@ fn main() -> std::process::ExitCode {
         programs::trials(),
         errors::trials(),
         listings::trials(),
+        explain::trials(),
         docs::trials(),
         cli::trials(),
         output::trials(),

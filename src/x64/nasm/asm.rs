@@ -5,7 +5,7 @@ use crate::asm::{Base, LineKind, Named};
 use crate::ir::Symbol;
 use crate::x64::instruction::{Area, AsmCopyId};
 
-const BYTES_PER_LINE: usize = 16;
+pub const BYTES_PER_LINE: usize = 16;
 const MAXIMUM_LABEL_CHARACTERS: usize = 60;
 
 impl Writer<'_> {

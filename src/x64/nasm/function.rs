@@ -40,9 +40,8 @@ pub(super) struct Writer<'a> {
 }
 
 impl Printer<'_> {
-    /// `function` is what was compiled from `source`.
-    pub fn function(&self, source: &ir::Function, function: &Function) -> Listing {
-        let mut writer = Writer {
+    pub(super) fn writer<'a>(&'a self, source: &'a ir::Function, function: &'a Function) -> Writer<'a> {
+        Writer {
             printer: self,
             source,
             function,
@@ -52,7 +51,12 @@ impl Printer<'_> {
             slot_names: source.slots.iter().map(|slot| Some(self.sources.text(slot.name?))).collect(),
             line: None,
             line_number: 0,
-        };
+        }
+    }
+
+    /// `function` is what was compiled from `source`.
+    pub fn function(&self, source: &ir::Function, function: &Function) -> Listing {
+        let mut writer = self.writer(source, function);
         writer.heading();
         let places = self.places_in_user_code(source);
         for (index, item) in function.items.iter().enumerate() {
@@ -163,7 +167,7 @@ impl Writer<'_> {
         self.out.put(".").put(self.function.labels[label]).put("_").number(self.numbers[label])
     }
 
-    fn item(&mut self, item: &Item) {
+    pub(super) fn item(&mut self, item: &Item) {
         match *item {
             Item::Instruction(ref instruction) => self.instruction(instruction),
             Item::Asm { copy, .. } => self.asm(copy),

@@ -3,6 +3,7 @@
 mod asm;
 mod data;
 mod function;
+mod lines;
 mod names;
 mod text;
 

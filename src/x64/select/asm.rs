@@ -31,7 +31,8 @@ impl Selector<'_> {
         }
         self.last_base = None;
         self.code.clobber(clobbers);
-        let copy = self.code.asm.push(AsmCopy { block: id, variables: variables.into() });
+        let copy =
+            self.code.asm.push(AsmCopy { block: id, origin: self.code.origin, variables: variables.into() });
         self.code.items.push(Item::Asm { copy, greatest_size: block.greatest_size });
         self.code.end_node();
     }

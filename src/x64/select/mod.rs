@@ -82,6 +82,7 @@ pub fn select(function: &Function, symbols: &Symbols, options: &Options) -> Code
             selector.block(block);
         }
     }
+    selector.code.values = selector.homes;
     selector.code
 }
 
