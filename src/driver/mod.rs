@@ -20,7 +20,7 @@ use crate::diagnostic::{self, Diagnostic};
 use crate::source::Sources;
 use crate::syntax::{self, Names};
 use crate::timings::Stage;
-use crate::{Compilation, loader};
+use crate::{Compilation, Options, loader};
 
 /// Does what the `tercet` command does with this process's arguments. For `tercet run`, the process becomes the program.
 pub fn command_line() -> ExitCode {
@@ -97,12 +97,21 @@ fn eval(Eval { expression }: Eval) -> Result<(), Failure> {
     disk.write(Path::new("-"), &line, false)
 }
 
-fn explain(Explain { file, generation, function, .. }: &Explain) -> Result<(), Failure> {
+fn explain(Explain { file, generation, function, html }: &Explain) -> Result<(), Failure> {
     let mut disk = Disk::default();
     let compilation = compile(file, &mut disk)?;
     let name = function.as_deref();
     if let Some(name) = name.filter(|name| !compilation.has_function(name)) {
         return Err(Failure::NoFunction(file.clone(), name.into()));
+    }
+    if let Some(output) = html {
+        let levels = [false, true]
+            .map(|optimise| compilation.explain(&Options { optimise, ..generation.options() }, name));
+        return disk.write(
+            output,
+            crate::explain::page::render(&levels, &compilation.sources).as_bytes(),
+            false,
+        );
     }
     let explanation = compilation.explain(&generation.options(), name);
     let text = match name {

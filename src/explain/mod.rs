@@ -1,6 +1,8 @@
 //! The teaching views. They watch the real compilation, and read the origin that each instruction carries.
 
 mod model;
+pub mod page;
+mod sentence;
 pub mod terminal;
 
 use std::sync::Mutex;

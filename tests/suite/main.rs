@@ -8,6 +8,7 @@ mod explain;
 mod expressions;
 mod listings;
 mod output;
+mod page;
 mod piped;
 mod programs;
 mod random;
@@ -27,6 +28,7 @@ fn main() -> std::process::ExitCode {
         docs::trials(),
         cli::trials(),
         output::trials(),
+        page::trials(),
         piped::trials(),
         scale::trials(),
         signatures::trials(),
