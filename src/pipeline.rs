@@ -2,6 +2,8 @@
 //!
 //! Functions go through in parallel, and come out in an order that depends on the source alone.
 
+use std::path::PathBuf;
+
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -25,6 +27,8 @@ pub struct Options {
     pub cpu: Cpu,
     /// Checks the intermediate form after every step, and panics if the compiler has gone wrong.
     pub verify: bool,
+    /// `-g`: describes the program to debuggers, which look for its source files from this folder.
+    pub debug: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy)]
@@ -49,7 +53,8 @@ pub struct Reached<T> {
 impl Pipeline<'_> {
     pub fn assembly(&self) -> String {
         let (symbols, options) = (&self.program.symbols, self.back_end_options());
-        let printer = x64::nasm::Printer::new(symbols, self.sources, options);
+        let printer =
+            x64::nasm::Printer::new(symbols, self.sources, options).with_lines(self.options.debug.as_deref());
         let reached = self.compile(|function, machine| printer.function(function, machine));
         self.timings.time(Stage::Print, || {
             printer.file(&reached.functions, &reached.imported_functions, &reached.data)
@@ -58,9 +63,22 @@ impl Pipeline<'_> {
 
     pub fn object(&self) -> Vec<u8> {
         let symbols = &self.program.symbols;
-        let reached = self.compile(|function, machine| x64::elf::encode(function.id, machine, symbols));
+        let describer = self.options.debug.as_deref().map(|directory| x64::dwarf::Describer {
+            program: self.program,
+            sources: self.sources,
+            directory,
+            is_optimised: self.options.optimise,
+        });
+        let reached = self.compile(|function, machine| {
+            let code = x64::elf::encode(function.id, machine, symbols);
+            let description = describer.as_ref().map(|it| it.function(function, machine, &code));
+            (code, description)
+        });
         self.timings.time(Stage::Print, || {
-            x64::elf::file(symbols, &reached.functions, &reached.imported_functions, &reached.data)
+            let (code, descriptions): (Vec<_>, Vec<_>) = reached.functions.into_iter().unzip();
+            let descriptions: Vec<_> = descriptions.into_iter().flatten().collect();
+            let debug = describer.map(|it| it.sections(&descriptions, &reached.data)).unwrap_or_default();
+            x64::elf::file(symbols, &code, &reached.imported_functions, &reached.data, debug)
         })
     }
 

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::ir::Ty;
-use crate::typed::{Shape, Type, TypeId, Types};
+use crate::typed::{LocalId, Shape, Signature, Type, TypeId, Types};
 
 const GENERAL_REGISTERS: usize = 6;
 const SSE_REGISTERS: usize = 8;
@@ -106,4 +106,13 @@ fn mark(types: &Types, ty: TypeId, offset: u32, eightbytes: &mut [Eightbyte; 2])
             }
         }
     }
+}
+
+/// The parameters that arrive as a `Parameter::Memory`, in order.
+pub fn parameters_in_memory(types: &Types, signature: &Signature) -> impl Iterator<Item = LocalId> {
+    let mut registers = Registers::after(&classify(types, signature.result));
+    let positions = 0..signature.parameters.len();
+    positions
+        .filter(move |&at| registers.pass(types, signature.parameters[at]) == Passing::Memory)
+        .map(LocalId::new)
 }

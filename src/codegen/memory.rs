@@ -32,7 +32,7 @@ pub(super) struct Place {
     pub is_in_union: bool,
 }
 
-pub(super) const LENGTH_OFFSET: u32 = 8;
+pub const LENGTH_OFFSET: u32 = 8;
 
 /// A value with more scalars than this is copied as one block.
 const MAX_LEAVES: usize = 8;

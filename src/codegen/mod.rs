@@ -36,6 +36,7 @@ use self::memory::{Operand, Place};
 use self::ownership::Owned;
 use self::statement::Loop;
 pub use self::trace::{Trace, Yield};
+pub use self::{abi::parameters_in_memory, memory::LENGTH_OFFSET};
 use crate::id::IdVec;
 use crate::ir::{self, BlockId, FunctionId, Origin, Step, Value};
 use crate::source::{Sources, Span};

@@ -99,6 +99,9 @@ pub struct Inputs {
     pub objects: Vec<PathBuf>,
     #[command(flatten)]
     generation: Generation,
+    /// Describe the program to debuggers and profilers; the code stays the same
+    #[arg(short = 'g')]
+    pub debug: bool,
     /// What makes the object, for an object or an executable
     #[arg(long, value_name = "NAME", default_value = "builtin")]
     pub assembler: Assembler,
@@ -245,7 +248,8 @@ impl Build {
 
 impl Inputs {
     pub fn options(&self) -> Options {
-        self.generation.options()
+        let debug = self.debug.then(|| std::env::current_dir().unwrap_or_default());
+        Options { debug, ..self.generation.options() }
     }
 }
 
@@ -258,6 +262,6 @@ impl Generation {
             CpuName::V3 => Cpu::V3,
             CpuName::Native => Cpu::native(),
         };
-        Options { optimise: self.level != "0", cpu, verify }
+        Options { optimise: self.level != "0", cpu, verify, debug: None }
     }
 }

@@ -142,7 +142,7 @@ fn object(compilation: &Compilation, inputs: &Inputs) -> Result<Vec<u8>, Failure
         Assembler::Builtin => compilation.object(&inputs.options()).ok_or(Failure::Reported),
         Assembler::Nasm => {
             let assembly = assembly(compilation, inputs)?;
-            compilation.timings.time(Stage::Assemble, || Workshop::new()?.assemble(&assembly))
+            compilation.timings.time(Stage::Assemble, || Workshop::new()?.assemble(&assembly, inputs.debug))
         }
     }
 }

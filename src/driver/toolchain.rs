@@ -68,11 +68,14 @@ impl Workshop {
     }
 
     /// Returns the object.
-    pub fn assemble(&self, assembly: &str) -> Result<Vec<u8>, Failure> {
+    pub fn assemble(&self, assembly: &str, with_lines: bool) -> Result<Vec<u8>, Failure> {
         let folder = self.folder.path();
         self.write("program.asm", assembly.as_bytes())?;
+        let lines: &[&str] = if with_lines { &["-g", "-F", "dwarf"] } else { &[] };
         // The object records the name that nasm is given, so that must not hold the folder's random one.
-        NASM.run(|nasm| nasm.current_dir(folder).args(["-f", "elf64", "program.asm", "-o", "program.o"]))?;
+        NASM.run(|nasm| {
+            nasm.current_dir(folder).args(["-f", "elf64", "program.asm", "-o", "program.o"]).args(lines)
+        })?;
         read(&folder.join("program.o"))
     }
 

@@ -1,7 +1,7 @@
 //! Why each instruction exists. Listings, debug lines and `explain` all read this.
 
-use super::FunctionId;
-use crate::id::id;
+use super::{Function, FunctionId, Symbols};
+use crate::id::{IdVec, id};
 use crate::source::Span;
 
 id!(
@@ -29,4 +29,28 @@ pub enum Generator {
     Eval(u32),
     Addr(u32),
     Loc(u32),
+}
+
+impl Function {
+    /// The offset in the source of each step. Inlined runtime code is put down to the call that it replaced.
+    pub fn places_in_user_code(&self, symbols: &Symbols) -> IdVec<Origin, Option<u32>> {
+        if symbols.functions[self.id].is_runtime {
+            return IdVec::default();
+        }
+        let mut places = IdVec::with_capacity(self.steps.len());
+        let mut is_runtime = IdVec::<Origin, bool>::with_capacity(self.steps.len());
+        for step in self.steps.iter() {
+            let is_hidden = match step.generator {
+                Generator::Function(id) => symbols.functions[id].is_runtime,
+                _ => step.parent.is_some_and(|parent| is_runtime[parent]),
+            };
+            is_runtime.push(is_hidden);
+            places.push(if is_hidden {
+                step.parent.and_then(|parent| places[parent])
+            } else {
+                Some(step.span.start)
+            });
+        }
+        places
+    }
 }

@@ -198,7 +198,7 @@ impl Checker<'_> {
         if linkage == Linkage::Imported {
             self.program.symbols.data[global].name = self.text(name).into();
         } else if !self.is_builtin() {
-            self.tables.globals.push((global, ty));
+            self.program.globals.push((global, ty));
             self.count_static_bytes(layout.size, name.span);
         }
         global

@@ -122,8 +122,6 @@ struct Tables {
     /// Generics nested without end once. Going on could take exponential time.
     is_too_deep: bool,
     data: FxHashMap<u64, SmallVec<[DataId; 1]>>,
-    /// The user's global variables.
-    globals: Vec<(DataId, TypeId)>,
     global_bytes: u64,
     wasted_steps: u64,
 }

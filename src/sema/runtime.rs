@@ -91,7 +91,7 @@ impl Checker<'_> {
     }
 
     fn release_of_globals(&mut self, span: Span) -> Option<FunctionId> {
-        let mut globals = std::mem::take(&mut self.tables.globals);
+        let mut globals = self.program.globals.clone();
         globals.retain(|&(_, ty)| self.program.types.is_managed(ty));
         if globals.is_empty() {
             return None;

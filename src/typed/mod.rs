@@ -29,6 +29,8 @@ pub struct Program {
     pub symbols: Symbols,
     /// What the output holds even if nothing refers to it.
     pub roots: Vec<Symbol>,
+    /// The variables that the user's files define.
+    pub globals: Vec<(DataId, TypeId)>,
     pub main: Option<FunctionId>,
     /// The name of each file, as a C string for trap messages.
     pub file_names: IdVec<FileId, DataId>,

@@ -7,6 +7,7 @@ mod abi;
 mod allocate;
 mod code;
 mod condition;
+pub mod dwarf;
 pub mod elf;
 mod emit;
 mod frame;

@@ -2,6 +2,7 @@
 //! because every further one costs a link. `docs/testing.md` says how to add a test.
 
 mod cli;
+mod debugger;
 mod docs;
 mod errors;
 mod explain;
@@ -27,6 +28,7 @@ fn main() -> std::process::ExitCode {
         explain::trials(),
         docs::trials(),
         cli::trials(),
+        debugger::trials(),
         output::trials(),
         page::trials(),
         piped::trials(),

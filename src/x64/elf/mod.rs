@@ -4,6 +4,7 @@
 mod encode;
 mod form;
 
+use gimli::write::RelocationTarget;
 use object::write::{self, Object, Relocation, SectionId, SymbolId, SymbolSection};
 use object::{
     Architecture, BinaryFormat, Endianness, RelocationFlags, SectionFlags, SectionKind, SymbolFlags,
@@ -13,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::encode::{MachineCode, encode};
 use self::encode::{Target, padding};
+use super::dwarf;
 use super::emit::CODE_ALIGNMENT;
 use super::nasm::Names;
 use super::sections::{self, Constant, Kind, Section};
@@ -33,6 +35,7 @@ pub fn file(
     functions: &[MachineCode],
     imports: &[FunctionId],
     data: &[DataId],
+    debug: Vec<(gimli::SectionId, dwarf::Section)>,
 ) -> Vec<u8> {
     let mut builder = Builder {
         symbols,
@@ -69,6 +72,7 @@ pub fn file(
         }
     }
     builder.hooks();
+    builder.debug_sections(debug);
     builder.section(".note.GNU-stack", SectionKind::Other);
     builder.object.write().expect("every section and symbol is one that ELF has")
 }
@@ -182,6 +186,31 @@ impl Builder<'_> {
     fn relocate(&mut self, section: SectionId, offset: u64, symbol: SymbolId, addend: i64, r_type: u32) {
         let relocation = Relocation { offset, symbol, addend, flags: RelocationFlags::Elf { r_type } };
         self.object.add_relocation(section, relocation).expect("x86-64 has this relocation");
+    }
+
+    fn debug_sections(&mut self, sections: Vec<(gimli::SectionId, dwarf::Section)>) {
+        let mut ids = FxHashMap::default();
+        for &(name, _) in &sections {
+            let is_loaded = name == gimli::SectionId::EhFrame;
+            let kind = if is_loaded { SectionKind::ReadOnlyData } else { SectionKind::Debug };
+            ids.insert(name, self.section(name.name(), kind));
+        }
+        for (name, section) in sections {
+            let alignment = if name == gimli::SectionId::EhFrame { 8 } else { 1 };
+            self.object.set_section_data(ids[&name], section.bytes.into_vec(), alignment);
+            for field in section.relocations {
+                let (symbol, start) = match field.target {
+                    RelocationTarget::Symbol(number) => self.locate(dwarf::symbol(number)),
+                    RelocationTarget::Section(other) => (self.object.section_symbol(ids[&other]), 0),
+                };
+                let r_type = match (field.eh_pe, field.size) {
+                    (Some(_), _) => elf::R_X86_64_PC32,
+                    (None, 4) => elf::R_X86_64_32,
+                    (None, _) => elf::R_X86_64_64,
+                };
+                self.relocate(ids[&name], field.offset as u64, symbol, start as i64 + field.addend, r_type);
+            }
+        }
     }
 
     fn hooks(&mut self) {

@@ -15,6 +15,7 @@ use iced_x86::Mnemonic::{self, *};
 use regalloc2::{Allocation, Edit, Inst, InstPosition, Output, ProgPoint};
 
 use self::order::Order;
+pub use self::prologue::{PAGE_BYTES, PROBE_LABEL};
 use self::wrap::Framing;
 use super::allocate::edits_of;
 use super::code::{Code, Exit};
@@ -47,7 +48,7 @@ struct Emitter<'a> {
 }
 
 pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options) -> Function {
-    let probe = code.new_label("probe");
+    let probe = code.new_label(PROBE_LABEL);
     let framing = wrap::framing(&code, allocation, &frame);
     let mut emitter = Emitter {
         code: &code,

@@ -8,6 +8,7 @@ use crate::x64::instruction::{Item, Memory, Operand, Width};
 use crate::x64::register::Reg;
 
 pub const PAGE_BYTES: i32 = 4096;
+pub const PROBE_LABEL: &str = "probe";
 
 impl Emitter<'_> {
     pub(super) fn prologue(&mut self) {

@@ -7,7 +7,7 @@ use iced_x86::Mnemonic;
 use super::text::Text;
 use super::{Listing, Printer};
 use crate::id::IdVec;
-use crate::ir::{self, Generator, Linkage, Origin, Symbol};
+use crate::ir::{self, Linkage, Symbol};
 use crate::source::Span;
 use crate::x64::Function;
 use crate::x64::abi::Place;
@@ -57,11 +57,12 @@ impl Printer<'_> {
     /// `function` is what was compiled from `source`.
     pub fn function(&self, source: &ir::Function, function: &Function) -> Listing {
         let mut writer = self.writer(source, function);
+        writer.mark_line(source.steps[ir::Origin::new(0)].span.start);
         writer.heading();
-        let places = self.places_in_user_code(source);
+        let places = source.places_in_user_code(self.symbols);
         for (index, item) in function.items.iter().enumerate() {
             if let Item::Instruction(instruction) = item
-                && index < function.stubs_start
+                && (index < function.stubs_start || self.directory.is_some())
                 && let Some(&Some(place)) = places.get(instruction.origin)
             {
                 writer.quote_line(place);
@@ -70,28 +71,6 @@ impl Printer<'_> {
         }
         writer.out.put(".end_0:\n");
         Listing { id: source.id, text: writer.out.0, constants: writer.constants }
-    }
-
-    /// The offset in the source of each step. Inlined runtime code is put down to the call that it replaced.
-    fn places_in_user_code(&self, function: &ir::Function) -> IdVec<Origin, Option<u32>> {
-        if self.symbols.functions[function.id].is_runtime {
-            return IdVec::default();
-        }
-        let mut places = IdVec::with_capacity(function.steps.len());
-        let mut is_runtime = IdVec::<Origin, bool>::with_capacity(function.steps.len());
-        for step in function.steps.iter() {
-            let is_hidden = match step.generator {
-                Generator::Function(id) => self.symbols.functions[id].is_runtime,
-                _ => step.parent.is_some_and(|parent| is_runtime[parent]),
-            };
-            is_runtime.push(is_hidden);
-            places.push(if is_hidden {
-                step.parent.and_then(|parent| places[parent])
-            } else {
-                Some(step.span.start)
-            });
-        }
-        places
     }
 }
 
@@ -161,6 +140,19 @@ impl Writer<'_> {
         self.line_number = number;
         let line = *self.line.insert(file.line_span(number));
         self.out.put("    ; ").number(number).put(": ").end_comment(file.slice(line));
+        self.mark_line(offset);
+    }
+
+    /// For `-g`. The runtime is at line 0, which debuggers step over.
+    fn mark_line(&mut self, offset: u32) {
+        let Printer { symbols, sources, directory: Some(directory), .. } = self.printer else { return };
+        if symbols.functions[self.source.id].is_runtime {
+            self.out.put("%line 0+0\n");
+        } else {
+            let file = &sources.files[sources.file_of(offset)];
+            self.out.put("%line ").number(file.line_of(offset)).put("+0 ");
+            self.out.quoted(directory.join(&file.name).as_os_str().as_encoded_bytes()).put("\n");
+        }
     }
 
     fn label(&mut self, label: Label) -> &mut Text {

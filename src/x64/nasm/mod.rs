@@ -7,6 +7,8 @@ mod lines;
 mod names;
 mod text;
 
+use std::path::Path;
+
 pub(super) use self::names::Names;
 use self::text::Text;
 use super::instruction::Width;
@@ -19,6 +21,8 @@ pub struct Printer<'a> {
     sources: &'a Sources,
     options: Options,
     names: Names,
+    /// For `-g`: what the names of the source files are relative to.
+    directory: Option<&'a Path>,
 }
 
 /// The text of one function.
@@ -31,7 +35,12 @@ pub struct Listing {
 
 impl<'a> Printer<'a> {
     pub fn new(symbols: &'a Symbols, sources: &'a Sources, options: Options) -> Self {
-        Self { symbols, sources, options, names: Names::new(symbols) }
+        Self { symbols, sources, options, names: Names::new(symbols), directory: None }
+    }
+
+    /// Given a directory, the listing has `%line` directives.
+    pub fn with_lines(self, directory: Option<&'a Path>) -> Self {
+        Self { directory, ..self }
     }
 
     /// The whole file, given all the functions, imported functions and data that it refers to.

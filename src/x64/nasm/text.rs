@@ -46,6 +46,21 @@ impl Text {
         self.put("\n");
     }
 
+    /// A string in which no byte can mean anything to NASM, which refuses a control character even if it is escaped.
+    pub fn quoted(&mut self, bytes: &[u8]) -> &mut Self {
+        self.put("`");
+        for &byte in bytes {
+            if byte.is_ascii_alphanumeric() || b"/._- ".contains(&byte) {
+                self.0.push(byte.into());
+            } else if byte.is_ascii_control() {
+                self.put("?");
+            } else {
+                self.put("\\x").hexadecimal(byte.into(), 1);
+            }
+        }
+        self.put("`")
+    }
+
     /// A pooled constant is named by its bits, so functions need not agree on anything else.
     pub fn constant_label(&mut self, width: Width, bits: u64) -> &mut Self {
         self.put(super::names::POOL_PREFIX);
