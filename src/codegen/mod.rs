@@ -28,6 +28,7 @@ mod ownership;
 mod pattern;
 mod sequence;
 mod statement;
+mod target;
 mod trace;
 
 use rustc_hash::FxHashMap;
