@@ -20,10 +20,6 @@ const MEANINGS: &[(&str, &str)] = &[
     ("neg", "Negates $0"),
     ("imul", "Puts $1 times $2 in $0"),
     ("imul mulss mulsd", "Multiplies $0 by $1"),
-    ("imul", "Multiplies rax by $0, signed: the low half goes to rax and the high half to rdx"),
-    ("mul", "Multiplies rax by $0, unsigned: the low half goes to rax and the high half to rdx"),
-    ("idiv", "Divides rdx:rax by $0, signed: the quotient goes to rax and the remainder to rdx"),
-    ("div", "Divides rdx:rax by $0, unsigned: the quotient goes to rax and the remainder to rdx"),
     ("divss divsd", "Divides $0 by $1"),
     ("sqrtss sqrtsd", "Puts the square root of $1 in $0"),
     ("minss minsd", "Keeps the lesser of $0 and $1 in $0"),
@@ -116,6 +112,7 @@ pub fn describe(line: &str) -> String {
             format!("Sets {a} to zero, as anything xor itself is zero.")
         }
         ("test", [a, b]) if a == b => format!("Sets the flags by whether {a} is zero or negative."),
+        ("mul" | "imul" | "div" | "idiv", [operand]) => double_width(mnemonic, operand),
         ("lea", [target, source]) => {
             format!("Puts the address {} in {target}, without reading memory.", address(source))
         }
@@ -126,6 +123,27 @@ pub fn describe(line: &str) -> String {
                 _ => format!("Runs the processor's {mnemonic} instruction on {}", operands.join(" and ")),
             }) + "."
         }
+    }
+}
+
+/// These work on a pair of registers that they do not name, each as wide as the operand.
+fn double_width(mnemonic: &str, operand: &str) -> String {
+    let name = operand.split([' ', '[']).next().unwrap_or(operand);
+    let (high, low) = match name {
+        _ if name == "dword" || name.starts_with('e') || name.starts_with('r') && name.ends_with('d') => {
+            ("edx", "eax")
+        }
+        _ if name == "byte" || name.ends_with(['l', 'h', 'b']) => ("ah", "al"),
+        _ if name == "qword" || name.starts_with('r') && !name.ends_with('w') => ("rdx", "rax"),
+        _ => ("dx", "ax"),
+    };
+    let (operand, sign) = (in_words(operand), if mnemonic.starts_with('i') { "signed" } else { "unsigned" });
+    if mnemonic.ends_with("mul") {
+        format!("Multiplies {low} by {operand}, {sign}, and puts the product in {high}:{low}.")
+    } else {
+        format!(
+            "Divides {high}:{low} by {operand}, {sign}: the quotient goes to {low} and the remainder to {high}."
+        )
     }
 }
 
@@ -177,6 +195,11 @@ mod tests {
             ("    mov qword [rbp-8], rax ; x", "Copies rax into the 8 bytes at rbp-8."),
             ("imul rax, rcx, 12", "Puts rcx times 12 in rax."),
             ("imul rax, rcx", "Multiplies rax by rcx."),
+            ("mul r8", "Multiplies rax by r8, unsigned, and puts the product in rdx:rax."),
+            (
+                "idiv r8d",
+                "Divides edx:eax by r8d, signed: the quotient goes to eax and the remainder to edx.",
+            ),
             ("xor eax, eax", "Sets eax to zero, as anything xor itself is zero."),
             ("jl short .loop", "Jumps to .loop if the flags say less (signed)."),
             ("call puts wrt ..plt", "Pushes the return address and jumps to puts."),

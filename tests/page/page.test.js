@@ -50,7 +50,7 @@ test('the page', { timeout: 180_000 }, async (t) => {
   });
 
   await t.test('lights the instructions of a subexpression', async () => {
-    await page.selectOption('#function', 'sum_of_squares');
+    await page.selectOption('#function', 'squares');
     await page.locator('#source span', { hasText: /^ \+ $/ }).hover();
     assert.equal(await text('#source .own'), 'i + bias');
     assert.match(await text('#assembly .own'), /\badd\b/);

@@ -2,6 +2,7 @@
 
 import { diff } from './diff.js';
 import { byId, choose, code, counted, element, fill } from './dom.js';
+import { fileAt } from './model.js';
 import { describeStep } from './panes.js';
 
 /** Unchanged lines that are shown on each side of a change. */
@@ -32,7 +33,10 @@ export function drawInspector(links, focus) {
   for (const { step, text } of fn.remarks) if (steps[step] === 'own') parts.push(element('p', 'name', text));
   const chain = links.chain(focus.step ?? null).filter((step) => step.parent !== null || line);
   const list = element('ol', 'chain');
-  for (const step of chain.slice(line ? 0 : 1)) list.append(element('li', '', ...describeStep(step)));
+  for (const step of chain.slice(line ? 0 : 1)) {
+    // Of the runtime, only the names of its functions are in the page.
+    if (step.inlined !== null || fileAt(step.span[0])) list.append(element('li', '', ...describeStep(step)));
+  }
   fill('inspector', [...parts, list]);
 }
 

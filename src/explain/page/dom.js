@@ -17,11 +17,17 @@ export function element(tag, className, ...children) {
   return made;
 }
 
-/** Takes more children than a call can have arguments. @param {string} id @param {Child[]} children */
+const CHUNK_ROWS = 200;
+
+/** A long list goes in chunks, which the browser lays out only when they are in view. @param {string} id @param {Child[]} children */
 export function fill(id, children) {
-  const fragment = document.createDocumentFragment();
-  for (const child of children) fragment.append(child);
-  byId(id).replaceChildren(fragment);
+  const chunks = [];
+  for (let start = CHUNK_ROWS; start < children.length; start += CHUNK_ROWS) {
+    const chunk = element('div', 'chunk', ...children.slice(start, start + CHUNK_ROWS));
+    chunk.style.setProperty('--rows', String(chunk.childNodes.length));
+    chunks.push(chunk);
+  }
+  byId(id).replaceChildren(...children.slice(0, CHUNK_ROWS), ...chunks);
 }
 
 /** Fills a list box. @param {string} id @param {Child[][]} contents @param {number[]} [indents] */

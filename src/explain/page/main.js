@@ -1,7 +1,7 @@
 // The page's state, and the pointer and keys that change it.
 
 import { drawFrame, drawInspector, drawPass } from './details.js';
-import { byId, element, fill, fillList, reveal } from './dom.js';
+import { byId, fill, fillList, reveal } from './dom.js';
 import { Links, program } from './model.js';
 import { PANES, drawPanes } from './panes.js';
 
@@ -34,7 +34,7 @@ function showLevel(index) {
   level = index;
   press('levels', level);
   const names = program.levels[level].map((fn) => fn.name);
-  fill('function', names.map((text) => element('option', '', text)));
+  chooser.replaceChildren(...names.map((text) => new Option(text)));
   chooser.selectedIndex = Math.max(names.indexOf(name), 0);
   showFunction(names.includes(name) ? { node } : {});
   if (wasShown && !names.includes(name)) fill('inspector', [`${name} has no code of its own here: it is unused, or inlined wherever it is called.`]);
