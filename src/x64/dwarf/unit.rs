@@ -156,6 +156,8 @@ impl<'a> Builder<'a> {
     fn subprogram(&mut self, id: FunctionId) -> UnitEntryId {
         let symbol = &self.program.symbols.functions[id];
         let entry = self.add_item(gimli::DW_TAG_subprogram, &symbol.name);
+        // Without this, gdb would make up a name that holds the parameters' types.
+        self.set(entry, [(gimli::DW_AT_linkage_name, name(&symbol.name).1)]);
         self.declared_at(entry, self.program.name_span(id).start);
         self.set(entry, [(gimli::DW_AT_external, Flag(symbol.linkage == Linkage::Exported))]);
         self.set_type(entry, self.program.signature(id).result, View::Stored);

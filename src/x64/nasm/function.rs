@@ -143,11 +143,11 @@ impl Writer<'_> {
         self.mark_line(offset);
     }
 
-    /// For `-g`. The runtime is at line 0, which debuggers step over.
+    /// For `-g`. NASM gives every instruction a line, so the runtime gets a file that gdb can be told to skip.
     fn mark_line(&mut self, offset: u32) {
         let Printer { symbols, sources, directory: Some(directory), .. } = self.printer else { return };
         if symbols.functions[self.source.id].is_runtime {
-            self.out.put("%line 0+0\n");
+            self.out.put("%line 1+0 `tercet-runtime`\n");
         } else {
             let file = &sources.files[sources.file_of(offset)];
             self.out.put("%line ").number(file.line_of(offset)).put("+0 ");
