@@ -133,7 +133,7 @@ impl State {
         let [first, second, ..] = instruction.operands;
         match (instruction.mnemonic, first, second) {
             (Push, Register(register, _), _) if home(frame, register) == Some(-self.depth - 8) => {
-                self.saved = self.saved | register;
+                self.saved |= register;
                 self.grow(8);
             }
             (Pop, Register(register, _), _) if home(frame, register) == Some(-self.depth) => {
@@ -153,9 +153,7 @@ impl State {
                 Mov,
                 Operand::Memory(Memory { base: Base::Register(Reg::RBP), offset, .. }),
                 Register(register, _),
-            ) if frame.has_pointer() && frame.saved.contains(&(register, offset)) => {
-                self.saved = self.saved | register
-            }
+            ) if frame.has_pointer() && frame.saved.contains(&(register, offset)) => self.saved |= register,
             (Leave, ..) => *self = ENTRY,
             _ => {}
         }
