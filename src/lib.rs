@@ -27,6 +27,7 @@ mod cpu;
 mod diagnostic;
 mod driver;
 mod explain;
+mod format;
 mod id;
 mod ir;
 mod loader;

@@ -27,6 +27,8 @@ pub enum Command {
     Eval(Eval),
     /// Show how each instruction came about
     Explain(Explain),
+    /// Lay out source files in the one style
+    Fmt(Fmt),
 }
 
 #[derive(Args)]
@@ -41,6 +43,16 @@ pub struct Explain {
     /// Write a page that shows both levels, instead of text
     #[arg(long, value_name = "OUT")]
     pub html: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Source files, or folders of them; `-` formats standard input to standard output
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Write nothing, but list the files that would change
+    #[arg(long)]
+    pub check: bool,
 }
 
 #[derive(Args)]
@@ -210,7 +222,7 @@ impl Command {
             }
             Self::Build(build) => ("build", &build.inputs, build.emit == Emit::Exe),
             Self::Run(run) => ("run", &run.inputs, true),
-            Self::Check(_) | Self::Eval(_) | Self::Explain(_) => return None,
+            Self::Check(_) | Self::Eval(_) | Self::Explain(_) | Self::Fmt(_) => return None,
         };
         let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "tct");
         let objection = match inputs.objects.iter().find(|object| is_source(object) || !links)? {

@@ -1,4 +1,4 @@
-//! Reading sources and writing outputs. An output appears whole or not at all, and never replaces a source.
+//! Reading sources and writing outputs. An output appears whole or not at all, and only `fmt` replaces a source.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Write};
@@ -81,7 +81,7 @@ impl Disk {
                     .open(path)
                     .and_then(|mut stream| stream.write_all(contents)),
                 Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cause),
-                _ => replace(&target, contents, if is_executable { 0o777 } else { 0o666 }),
+                _ => replace(&target, contents, if is_executable { 0o777 } else { 0o666 }, None),
             }
         };
         match written {
@@ -90,6 +90,17 @@ impl Disk {
             written => written.map_err(|cause| Failure::Write(path.into(), cause)),
         }
     }
+}
+
+/// Replaces a source on purpose, and keeps its permissions.
+pub(super) fn rewrite(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let (target, original) = (follow_links(path), fs::metadata(path)?);
+    if !original.is_file() || is_descriptor(&target) {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    // A rename would get round a file's being read-only.
+    OpenOptions::new().write(true).open(&target)?;
+    replace(&target, contents, 0o600, Some(&original))
 }
 
 fn is_descriptor(path: &Path) -> bool {
@@ -105,11 +116,17 @@ fn follow_links(path: &Path) -> PathBuf {
 }
 
 /// Writes beside the file and then renames, which is atomic.
-fn replace(path: &Path, contents: &[u8], mode: u32) -> io::Result<()> {
+fn replace(path: &Path, contents: &[u8], mode: u32, like: Option<&fs::Metadata>) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     let create = |path: &Path| OpenOptions::new().write(true).create_new(true).mode(mode).open(path);
     let mut temporary = tempfile::Builder::new().prefix(".tercet").make_in(folder, create)?;
     temporary.as_file_mut().write_all(contents)?;
+    if let Some(original) = like {
+        // Only root may give a file away, and anyone else keeps what they write.
+        let _ = std::os::unix::fs::fchown(temporary.as_file(), Some(original.uid()), Some(original.gid()));
+        temporary.as_file().set_permissions(original.permissions())?;
+        temporary.as_file().sync_data()?;
+    }
     temporary.persist(path)?;
     Ok(())
 }

@@ -25,8 +25,18 @@ pub enum Failure {
     NoFunction(PathBuf, String),
     #[error("cannot find `{tool}`, which {job}\n  help: install it with {installation}")]
     MissingTool { tool: &'static str, job: &'static str, installation: &'static str },
+    #[error("`{}` is left as it is: formatting would change its tokens, which is a bug in tercet", .0.display())]
+    WouldChangeTokens(PathBuf),
     #[error("cannot start `{}`: {}", .0, describe(.1))]
     Start(String, io::Error),
     #[error("`{0}` failed ({1})")]
     Tool(&'static str, ExitStatus),
+}
+
+impl Failure {
+    pub fn announce(&self) {
+        if !matches!(self, Self::Reported) {
+            super::complain(&format!("error: {self}\n"));
+        }
+    }
 }

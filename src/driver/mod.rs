@@ -3,6 +3,7 @@
 mod arguments;
 mod disk;
 mod failure;
+mod reformat;
 mod toolchain;
 
 use std::io::{self, IsTerminal, Write};
@@ -30,12 +31,10 @@ pub fn command_line() -> ExitCode {
         Command::Check(arguments) => check(&arguments),
         Command::Eval(arguments) => eval(arguments),
         Command::Explain(arguments) => explain(&arguments),
+        Command::Fmt(arguments) => reformat::reformat(&arguments),
     };
-    match outcome {
-        Ok(()) => return ExitCode::SUCCESS,
-        Err(Failure::Reported) => {}
-        Err(failure) => complain(&format!("error: {failure}\n")),
-    }
+    let Err(failure) = outcome else { return ExitCode::SUCCESS };
+    failure.announce();
     ExitCode::FAILURE
 }
 

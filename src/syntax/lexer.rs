@@ -69,7 +69,14 @@ pub(super) fn line_comment(lexer: &mut Lexer) {
 }
 
 pub(super) fn block_comment(lexer: &mut Lexer) -> Result<(), Flaw> {
-    let rest = lexer.remainder().as_bytes();
+    let length = block_comment_length(lexer.remainder());
+    lexer.bump(length.unwrap_or(lexer.remainder().len()));
+    length.map(drop).ok_or(Flaw::OpenComment)
+}
+
+/// How much of the text after a `/*` belongs to the comment, if that is ever closed.
+pub fn block_comment_length(rest: &str) -> Option<usize> {
+    let rest = rest.as_bytes();
     let (mut depth, mut length) = (1, 0);
     while depth > 0 && length < rest.len() {
         let (nesting, step) = match rest[length..] {
@@ -80,8 +87,7 @@ pub(super) fn block_comment(lexer: &mut Lexer) -> Result<(), Flaw> {
         depth += nesting;
         length += step;
     }
-    lexer.bump(length);
-    if depth == 0 { Ok(()) } else { Err(Flaw::OpenComment) }
+    (depth == 0).then_some(length)
 }
 
 pub(super) fn string(lexer: &mut Lexer) -> Result<(), Flaw> {

@@ -18,5 +18,7 @@ lalrpop_util::lalrpop_mod!(
     "/tercet.rs"
 );
 
+pub use lexer::{block_comment_length, lex};
 pub use name::{Name, Names};
 pub use parser::{parse, parse_as_text};
+pub use token::Token;
