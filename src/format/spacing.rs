@@ -16,8 +16,8 @@ pub fn is_spaced(left: &Piece, right: &Piece) -> bool {
         _ => {}
     }
     match (before, after) {
-        // Together they would be `&&`.
-        (Amp, Amp) => true,
+        // Together they would be `&&`, or look like C's `--` and `++`.
+        (Amp, Amp) | (Minus, Minus) | (Plus, Plus) => true,
         (OpenBrace, CloseBrace) => false,
         (OpenBrace, _) => left.role != Role::ArrayBrace,
         (_, CloseBrace) => right.role != Role::ArrayBrace,

@@ -7,6 +7,7 @@ mod docs;
 mod errors;
 mod explain;
 mod expressions;
+mod format;
 mod listings;
 mod output;
 mod page;
@@ -24,6 +25,7 @@ fn main() -> std::process::ExitCode {
     let trials = [
         programs::trials(),
         errors::trials(),
+        format::trials(),
         listings::trials(),
         explain::trials(),
         docs::trials(),
