@@ -51,9 +51,9 @@ impl Compilation {
 
     fn analyse(load: impl FnOnce() -> Loaded) -> Self {
         let timings = Timings::start();
-        let Loaded { modules, names, sources, mut diagnostics } = timings.time(Stage::Parse, load);
-        let (program, findings) = timings.time(Stage::Analyse, || sema::analyse(&modules, &names, &sources));
-        diagnostics.extend(findings);
+        let Loaded { modules, names, sources, diagnostics } = timings.time(Stage::Parse, load);
+        let (program, mut diagnostics) =
+            timings.time(Stage::Analyse, || sema::analyse(&modules, &names, &sources, diagnostics));
         diagnostic::put_in_order(&mut diagnostics);
         Self { sources, diagnostics, timings, program }
     }

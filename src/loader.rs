@@ -217,13 +217,24 @@ pub fn describe(cause: &io::Error) -> String {
     words.chars().take(1).flat_map(char::to_lowercase).chain(words.chars().skip(1)).collect()
 }
 
+pub fn is_std_module(name: &str) -> bool {
+    STD.iter().any(|(stem, _)| *stem == name)
+}
+
+/// The module of `std` that offers `name`. It need not be imported, so this goes by its text.
+pub fn std_module_with(name: &str) -> Option<&'static str> {
+    let declares =
+        |line: &str| line.starts_with("pub ") && line.split([' ', '(', '<', ':']).nth(2) == Some(name);
+    STD.iter().find(|(_, text)| text.lines().any(declares)).map(|&(stem, _)| stem)
+}
+
 fn unreadable(name: &str, path: &Path, span: Span, cause: &io::Error) -> Diagnostic {
     let path = path.display();
     if cause.kind() != io::ErrorKind::NotFound {
         return Diagnostic::error(Code::UnreadableImport, span, format!("cannot read the module `{name}`"))
             .label(format!("`{path}`: {}", describe(cause)));
     }
-    let help = if STD.iter().any(|(stem, _)| *stem == name) {
+    let help = if is_std_module(name) {
         format!("for the standard module, write `import std::{name};`")
     } else {
         "an import names a file, starting from the folder of the file that imports it".into()

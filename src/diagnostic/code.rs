@@ -1,4 +1,5 @@
 //! The number of each kind of error. Tools match on these, so a number is never reused.
+//! Each has a section in `docs/errors.md`.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Code {
@@ -71,6 +72,28 @@ pub enum Code {
     CallDepthLimit = 303,
     NotAtCompileTime = 304,
     BadConstantPointer = 305,
+
+    // Code that does nothing.
+    UnusedVariable = 400,
+    UnreachableCode = 401,
+}
+
+/// The section of the manual on a code such as `E0123`, without the marks that test its examples.
+pub fn explanation(code: &str) -> Option<String> {
+    let heading = format!("{}:", code.to_uppercase());
+    let section =
+        include_str!("../../docs/errors.md").split("\n## ").find(|section| section.starts_with(&heading))?;
+    let mut text = String::new();
+    let mut is_example = false;
+    for line in section.trim_end().lines() {
+        if line.starts_with("```") {
+            is_example = !is_example;
+        } else if !line.starts_with("//!") {
+            let line = line.split(" //~").next().unwrap_or(line);
+            text.extend([if is_example { "    " } else { "" }, line, "\n"]);
+        }
+    }
+    Some(text)
 }
 
 impl std::fmt::Display for Code {

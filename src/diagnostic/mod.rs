@@ -3,7 +3,7 @@
 mod code;
 mod render;
 
-pub use code::Code;
+pub use code::{Code, explanation};
 pub use render::{render, render_json};
 
 use crate::source::Span;

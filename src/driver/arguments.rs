@@ -25,7 +25,7 @@ pub enum Command {
     Check(Check),
     /// Print the value of a constant expression
     Eval(Eval),
-    /// Show how each instruction came about
+    /// Show how each instruction came about, or what an error code means
     Explain(Explain),
     /// Lay out source files in the one style
     Fmt(Fmt),
@@ -33,7 +33,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Explain {
-    /// The source file; `-` is standard input
+    /// The source file, or an error code such as E0051; `-` is standard input
     pub file: PathBuf,
     #[command(flatten)]
     pub generation: Generation,

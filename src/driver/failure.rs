@@ -23,6 +23,10 @@ pub enum Failure {
     NoMain(PathBuf),
     #[error("`{}` has no function `{name}`", .0.display(), name = .1)]
     NoFunction(PathBuf, String),
+    #[error(
+        "there is no error code `{0}`\n  help: give it as the report does, such as `E0051`; for a file, write `./{0}`"
+    )]
+    NoCode(String),
     #[error("cannot find `{tool}`, which {job}\n  help: install it with {installation}")]
     MissingTool { tool: &'static str, job: &'static str, installation: &'static str },
     #[error("`{}` is left as it is: formatting would change its tokens, which is a bug in tercet", .0.display())]

@@ -98,6 +98,10 @@ fn eval(Eval { expression }: Eval) -> Result<(), Failure> {
 
 fn explain(Explain { file, generation, function, html }: &Explain) -> Result<(), Failure> {
     let mut disk = Disk::default();
+    if let Some(code) = file.to_str().filter(|word| is_like_a_code(word)) {
+        let text = diagnostic::explanation(code).ok_or_else(|| Failure::NoCode(code.into()))?;
+        return disk.write(Path::new("-"), text.as_bytes(), false);
+    }
     let compilation = compile(file, &mut disk)?;
     let name = function.as_deref();
     if let Some(name) = name.filter(|name| !compilation.has_function(name)) {
@@ -122,6 +126,11 @@ fn explain(Explain { file, generation, function, html }: &Explain) -> Result<(),
         _ => crate::explain::terminal::render(&explanation, &compilation.sources, has_colour(&io::stdout())),
     };
     disk.write(Path::new("-"), text.as_bytes(), false)
+}
+
+fn is_like_a_code(word: &str) -> bool {
+    word.strip_prefix(['E', 'e'])
+        .is_some_and(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 /// Analyses a program and reports on it. The process is about to end, so freeing the result would be wasted time.

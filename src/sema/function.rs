@@ -247,6 +247,7 @@ impl<'a> Checker<'a> {
             self.report(error);
         }
         self.check_frame_size(whole.name.span);
+        self.hold_warnings(whole.name.span.to(self.context.nodes.stmts[body].span));
     }
 
     pub(super) fn check_frame_size(&mut self, span: Span) {

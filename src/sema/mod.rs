@@ -32,6 +32,8 @@ mod runtime;
 mod scope;
 mod statement;
 mod types;
+mod unknown;
+mod warning;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -49,11 +51,12 @@ use crate::source::{Sources, Span};
 use crate::syntax::{Names, ast};
 use crate::typed::{Body, ExprId, NominalId, Program, TypeId};
 
-/// Checks a whole program. The result may be lowered only if none of the diagnostics is an error.
+/// Checks a whole program, and adds to the parser's `diagnostics`. It may be lowered only if none is an error.
 pub fn analyse(
     modules: &IdVec<ModuleId, Module>,
     names: &Names,
     sources: &Sources,
+    diagnostics: Vec<Diagnostic>,
 ) -> (Program, Vec<Diagnostic>) {
     let no_nodes = ast::Nodes::default();
     let mut checker = Checker {
@@ -62,7 +65,7 @@ pub fn analyse(
         sources,
         has_bit_vectors: bit_leaves::mentions_bit_vectors(modules, names),
         program: Program::default(),
-        diagnostics: Vec::new(),
+        diagnostics,
         reported: FxHashSet::default(),
         items: IdVec::default(),
         module_scopes: IdVec::default(),
@@ -75,6 +78,7 @@ pub fn analyse(
     checker.link_runtime();
     checker.check_items();
     checker.finish_program();
+    checker.release_warnings();
     checker.program.is_complete = true;
     (checker.program, checker.diagnostics)
 }
@@ -124,6 +128,10 @@ struct Tables {
     data: FxHashMap<u64, SmallVec<[DataId; 1]>>,
     global_bytes: u64,
     wasted_steps: u64,
+
+    unknown_names: FxHashSet<(Option<ItemId>, crate::syntax::Name, name::Namespace)>,
+    /// Each with the text of its function.
+    warnings: Vec<(Span, Diagnostic)>,
 }
 
 /// The item whose text is being read.
@@ -166,6 +174,7 @@ struct Frame {
     body: Body,
     result: Option<TypeId>,
     has_errors: bool,
+    warnings: Vec<Diagnostic>,
     /// The last statement cannot complete.
     has_left: bool,
     /// For each open loop, whether a `break` ends it.

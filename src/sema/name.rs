@@ -26,14 +26,14 @@ pub(super) enum TypeName<'a> {
     Item(ItemId, Option<&'a ast::TypeArguments>),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Namespace {
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Namespace {
     Values,
     Types,
 }
 
 impl ModuleScope {
-    fn names(&self, namespace: Namespace) -> &rustc_hash::FxHashMap<Name, ItemId> {
+    pub(super) fn names(&self, namespace: Namespace) -> &rustc_hash::FxHashMap<Name, ItemId> {
         if namespace == Namespace::Values { &self.values } else { &self.types }
     }
 }
@@ -190,7 +190,7 @@ impl<'a> Checker<'a> {
         None
     }
 
-    fn find_import(&self, name: Name) -> Option<Option<ModuleId>> {
+    pub(super) fn find_import(&self, name: Name) -> Option<Option<ModuleId>> {
         let imports = &self.modules[self.context.module].imports;
         let imported = imports.iter().find(|(ident, _)| ident.name == name).map(|&(_, module)| module);
         imported.or((self.is_builtin() && &self.names[name] == "runtime").then_some(Some(ModuleId::RUNTIME)))
@@ -229,44 +229,5 @@ impl<'a> Checker<'a> {
             self.report(error);
         }
         Some(item)
-    }
-
-    fn report_unknown<T>(&mut self, ident: Ident, namespace: Namespace) -> Option<T> {
-        self.frame.has_errors = true;
-        // The declaration may have been in text that a syntax error cost.
-        if namespace == Namespace::Values && self.is_damaged() {
-            return None;
-        }
-        let text = self.text(ident);
-        let (code, message) = match namespace {
-            Namespace::Values => (Code::UnknownName, format!("`{text}` is not declared")),
-            Namespace::Types => (Code::UnknownType, format!("there is no type or imported module `{text}`")),
-        };
-        if !self.reported.contains(&(code, ident.span)) {
-            let help = self.help_for_unknown(ident, namespace);
-            self.report(
-                Diagnostic::error(code, ident.span, message).label("not found in this scope").help(help),
-            );
-        }
-        None
-    }
-
-    fn help_for_unknown(&self, ident: Ident, namespace: Namespace) -> String {
-        let text = self.text(ident);
-        let items = |module: ModuleId| self.module_scopes[module].names(namespace).iter();
-        let built_in = items(ModuleId::RUNTIME).filter(|&(_, &item)| self.items[item].ast.is_public);
-        let items = items(self.context.module).chain(built_in).map(|(&name, _)| &self.names[name]);
-        if namespace == Namespace::Types {
-            let imports = self.modules[self.context.module].imports.iter().map(|&(name, _)| self.text(name));
-            let similar = self.similar(text, items.chain(imports).chain(TypeId::NAMES));
-            return similar
-                .unwrap_or_else(|| format!("declare it, or write `import {text};` if it is a module"));
-        }
-        if self.find_type(ident.name).is_some() {
-            return format!("`{text}` is a type; to convert a value to it, write `cast<{text}>(value)`");
-        }
-        let locals = self.scope.visible_names().map(|name| &self.names[name]);
-        let similar = self.similar(text, locals.chain(items).chain(Builtin::public_names()));
-        similar.unwrap_or_else(|| format!("declare it first, as in `var {text} = …;`"))
     }
 }

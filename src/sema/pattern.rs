@@ -33,9 +33,21 @@ impl Checker<'_> {
                 self.declare_bindings(&bindings.bound);
                 ExprKind::Let { pattern, value, scope: Span::new(node.span.end, end) }
             }
+            ast::ExprKind::Assign { op: None, .. } => return self.assignment_as_test(expr),
             _ => return self.check_as(expr, TypeId::BOOL),
         };
         self.rvalue(kind, TypeId::BOOL, node.span)
+    }
+
+    fn assignment_as_test(&mut self, expr: ast::ExprId) -> ExprId {
+        let stored = self.check(expr, Some(TypeId::BOOL));
+        let ty = self.type_of(stored);
+        if ty == TypeId::BOOL || ty == TypeId::ERROR || self.width_of(ty) == Some(1) {
+            return self.coerce(stored, TypeId::BOOL);
+        }
+        let message = format!("expected `bool`, found an assignment of {}", self.shown(ty));
+        let error = Diagnostic::error(Code::Mismatch, self.node(expr).span, message);
+        self.fail(error.help("`=` assigns; to compare, write `==`"))
     }
 
     pub(super) fn misplaced_let(&mut self, expr: ast::ExprId) -> ExprId {

@@ -72,6 +72,12 @@ impl Checker<'_> {
             Type::Pointer(pointee) => {
                 self.push(ExprKind::Deref(pointer), pointee, Category::Addressable, span)
             }
+            Type::Integer { .. } | Type::Float { .. } if self.text_around(span).0.ends_with('*') => self
+                .report_operand(
+                    pointer,
+                    "is not a pointer",
+                    "there is no `**` for powers; write `x * x` or `math::pow(x, y)`",
+                ),
             _ => self.report_operand(
                 pointer,
                 "is not a pointer",
@@ -109,6 +115,11 @@ impl Checker<'_> {
             _ => {
                 let help = match self.kind(ty) {
                     Type::Struct(_) => self.similar(text, fields()).unwrap_or_else(|| {
+                        if self.text_around(name.span).1.starts_with('(') {
+                            return format!(
+                                "there are no methods: write a function, and call it as `{text}(value)`"
+                            );
+                        }
                         format!("its fields are `{}`", fields().take(8).collect::<Vec<_>>().join("`, `"))
                     }),
                     Type::Union(_) => "reach inside a union with `match` or `if (let …)`".into(),

@@ -94,13 +94,24 @@ impl Checker<'_> {
         excerpt(self.sources, span)
     }
 
+    /// The text of the file before `span`, and after it.
+    pub(super) fn text_around(&self, span: Span) -> (&str, &str) {
+        let file = &self.sources.files[self.sources.locate(span.start).file];
+        let end = file.start + file.text.len() as u32;
+        (file.slice(Span::new(file.start, span.start)), file.slice(Span::new(span.end, end)))
+    }
+
+    pub(super) fn has_room_for_suggestions(&self) -> bool {
+        self.diagnostics.len() <= MAX_SUGGESTIONS
+    }
+
     /// Asks "did you mean", if one of `candidates` is close to what was written.
     pub(super) fn similar<'n>(
         &self,
         written: &str,
         candidates: impl Iterator<Item = &'n str>,
     ) -> Option<String> {
-        if self.diagnostics.len() > MAX_SUGGESTIONS || written.len() > 100 {
+        if !self.has_room_for_suggestions() || written.len() > 100 {
             return None;
         }
         let lowered = written.to_lowercase();

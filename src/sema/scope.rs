@@ -1,5 +1,7 @@
 //! The names that are declared inside functions.
 
+use std::cell::Cell;
+
 use super::Checker;
 use super::constant::Known;
 use crate::diagnostic::{Code, Diagnostic};
@@ -20,6 +22,8 @@ struct Binding {
     declared: Declared,
     register: Option<Register>,
     shadowed: Option<u32>,
+    /// It deserves a warning, unless something names it before its block ends.
+    awaits_use: Cell<bool>,
 }
 
 /// A stack of bindings, with the innermost for each name at hand.
@@ -38,12 +42,19 @@ impl Scope {
         Self { bindings: Vec::new(), innermost, item_start: 0, frame_start: 0, block_start: 0 }
     }
 
-    /// What a name stands for, and whether it was declared outside the current body.
+    /// What a name stands for, and whether it was declared outside the current body. This counts as a use.
     #[inline]
     pub fn find(&self, name: Name) -> Option<(Declared, bool)> {
         let index =
             self.innermost[name].map(|index| index as usize).filter(|&index| index >= self.item_start)?;
+        self.bindings[index].awaits_use.set(false);
         Some((self.bindings[index].declared, index < self.frame_start))
+    }
+
+    pub fn expect_use(&mut self, name: Name) {
+        if let Some(index) = self.innermost[name] {
+            self.bindings[index as usize].awaits_use.set(true);
+        }
     }
 
     pub fn visible_names(&self) -> impl Iterator<Item = Name> {
@@ -81,8 +92,13 @@ impl Checker<'_> {
         let outer_start = std::mem::replace(&mut self.scope.block_start, self.scope.bindings.len());
         let result = check(self);
         let start = std::mem::replace(&mut self.scope.block_start, outer_start);
-        for binding in self.scope.bindings.drain(start..).rev() {
+        while self.scope.bindings.len() > start
+            && let Some(binding) = self.scope.bindings.pop()
+        {
             self.scope.innermost[binding.ident.name] = binding.shadowed;
+            if binding.awaits_use.get() {
+                self.warn_of_unused(binding.ident);
+            }
         }
         result
     }
@@ -95,7 +111,13 @@ impl Checker<'_> {
         if let Some(earlier) = shadowed.filter(|&earlier| earlier as usize >= self.scope.block_start) {
             self.report_duplicate(ident, self.scope.bindings[earlier as usize].ident);
         }
-        self.scope.bindings.push(Binding { ident, declared, register, shadowed });
+        self.scope.bindings.push(Binding {
+            ident,
+            declared,
+            register,
+            shadowed,
+            awaits_use: Cell::new(false),
+        });
     }
 
     pub(super) fn declare_variable(

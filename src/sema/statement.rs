@@ -26,8 +26,7 @@ impl Checker<'_> {
                 self.frame.has_left |= self.diverges(expr);
                 StmtKind::Expr(expr)
             }
-            Block(ref stmts) => self
-                .in_block(|this| StmtKind::Block(stmts.iter().map(|&stmt| this.statement(stmt)).collect())),
+            Block(ref stmts) => self.in_block(|this| this.block_statement(stmts)),
             If { test, then, otherwise } => self.if_statement(test, then, otherwise),
             While { test, body } => self.loop_statement(Some(test), None, body),
             For { init, test, step, body } => self.in_block(|this| {
@@ -45,6 +44,29 @@ impl Checker<'_> {
             Error => StmtKind::Expr(self.error_at(span)),
         });
         self.push_statement(kind, span)
+    }
+
+    fn block_statement(&mut self, stmts: &[ast::StmtId]) -> StmtKind {
+        // The statement that left the block, until the code after it has had its warning.
+        let mut exit = None;
+        let check = |&stmt: &ast::StmtId| {
+            let (node, had_left) = (&self.context.nodes.stmts[stmt], self.frame.has_left);
+            if let Some(exit) = exit.take_if(|_| !matches!(node.kind, ast::StmtKind::Const { .. })) {
+                self.warn_of_unreachable(node.span, exit);
+            }
+            let checked = self.statement(stmt);
+            if self.frame.has_left && !had_left {
+                exit = Some(node.span);
+            }
+            if let ast::StmtKind::Var(variable) = &node.kind
+                && variable.register.is_none()
+                && !self.text(variable.name).starts_with('_')
+            {
+                self.scope.expect_use(variable.name.name);
+            }
+            checked
+        };
+        StmtKind::Block(stmts.iter().map(check).collect())
     }
 
     pub(super) fn push_statement(&mut self, kind: StmtKind, span: Span) -> StmtId {

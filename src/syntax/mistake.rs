@@ -1,7 +1,7 @@
 //! Syntax errors in the language's own words: what was wanted, what was there, and the likely fix.
 
 use super::outline::{Holds, Open, Outline};
-use super::token::Token;
+use super::token::{Lexeme, Token};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 
@@ -46,6 +46,18 @@ impl Mistake<'_> {
         self.expects(";") && !self.expects("while") && is_new_statement && !is_in_brackets
     }
 
+    /// Whether the statement without a `;` looks like the function's result, written as in Rust.
+    pub fn is_tail_expression(&self) -> bool {
+        let (Some(body), Some(start)) = (self.open.first(), self.statement_start()) else { return false };
+        let lexemes = self.outline.lexemes;
+        let has = |part: &[Lexeme], token| part.iter().any(|lexeme| lexeme.token == token);
+        self.found() == Some(Token::CloseBrace)
+            && has(&lexemes[..body.at], Token::Arrow)
+            && !has(&lexemes[start..], Token::Return)
+            && !has(&lexemes[start..self.at], Token::Equal)
+            && !lexemes[start].token.starts_statement()
+    }
+
     pub fn report(&self) -> Diagnostic {
         if self.is_missing_semicolon() {
             let what = if self.open.is_empty() { "item" } else { "statement" };
@@ -55,7 +67,11 @@ impl Mistake<'_> {
                 format!("expected `;` after this {what}"),
             )
             .label("the semicolon is missing")
-            .help("add `;` here");
+            .help(if self.is_tail_expression() {
+                "a block has no value; give the result with `return value;`"
+            } else {
+                "add `;` here"
+            });
         }
         if let (None, Some(open)) = (self.found(), self.open.last())
             && self.expects("}")
@@ -189,6 +205,14 @@ impl Mistake<'_> {
             }
             (Name(_), Name(_)) if self.expects(":") && !self.expects("+") => {
                 "the type follows the name: `count: i64`"
+            }
+            (CloseParen, Name(_) | Number)
+                if at >= 3
+                    && outline.token(at - 3) == Some(OpenParen)
+                    && !matches!(outline.before(at - 3), Some(Name(_) | If | While | Match))
+                    && self.expects("+") =>
+            {
+                "convert with `cast<T>(value)`"
             }
             (Name(_), Bang) if is_second => "there are no macros, so drop the `!`",
             (Name(_), Colon) if is_second => "declare a variable with `var`, as in `var count: i64 = 0;`",

@@ -150,6 +150,7 @@ impl<'a> Parser<'a> {
                 self.diagnostics.push(mistake.report());
             }
             if mistake.is_missing_semicolon() {
+                is_damaged |= mistake.is_tail_expression();
                 lexemes.to_mut().insert(at, Lexeme { token: Token::Semicolon, span: gap });
                 continue;
             }

@@ -32,6 +32,8 @@ pub fn trials() -> Vec<Trial> {
         timings_name_each_stage,
         check_writes_nothing,
         check_speaks_json,
+        warnings_do_not_stop_a_run,
+        every_error_code_is_explained,
         eval_prints_a_constant,
         eval_points_into_the_expression,
         wrong_calls_give_status_2,
@@ -283,6 +285,24 @@ fn never_replaces_a_source(folder: &Folder) -> Outcome {
         [HELLO, HELLO, BROKEN]
     );
     Ok(())
+}
+
+fn warnings_do_not_stop_a_run(folder: &Folder) -> Outcome {
+    let program = "fn main() { var idle = 1; println(2); }";
+    assert_eq!(finish(&mut folder.tercet("run -"), program, 0, "`idle` is never used")?.stdout, "2\n");
+    Ok(())
+}
+
+fn every_error_code_is_explained(folder: &Folder) -> Outcome {
+    let lines = include_str!("../../src/diagnostic/code.rs").lines();
+    let numbers = lines.filter_map(|line| line.strip_suffix(',')?.split_once(" = ")?.1.parse::<u16>().ok());
+    let codes: Vec<String> = numbers.map(|number| format!("E{number:04}")).collect();
+    assert_eq!(codes.len(), include_str!("../../docs/errors.md").matches("\n## E").count());
+    for code in codes {
+        let text = folder.succeeds(&format!("explain {code}"))?;
+        assert!(text.starts_with(&code) && text.lines().count() > 2 && !text.contains("//~"), "{text}");
+    }
+    folder.fails("explain E9999", 1, "there is no error code `E9999`")
 }
 
 fn eval_prints_a_constant(folder: &Folder) -> Outcome {

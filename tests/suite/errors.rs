@@ -5,14 +5,20 @@ use std::sync::LazyLock;
 use libtest_mimic::Trial;
 use regex::Regex;
 
-use crate::support::{Case, Outcome, ensure, file_name, toolchain, trial_for_each_file};
+use crate::support::{Case, Outcome, ensure, file_name, folder_of, toolchain, trial_for_each_file};
 
 /// The echoed marks and the file's name hold the expected words themselves.
 static ECHOES: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"//~.*|\S*\.tct").expect("a valid pattern"));
+static HEADING: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"(error|warning)\[E\d+\]").expect("a valid pattern"));
 
 pub fn trials() -> Vec<Trial> {
     trial_for_each_file("tests/errors", |case| {
-        case.assert_snapshot(&check(case)?);
+        let report = check(case)?;
+        let is_one_mistake = folder_of(&case.path).ends_with("newcomers");
+        let count = HEADING.find_iter(&report).count();
+        ensure!(!is_one_mistake || count == 1, "one mistake got {count} reports:\n{report}");
+        case.assert_snapshot(&report);
         Ok(())
     })
 }

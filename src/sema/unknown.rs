@@ -1,0 +1,142 @@
+//! Names that stand for nothing, and what their writer probably meant.
+
+use super::Checker;
+use super::builtin::Builtin;
+use super::item::ItemId;
+use super::name::{Namespace, TypeName};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::loader;
+use crate::module::ModuleId;
+use crate::syntax::Name;
+use crate::syntax::ast::{Ident, ItemKind};
+use crate::typed::TypeId;
+
+impl Checker<'_> {
+    /// Reports the first use of a name in each item, since one fix mends them all.
+    pub(super) fn report_unknown<T>(&mut self, ident: Ident, namespace: Namespace) -> Option<T> {
+        self.frame.has_errors = true;
+        // The declaration may have been in text that a syntax error cost.
+        let may_be_lost = namespace == Namespace::Values && self.is_damaged();
+        if may_be_lost
+            || self.context.is_on_trial
+            || !self.tables.unknown_names.insert((self.context.item, ident.name, namespace))
+        {
+            return None;
+        }
+        let text = self.text(ident);
+        let (code, message, help) = match namespace {
+            Namespace::Values => {
+                (Code::UnknownName, format!("`{text}` is not declared"), self.help_for_value(ident))
+            }
+            Namespace::Types => (
+                Code::UnknownType,
+                format!("there is no type or imported module `{text}`"),
+                self.help_for_type(text),
+            ),
+        };
+        self.report(Diagnostic::error(code, ident.span, message).label("not found in this scope").help(help));
+        None
+    }
+
+    fn help_for_type(&self, text: &str) -> String {
+        if loader::is_std_module(text) {
+            return format!("write `import std::{text};` at the top of the file");
+        }
+        let imports = self.modules[self.context.module].imports.iter().map(|&(name, _)| self.text(name));
+        let items = self.visible_items(Namespace::Types).map(|(name, _)| &self.names[name]);
+        (foreign_type(text).map(String::from))
+            .or_else(|| self.similar(text, items.chain(imports).chain(TypeId::NAMES)))
+            .or_else(|| self.help_from_std(text))
+            .unwrap_or_else(|| format!("declare it, or write `import {text};` if it is a module"))
+    }
+
+    fn help_for_value(&self, ident: Ident) -> String {
+        let text = self.text(ident);
+        if let Some(ty) = self.find_type(ident.name) {
+            if let TypeName::Item(item, _) = ty
+                && let Some(variant) = self.variant_names(item).next()
+            {
+                return format!("`{text}` is a type; a variant is written `{text}::{}`", self.text(variant));
+            }
+            return format!("`{text}` is a type; to convert a value to it, write `cast<{text}>(value)`");
+        }
+        if self.find_import(ident.name).is_some() {
+            return format!("`{text}` is a module; reach into it with `{text}::name`");
+        }
+        let locals = self.scope.visible_names().map(|name| &self.names[name]);
+        let items = self.visible_items(Namespace::Values).map(|(name, _)| &self.names[name]);
+        (self.help_for_variant(ident))
+            .or_else(|| foreign_value(text).map(String::from))
+            .or_else(|| self.similar(text, locals.chain(items).chain(Builtin::public_names())))
+            .or_else(|| self.help_from_std(text))
+            .unwrap_or_else(|| format!("declare it first, as in `var {text} = …;`"))
+    }
+
+    fn help_for_variant(&self, ident: Ident) -> Option<String> {
+        if !self.has_room_for_suggestions() {
+            return None;
+        }
+        let owners = (self.visible_items(Namespace::Types))
+            .filter(|&(_, item)| self.variant_names(item).any(|variant| variant.name == ident.name));
+        let owner = owners.map(|(name, _)| &self.names[name]).min()?;
+        Some(format!("a variant follows its type: `{owner}::{}`", self.text(ident)))
+    }
+
+    fn help_from_std(&self, text: &str) -> Option<String> {
+        let module = self.has_room_for_suggestions().then(|| loader::std_module_with(text))??;
+        Some(format!("`std` has one: write `{module}::{text}`, after `import std::{module};`"))
+    }
+
+    fn visible_items(&self, namespace: Namespace) -> impl Iterator<Item = (Name, ItemId)> {
+        let items = |module: ModuleId| self.module_scopes[module].names(namespace).iter();
+        let built_in = items(ModuleId::RUNTIME).filter(|&(_, &item)| self.items[item].ast.is_public);
+        items(self.context.module).chain(built_in).map(|(&name, &item)| (name, item))
+    }
+
+    fn variant_names(&self, item: ItemId) -> Box<dyn Iterator<Item = Ident> + '_> {
+        match &self.items[item].ast.kind {
+            ItemKind::Enum(variants) => Box::new(variants.iter().map(|variant| variant.0)),
+            ItemKind::Union(variants) => Box::new(variants.iter().map(|variant| variant.0)),
+            _ => Box::new(std::iter::empty()),
+        }
+    }
+}
+
+/// What to write for a type of C, Rust or Python.
+fn foreign_type(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "int" | "long" | "short" | "isize" | "int32_t" | "int64_t" => {
+            "an integer type names its width, as `i32` and `i64` do"
+        }
+        "usize" | "size_t" => "lengths and indices are `i64`; the unsigned type of that width is `u64`",
+        "unsigned" | "uint" | "byte" | "uint8_t" | "uint32_t" | "uint64_t" => {
+            "an unsigned type names its width, as `u8` and `u64` do"
+        }
+        "float" | "double" => "write `f64`, or `f32`",
+        "str" => "write `string`",
+        "Vec" | "vector" | "list" | "List" => "a growable array is written `[T]`",
+        "HashMap" | "dict" => "write `map::Map<K, V>`, after `import std::map;`",
+        "void" => "leave out the `->` of a function that returns nothing; C's `void *` is `*u8`",
+        _ => return None,
+    })
+}
+
+/// What to write for a function or a constant of C, Rust or Python.
+fn foreign_value(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "True" | "TRUE" => "write `true`",
+        "False" | "FALSE" => "write `false`",
+        "NULL" | "nullptr" | "nil" => "write `null`",
+        "printf" | "puts" => {
+            "write `println(\"n = \", n)`; to call C's function, declare it with `extern fn`"
+        }
+        "len" | "strlen" => "write `length(a)`",
+        "push" | "append" => "append with `a @= {item}`",
+        "range" => "a range is written `0..n`, as in `for (i in 0..n)`",
+        "str" | "to_string" => "make text with `\"\" + value`",
+        "int" | "float" | "double" => "convert with `cast<i64>(value)` or `cast<f64>(value)`",
+        "input" | "scanf" => "write `io::read_line()`, after `import std::io;`",
+        "self" | "this" => "there are no methods: take the value as a parameter",
+        _ => return None,
+    })
+}
