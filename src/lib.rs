@@ -26,6 +26,7 @@ mod consteval;
 mod cpu;
 mod diagnostic;
 mod driver;
+mod encoding;
 mod explain;
 mod format;
 mod id;

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic};
+use crate::encoding;
 use crate::id::IdVec;
 use crate::module::{Module, ModuleId};
 use crate::source::{FileId, Sources, Span};
@@ -15,8 +16,8 @@ use crate::syntax::{self, Names, ast};
 const RUNTIME: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 const STD: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/std.rs"));
 
-/// The most text that one program may have. It keeps every offset within 32 bits.
-pub const MAX_SOURCE_BYTES: usize = 256 << 20;
+/// The most text that one program may have. Compiling takes some 45 bytes of memory for each byte.
+pub const MAX_SOURCE_BYTES: usize = 32 << 20;
 
 /// Where imported files come from. The compiler reads nothing by any other way.
 pub trait Files {
@@ -70,31 +71,9 @@ pub fn load_expression(bytes: Vec<u8>, files: &mut impl Files) -> Loaded {
     loader.follow_imports()
 }
 
-/// Adds a file as people save it: with or without a byte-order mark, and with any kind of line break.
-pub fn add_source(path: &Path, mut bytes: Vec<u8>, sources: &mut Sources) -> Result<FileId, Box<Diagnostic>> {
-    if bytes.starts_with("\u{FEFF}".as_bytes()) {
-        bytes.drain(..3);
-    }
-    if memchr::memchr(b'\r', &bytes).is_some() {
-        let mut previous = 0;
-        bytes.retain(|&byte| (std::mem::replace(&mut previous, byte), byte) != (b'\r', b'\n'));
-        bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
-    }
-    let name = path.display().to_string();
-    match String::from_utf8(bytes) {
-        Ok(text) => Ok(sources.add(name, text)),
-        Err(error) => {
-            let (bytes, valid) = (error.as_bytes(), error.utf8_error().valid_up_to());
-            let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(valid + 200)]).into_owned();
-            let file = sources.add(name, shown);
-            let start = sources.files[file].start + valid as u32;
-            let span = Span::new(start, start + char::REPLACEMENT_CHARACTER.len_utf8() as u32);
-            let error = Diagnostic::error(Code::NotUtf8, span, "this file is not UTF-8 text")
-                .label(format!("the byte {:#04x} is not UTF-8", bytes[valid]))
-                .help("save the file as UTF-8");
-            Err(Box::new(error))
-        }
-    }
+/// Adds a file in any of the forms that `encoding` reads.
+pub fn add_source(path: &Path, bytes: Vec<u8>, sources: &mut Sources) -> Result<FileId, Box<Diagnostic>> {
+    encoding::decode(path.display().to_string(), bytes, sources)
 }
 
 struct Loader<'a, F: Files> {

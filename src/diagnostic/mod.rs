@@ -8,6 +8,9 @@ pub use render::{render, render_json};
 
 use crate::source::Span;
 
+/// Past this many, a stage need keep no more: nobody reads them, and they could fill the memory.
+pub const MAX_DIAGNOSTICS: usize = 1_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     Error,

@@ -8,7 +8,7 @@ use miette::{
 };
 use serde_json::{Value, json};
 
-use super::{Diagnostic, Severity};
+use super::{Diagnostic, MAX_DIAGNOSTICS, Severity};
 use crate::source::{Sources, Span};
 
 /// How many diagnostics a report for people shows.
@@ -27,20 +27,24 @@ pub fn render(diagnostics: &[Diagnostic], sources: &Sources, has_colour: bool) -
     report
 }
 
+/// The first few, in order. Warnings get only the room that errors leave.
+fn foremost(diagnostics: &[Diagnostic], room: usize) -> impl Iterator<Item = &Diagnostic> {
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+    let mut room_for_warnings = room.saturating_sub(errors);
+    let has_room = move |diagnostic: &&Diagnostic| {
+        diagnostic.is_error()
+            || room_for_warnings.checked_sub(1).map(|left| room_for_warnings = left).is_some()
+    };
+    diagnostics.iter().filter(has_room).take(room)
+}
+
 fn write_report(
     report: &mut String,
     handler: &GraphicalReportHandler,
     diagnostics: &[Diagnostic],
     sources: &Sources,
 ) -> fmt::Result {
-    // Warnings get only the room that errors leave.
-    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
-    let mut room_for_warnings = MAX_SHOWN.saturating_sub(errors);
-    let has_room = |diagnostic: &&Diagnostic| {
-        diagnostic.is_error()
-            || room_for_warnings.checked_sub(1).map(|left| room_for_warnings = left).is_some()
-    };
-    for diagnostic in diagnostics.iter().filter(has_room).take(MAX_SHOWN) {
+    for diagnostic in foremost(diagnostics, MAX_SHOWN) {
         if !report.is_empty() {
             report.push('\n');
         }
@@ -59,7 +63,9 @@ fn write_report(
             writeln!(report, "  … and {} more notes", diagnostic.notes.len() - MAX_NOTES)?;
         }
     }
-    if diagnostics.len() > MAX_SHOWN {
+    if diagnostics.len() >= MAX_DIAGNOSTICS {
+        writeln!(report, "\n… and many more, not shown")?;
+    } else if diagnostics.len() > MAX_SHOWN {
         writeln!(report, "\n… and {} more, not shown", diagnostics.len() - MAX_SHOWN)?;
     }
     Ok(())
@@ -87,7 +93,7 @@ pub fn render_json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
         object["notes"] = Value::from_iter(diagnostic.notes.iter().map(|(span, note)| located(*span, note)));
         format!("{object}\n")
     };
-    diagnostics.iter().map(line).collect()
+    foremost(diagnostics, MAX_DIAGNOSTICS).map(line).collect()
 }
 
 impl Severity {

@@ -29,6 +29,13 @@ pub enum Command {
     Explain(Explain),
     /// Lay out source files in the one style
     Fmt(Fmt),
+    /// Print a script that completes these commands in a shell
+    Completions {
+        /// The shell that is to read it
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, as roff
+    Man,
 }
 
 #[derive(Args)]
@@ -222,7 +229,7 @@ impl Command {
             }
             Self::Build(build) => ("build", &build.inputs, build.emit == Emit::Exe),
             Self::Run(run) => ("run", &run.inputs, true),
-            Self::Check(_) | Self::Eval(_) | Self::Explain(_) | Self::Fmt(_) => return None,
+            _ => return None,
         };
         let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "tct");
         let objection = match inputs.objects.iter().find(|object| is_source(object) || !links)? {

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::arguments::is_standard_stream;
 use super::failure::Failure;
+use super::interrupt::Reprieve;
 use crate::loader::{Files, MAX_SOURCE_BYTES, too_large};
 
 /// As many symbolic links as Linux follows.
@@ -117,6 +118,7 @@ fn follow_links(path: &Path) -> PathBuf {
 
 /// Writes beside the file and then renames, which is atomic.
 fn replace(path: &Path, contents: &[u8], mode: u32, like: Option<&fs::Metadata>) -> io::Result<()> {
+    let _reprieve = Reprieve::new();
     let folder = path.parent().unwrap_or(Path::new("."));
     let create = |path: &Path| OpenOptions::new().write(true).create_new(true).mode(mode).open(path);
     let mut temporary = tempfile::Builder::new().prefix(".tercet").make_in(folder, create)?;

@@ -4,6 +4,8 @@ mod arguments;
 mod disk;
 mod failure;
 mod reformat;
+mod interrupt;
+mod manual;
 mod toolchain;
 
 use std::io::{self, IsTerminal, Write};
@@ -26,6 +28,8 @@ use crate::{Compilation, Options, loader};
 /// Does what the `tercet` command does with this process's arguments. For `tercet run`, the process becomes the program.
 pub fn command_line() -> ExitCode {
     let outcome = match Command::from_environment() {
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Man => manual::man(),
         Command::Build(arguments) => build(&arguments),
         Command::Run(arguments) => run(&arguments),
         Command::Check(arguments) => check(&arguments),

@@ -12,6 +12,7 @@ use tempfile::TempDir;
 
 use super::arguments::Inputs;
 use super::failure::Failure;
+use super::interrupt::Reprieve;
 
 struct Tool {
     name: &'static str,
@@ -33,9 +34,16 @@ const CC: Tool = Tool {
 
 impl Tool {
     /// The tool's own messages go to standard error. Standard input and output are the program's.
-    fn run(&self, prepare: impl FnOnce(&mut Command) -> &mut Command) -> Result<(), Failure> {
+    fn run(
+        &self,
+        workshop: &Workshop,
+        prepare: impl FnOnce(&mut Command) -> &mut Command,
+    ) -> Result<(), Failure> {
         let &Self { name, job, installation } = self;
-        match prepare(&mut Command::new(name)).stdin(Stdio::null()).stdout(io::stderr()).status() {
+        let mut command = Command::new(name);
+        // Its own temporary files then go with ours, however it ends.
+        command.env("TMPDIR", workshop.folder.path()).stdin(Stdio::null()).stdout(io::stderr());
+        match prepare(&mut command).spawn().and_then(|tool| workshop.reprieve.wait_for(tool)) {
             Ok(status) if status.success() => Ok(()),
             Ok(status) => Err(Failure::Tool(name, status)),
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
@@ -52,13 +60,16 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
 
 pub struct Workshop {
     folder: TempDir,
+    /// Last, so that it is dropped after the folder.
+    reprieve: Reprieve,
 }
 
 impl Workshop {
     pub fn new() -> Result<Self, Failure> {
+        let reprieve = Reprieve::new();
         let folder =
             TempDir::with_prefix("tercet").map_err(|cause| Failure::Write(std::env::temp_dir(), cause))?;
-        Ok(Self { folder })
+        Ok(Self { folder, reprieve })
     }
 
     fn write(&self, name: &str, contents: &[u8]) -> Result<PathBuf, Failure> {
@@ -73,7 +84,7 @@ impl Workshop {
         self.write("program.asm", assembly.as_bytes())?;
         let lines: &[&str] = if with_lines { &["-g", "-F", "dwarf"] } else { &[] };
         // The object records the name that nasm is given, so that must not hold the folder's random one.
-        NASM.run(|nasm| {
+        NASM.run(self, |nasm| {
             nasm.current_dir(folder).args(["-f", "elf64", "program.asm", "-o", "program.o"]).args(lines)
         })?;
         read(&folder.join("program.o"))
@@ -83,7 +94,7 @@ impl Workshop {
     pub fn link(&self, object: &[u8], inputs: &Inputs, with_libm: bool) -> Result<PathBuf, Failure> {
         let object = self.write("program.o", object)?;
         let executable = self.folder.path().join("program");
-        CC.run(|cc| {
+        CC.run(self, |cc| {
             // `./` keeps a name that starts with `-` or `@` from being read as an option.
             cc.arg(object).args(inputs.objects.iter().map(|object| Path::new(".").join(object)));
             for folder in &inputs.library_folders {

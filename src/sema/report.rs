@@ -1,7 +1,7 @@
 //! Reporting: what every message has in common.
 
 use super::Checker;
-use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::diagnostic::{Code, Diagnostic, MAX_DIAGNOSTICS, Severity};
 use crate::id::id;
 use crate::source::Span;
 use crate::typed::{ExprId, ExprKind, TypeId, excerpt};
@@ -28,6 +28,10 @@ impl Checker<'_> {
     pub(super) fn report(&mut self, mut diagnostic: Diagnostic) {
         self.frame.has_errors |= diagnostic.severity == Severity::Error;
         if self.context.is_on_trial && diagnostic.code != Code::TooDeep {
+            return;
+        }
+        // Errors have room of their own, so that no number of warnings can hide one.
+        if self.diagnostics.len() >= MAX_DIAGNOSTICS * if diagnostic.is_error() { 2 } else { 1 } {
             return;
         }
         let instances = &self.tables.instances;

@@ -4,7 +4,7 @@ use logos::Logos;
 
 use super::token::{Lexeme, Token};
 use super::{Name, Names};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, MAX_DIAGNOSTICS};
 use crate::source::{SourceFile, Span};
 
 type Lexer<'text> = logos::Lexer<'text, Token>;
@@ -21,10 +21,7 @@ pub enum Flaw {
 
 pub fn lex(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnostic>) -> Vec<Lexeme> {
     let mut lexemes: Vec<Lexeme> = Vec::with_capacity(file.text.len() / 3);
-    let mut lexer = Token::lexer_with_extras(&file.text, std::mem::take(names));
-    if file.text.starts_with("#!") {
-        line_comment(&mut lexer);
-    }
+    let mut lexer = start(&file.text, std::mem::take(names));
     let mut flawed_line = 0;
     while let Some(result) = lexer.next() {
         let range = lexer.span();
@@ -32,7 +29,7 @@ pub fn lex(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnosti
         let mut token = result.unwrap_or_else(|flaw| {
             // One report is enough for a line: curly quotes, for one, come in pairs.
             let line = file.line_of(span.start);
-            if std::mem::replace(&mut flawed_line, line) != line {
+            if std::mem::replace(&mut flawed_line, line) != line && diagnostics.len() < MAX_DIAGNOSTICS {
                 diagnostics.push(report(flaw, file.slice(span), span));
             }
             Token::Invalid
@@ -46,6 +43,25 @@ pub fn lex(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnosti
     }
     *names = lexer.extras;
     lexemes
+}
+
+fn start(text: &str, names: Names) -> Lexer<'_> {
+    let mut lexer = Token::lexer_with_extras(text, names);
+    if text.starts_with("#!") {
+        line_comment(&mut lexer);
+    }
+    lexer
+}
+
+/// The index of the first of these rising offsets that lies in a token.
+pub fn first_outside_comments(text: &str, mut offsets: impl Iterator<Item = u32>) -> Option<usize> {
+    let tokens =
+        start(text, Names::default()).spanned().filter(|(token, _)| *token != Err(Flaw::OpenComment));
+    let mut ranges = tokens.map(|(_, range)| range).peekable();
+    offsets.position(|offset| {
+        while ranges.next_if(|range| range.end <= offset as usize).is_some() {}
+        ranges.peek().is_some_and(|range| range.start <= offset as usize)
+    })
 }
 
 pub(super) fn name(lexer: &mut Lexer) -> Result<Name, Flaw> {

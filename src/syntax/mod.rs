@@ -8,6 +8,7 @@ mod literal;
 mod mistake;
 mod mnemonic;
 mod name;
+mod nesting;
 mod outline;
 mod parser;
 mod token;
@@ -18,7 +19,7 @@ lalrpop_util::lalrpop_mod!(
     "/tercet.rs"
 );
 
-pub use lexer::{block_comment_length, lex};
+pub use lexer::{block_comment_length, first_outside_comments, lex};
 pub use name::{Name, Names};
 pub use parser::{parse, parse_as_text};
 pub use token::Token;

@@ -14,7 +14,7 @@ use super::literal::Literals;
 use super::mistake::Mistake;
 use super::outline::{Holds, Outline};
 use super::token::{Lexeme, Token};
-use super::{Names, grammar, lexer, mnemonic};
+use super::{Names, grammar, lexer, mnemonic, nesting};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{SourceFile, Span};
 
@@ -61,6 +61,10 @@ pub fn parse_as_text(
     lexemes.extend(lexer::lex(file, names, diagnostics));
     lexemes.push(Lexeme { token: Token::Semicolon, span: end });
 
+    if let Some(error) = nesting::check_brackets(&lexemes) {
+        diagnostics.push(error);
+        return None;
+    }
     let mut parser = Parser::new(file, names);
     if let Err(Refusal { at, expected }) = parser.attempt(&lexemes, false) {
         // With nothing expected, the text had a `;` of its own.
@@ -120,6 +124,11 @@ impl<'a> Parser<'a> {
     fn item(&mut self, original: &[Lexeme]) -> u32 {
         let mut lexemes = Cow::Borrowed(original);
         let mut end = u32::MAX;
+        if let Some(error) = nesting::check_brackets(original) {
+            self.diagnostics.push(error);
+            self.salvage_name(original);
+            return end;
+        }
         let mut is_damaged = false;
         for _ in 0..MAX_ERRORS_PER_ITEM {
             if lexemes.iter().any(|lexeme| lexeme.token == Token::Asm) {
@@ -184,7 +193,13 @@ impl<'a> Parser<'a> {
             Ok(parsed) => {
                 match *parsed {
                     Parsed::Import(import) => self.tree.imports.push(import),
-                    Parsed::Item(item) => self.tree.items.push(Item { is_damaged, ..item }),
+                    Parsed::Item(item) => match nesting::check_tree(&item.nodes) {
+                        None => self.tree.items.push(Item { is_damaged, ..item }),
+                        Some(error) => {
+                            self.diagnostics.push(error);
+                            self.keep_name(item.name);
+                        }
+                    },
                 }
                 self.diagnostics.append(&mut literals.diagnostics);
                 return Ok(());
@@ -226,9 +241,12 @@ impl<'a> Parser<'a> {
         // Of several words in a row, as in `const int LIMIT`, the last is the name.
         let words = lexemes.iter().skip_while(|lexeme| lexeme.token.starts_item()).map_while(ident);
         if let Some(name) = words.last() {
-            let mut item = Definition::plain(name, ItemKind::Broken).into_item(true, &mut Nodes::default());
-            item.is_damaged = true;
-            self.tree.items.push(item);
+            self.keep_name(name);
         }
+    }
+
+    fn keep_name(&mut self, name: Ident) {
+        let item = Definition::plain(name, ItemKind::Broken).into_item(true, &mut Nodes::default());
+        self.tree.items.push(Item { is_damaged: true, ..item });
     }
 }

@@ -20,8 +20,13 @@ macro_rules! trials {
     };
 }
 
+// These come after the macro, which they use.
+mod faults;
+mod files;
+mod limits;
+
 pub fn trials() -> Vec<Trial> {
-    trials![
+    let own = trials![
         names_outputs_after_the_source,
         optimisation_levels_have_aliases,
         dumps_go_to_standard_output,
@@ -42,7 +47,9 @@ pub fn trials() -> Vec<Trial> {
         a_missing_tool_is_named,
         a_failure_leaves_the_earlier_output,
         never_replaces_a_source,
-    ]
+        completions_and_the_manual_cover_the_options,
+    ];
+    [own, files::trials(), limits::trials(), faults::trials()].into_iter().flatten().collect()
 }
 
 /// A working folder that starts with `hello.tct` and `broken.tct`, and is also the compiler's `TMPDIR`.
@@ -84,6 +91,14 @@ impl Folder {
 
     fn tercet(&self, arguments: &str) -> Command {
         self.command(env!("CARGO_BIN_EXE_tercet"), arguments)
+    }
+
+    /// Starts the compiler from a shell that has first run `setting`, such as a `ulimit`.
+    fn tercet_after(&self, setting: &str, arguments: &str) -> Command {
+        let mut shell = self.command("sh", "-c");
+        shell.args([&format!("{setting}; exec \"$@\""), "sh", env!("CARGO_BIN_EXE_tercet")]);
+        shell.args(arguments.split_whitespace());
+        shell
     }
 
     /// Returns standard output.
@@ -209,6 +224,15 @@ fn check_speaks_json(folder: &Folder) -> Outcome {
     let fields = ["severity", "code", "file", "line", "column"].map(|field| error[field].to_string());
     assert_eq!(fields.join(" "), r#""error" "E0051" "broken.tct" 2 14"#);
     Ok(())
+}
+
+fn completions_and_the_manual_cover_the_options(folder: &Folder) -> Outcome {
+    for call in ["completions bash", "completions zsh", "completions fish", "man"] {
+        let text = folder.succeeds(call)?;
+        assert!(["eval", "assembler", "html"].iter().all(|word| text.contains(word)), "{call}: {text}");
+    }
+    finish(&mut folder.command("bash", "-n"), &folder.succeeds("completions bash")?, 0, "")?;
+    folder.fails("completions dos", 2, "invalid value")
 }
 
 fn wrong_calls_give_status_2(folder: &Folder) -> Outcome {
