@@ -32,6 +32,7 @@ mod format;
 mod id;
 mod ir;
 mod loader;
+mod lsp;
 mod module;
 mod opt;
 mod pipeline;

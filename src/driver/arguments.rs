@@ -27,6 +27,12 @@ pub enum Command {
     Eval(Eval),
     /// Show how each instruction came about, or what an error code means
     Explain(Explain),
+    /// Serve an editor, by the Language Server Protocol
+    Lsp {
+        /// Talk on standard input and output, as it does anyway
+        #[arg(long)]
+        stdio: bool,
+    },
     /// Lay out source files in the one style
     Fmt(Fmt),
     /// Print a script that completes these commands in a shell

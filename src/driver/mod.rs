@@ -1,11 +1,11 @@
-//! The `tercet` command: flags, files and processes. All of the compiler's I/O is under this module.
+//! The `tercet` command: flags, files and processes. All of the compiler's I/O is under this module and `lsp`.
 
 mod arguments;
 mod disk;
 mod failure;
-mod reformat;
 mod interrupt;
 mod manual;
+mod reformat;
 mod toolchain;
 
 use std::io::{self, IsTerminal, Write};
@@ -35,6 +35,7 @@ pub fn command_line() -> ExitCode {
         Command::Check(arguments) => check(&arguments),
         Command::Eval(arguments) => eval(arguments),
         Command::Explain(arguments) => explain(&arguments),
+        Command::Lsp { .. } => serve(),
         Command::Fmt(arguments) => reformat::reformat(&arguments),
     };
     let Err(failure) = outcome else { return ExitCode::SUCCESS };
@@ -72,6 +73,12 @@ fn run(Run { inputs, arguments }: &Run) -> Result<(), Failure> {
     let (workshop, executable) = link(&compilation, inputs, &mut disk)?;
     show_timings(&compilation, inputs);
     Err(workshop.execute(&executable, inputs.file.with_extension("").as_os_str(), arguments))
+}
+
+/// The protocol asks for status 1 if the editor leaves without a shutdown.
+fn serve() -> Result<(), Failure> {
+    let was_shut_down = crate::lsp::serve().map_err(|cause| Failure::Write("-".into(), cause))?;
+    if was_shut_down { Ok(()) } else { Err(Failure::Reported) }
 }
 
 fn show_timings(compilation: &Compilation, inputs: &Inputs) {

@@ -186,6 +186,7 @@ impl Checker<'_> {
     pub(super) fn push(&mut self, kind: ExprKind, ty: TypeId, category: Category, span: Span) -> ExprId {
         self.require(ty, span);
         self.frame.has_errors |= ty == TypeId::ERROR;
+        self.index_value(&kind, ty, category, span);
         self.frame.body.exprs.push(Expr { kind, ty, category, span })
     }
 

@@ -19,6 +19,7 @@ mod data;
 mod derive;
 mod expr;
 mod function;
+pub mod index;
 mod infer;
 mod item;
 mod layout;
@@ -39,6 +40,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use self::function::FunctionSource;
+use self::index::Index;
 use self::item::{Item, ItemId, ModuleScope};
 use self::literal::Typing;
 use self::report::{Instance, InstanceId};
@@ -58,6 +60,29 @@ pub fn analyse(
     sources: &Sources,
     diagnostics: Vec<Diagnostic>,
 ) -> (Program, Vec<Diagnostic>) {
+    let (program, diagnostics, _) = check_program(modules, names, sources, diagnostics, None);
+    (program, diagnostics)
+}
+
+/// Checks a program for an editor. The result cannot be lowered.
+pub fn survey(
+    modules: &IdVec<ModuleId, Module>,
+    names: &Names,
+    sources: &Sources,
+    cursor: Option<u32>,
+) -> (Program, Index) {
+    let (program, _, index) =
+        check_program(modules, names, sources, Vec::new(), Some(Index { cursor, ..Index::default() }));
+    (program, index.unwrap_or_default())
+}
+
+fn check_program(
+    modules: &IdVec<ModuleId, Module>,
+    names: &Names,
+    sources: &Sources,
+    diagnostics: Vec<Diagnostic>,
+    index: Option<Index>,
+) -> (Program, Vec<Diagnostic>, Option<Index>) {
     let no_nodes = ast::Nodes::default();
     let mut checker = Checker {
         modules,
@@ -67,6 +92,7 @@ pub fn analyse(
         program: Program::default(),
         diagnostics,
         reported: FxHashSet::default(),
+        index,
         items: IdVec::default(),
         module_scopes: IdVec::default(),
         tables: Tables::default(),
@@ -77,10 +103,13 @@ pub fn analyse(
     checker.collect_items();
     checker.link_runtime();
     checker.check_items();
+    if checker.index.is_some() {
+        checker.finish_index();
+    }
     checker.finish_program();
     checker.release_warnings();
     checker.program.is_complete = true;
-    (checker.program, checker.diagnostics)
+    (checker.program, checker.diagnostics, checker.index)
 }
 
 type TypeArguments = SmallVec<[TypeId; 2]>;
@@ -95,6 +124,8 @@ struct Checker<'a> {
     diagnostics: Vec<Diagnostic>,
     /// Each instance of a generic item would report the same mistake again.
     reported: FxHashSet<(Code, Span)>,
+    /// Only for an editor.
+    index: Option<Index>,
 
     items: IdVec<ItemId, Item<'a>>,
     module_scopes: IdVec<ModuleId, ModuleScope>,

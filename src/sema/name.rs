@@ -1,6 +1,7 @@
 //! What a name or a path stands for.
 
 use super::builtin::Builtin;
+use super::index::Among;
 use super::item::{ItemId, ModuleScope};
 use super::scope::Declared;
 use super::{Checker, TypeArguments};
@@ -49,12 +50,16 @@ impl<'a> Checker<'a> {
             {
                 None
             }
-            &ast::ExprKind::Name(name) => self
-                .find_value(name)
-                .or_else(|| self.report_unknown(Ident { name, span: node.span }, Namespace::Values)),
+            &ast::ExprKind::Name(name) => self.named_value(Ident { name, span: node.span }),
             ast::ExprKind::Path(path) => self.path_meaning(path),
             _ => None,
         }
+    }
+
+    #[inline]
+    fn named_value(&mut self, name: Ident) -> Option<Meaning<'a>> {
+        self.index_use(name, Among::Values);
+        self.find_value(name.name).or_else(|| self.report_unknown(name, Namespace::Values))
     }
 
     #[inline]
@@ -83,12 +88,14 @@ impl<'a> Checker<'a> {
             _ => true,
         };
         if is_variant {
-            return Some(Meaning::Variant(self.type_name(before, path.arguments.as_ref())?, last));
+            let owner = self.type_name(before, path.arguments.as_ref())?;
+            self.index_use(last, Among::Variants(owner));
+            return Some(Meaning::Variant(owner, last));
         }
         let arguments = self.arguments_at(path.arguments.as_ref(), before.len())?;
         let meaning = match *before {
             [module] => Meaning::Item(self.imported_item(module, last, Namespace::Values)?, None),
-            _ => self.find_value(last.name).or_else(|| self.report_unknown(last, Namespace::Values))?,
+            _ => self.named_value(last)?,
         };
         match (meaning, arguments) {
             (Meaning::Item(item, _), _) => Some(Meaning::Item(item, arguments)),
@@ -105,7 +112,10 @@ impl<'a> Checker<'a> {
     ) -> Option<TypeName<'a>> {
         let arguments = self.arguments_at(arguments, segments.len() - 1)?;
         let name = match *segments {
-            [name] => self.find_type(name.name).or_else(|| self.report_unknown(name, Namespace::Types))?,
+            [name] => {
+                self.index_use(name, Among::Types);
+                self.find_type(name.name).or_else(|| self.report_unknown(name, Namespace::Types))?
+            }
             [module, name] => TypeName::Item(self.imported_item(module, name, Namespace::Types)?, None),
             _ => {
                 let error = Diagnostic::error(
@@ -196,12 +206,15 @@ impl<'a> Checker<'a> {
         imported.or((self.is_builtin() && &self.names[name] == "runtime").then_some(Some(ModuleId::RUNTIME)))
     }
 
-    fn imported_item(&mut self, module: Ident, name: Ident, namespace: Namespace) -> Option<ItemId> {
+    fn imported_item(&mut self, import: Ident, name: Ident, namespace: Namespace) -> Option<ItemId> {
         let module =
-            self.find_import(module.name).or_else(|| self.report_unknown(module, Namespace::Types))??;
+            self.find_import(import.name).or_else(|| self.report_unknown(import, Namespace::Types))??;
+        let found = self.module_scopes[module].names(namespace).get(&name.name).copied();
+        self.index_module(import, module);
+        self.index_use(name, Among::Module(module, found));
         let (text, module_name) = (self.text(name), &self.modules[module].name);
         let names = self.module_scopes[module].names(namespace);
-        let Some(&item) = names.get(&name.name) else {
+        let Some(item) = found else {
             let public = names
                 .iter()
                 .filter(|&(_, &item)| self.items[item].ast.is_public)

@@ -1,6 +1,7 @@
 //! Places, and the three categories.
 
 use super::Checker;
+use super::index::Among;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::module::ModuleId;
 use crate::source::Span;
@@ -98,6 +99,7 @@ impl Checker<'_> {
 
     /// The position of a struct's field.
     pub(super) fn find_field(&mut self, ty: TypeId, name: Ident) -> Option<usize> {
+        self.index_use(name, Among::Fields(ty));
         let (text, item) = (self.text(name), self.item_of(ty).map(|item| self.items[item]));
         let fields = || self.program.types.fields(ty).map(|field| field.name.as_str());
         let position = fields().position(|field| field == text);

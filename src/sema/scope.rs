@@ -57,6 +57,11 @@ impl Scope {
         }
     }
 
+    /// The name in the declaration that `find` finds.
+    pub fn declaration(&self, name: Name) -> Option<Ident> {
+        self.find(name).and(self.innermost[name]).map(|index| self.bindings[index as usize].ident)
+    }
+
     pub fn visible_names(&self) -> impl Iterator<Item = Name> {
         self.bindings[self.item_start..].iter().map(|binding| binding.ident.name)
     }
@@ -107,6 +112,7 @@ impl Checker<'_> {
         if self.text(ident) == "_" {
             return;
         }
+        self.index_declaration(ident, declared);
         let shadowed = self.scope.innermost[ident.name].replace(self.scope.bindings.len() as u32);
         if let Some(earlier) = shadowed.filter(|&earlier| earlier as usize >= self.scope.block_start) {
             self.report_duplicate(ident, self.scope.bindings[earlier as usize].ident);

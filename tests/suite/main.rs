@@ -9,6 +9,7 @@ mod explain;
 mod expressions;
 mod format;
 mod listings;
+mod lsp;
 mod output;
 mod page;
 mod piped;
@@ -31,6 +32,7 @@ fn main() -> std::process::ExitCode {
         docs::trials(),
         cli::trials(),
         debugger::trials(),
+        lsp::trials(),
         output::trials(),
         page::trials(),
         piped::trials(),

@@ -1,0 +1,72 @@
+//! Errors and warnings. Each open document is checked as a program's root, and each finding goes to its own file.
+
+use std::collections::BTreeMap;
+
+use lsp_server::Notification;
+use serde_json::{Value, json};
+
+use super::workspace::{Workspace, is_built_in};
+use crate::Compilation;
+use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
+
+#[derive(Default)]
+pub struct Publisher {
+    /// The files for which the editor is showing something, and has to be told when that is gone.
+    marked: Vec<String>,
+}
+
+impl Publisher {
+    pub fn check(&mut self, mut workspace: &Workspace) -> Vec<Notification> {
+        let mut files: BTreeMap<String, Vec<Value>> =
+            self.marked.drain(..).map(|uri| (uri, Vec::new())).collect();
+        let mut said = rustc_hash::FxHashSet::default();
+        for document in workspace.programs() {
+            files.entry(document.uri.clone()).or_default();
+            let findings = super::guarded(|| {
+                let Compilation { diagnostics, sources, .. } =
+                    Compilation::new(&document.path, document.file().text.as_str(), &mut workspace);
+                diagnostics
+                    .iter()
+                    .filter_map(|found| translate(workspace, &sources, found))
+                    .collect::<Vec<_>>()
+            });
+            for (uri, finding) in findings.into_iter().flatten() {
+                if said.insert(format!("{uri} {} {}", finding["range"], finding["message"])) {
+                    files.entry(uri).or_default().push(finding);
+                }
+            }
+        }
+        self.marked
+            .extend(files.iter().filter(|(_, findings)| !findings.is_empty()).map(|(uri, _)| uri.clone()));
+        let notification = |(uri, findings): (String, Vec<Value>)| {
+            let mut params = json!({ "uri": uri, "diagnostics": findings });
+            if let Some(version) = workspace.document(&uri).and_then(|document| document.version) {
+                params["version"] = version.into();
+            }
+            Notification::new("textDocument/publishDiagnostics".into(), params)
+        };
+        files.into_iter().map(notification).collect()
+    }
+}
+
+/// A finding, and the URI of its file. One inside `std` is shown where the user's code asked for that instance.
+fn translate(workspace: &Workspace, sources: &Sources, diagnostic: &Diagnostic) -> Option<(String, Value)> {
+    let Diagnostic { code, message, span, label, notes, help, .. } = diagnostic;
+    let mut places = [*span].into_iter().chain(notes.iter().map(|&(span, _)| span));
+    let location =
+        workspace.location(sources, places.find(|&span| !is_built_in(sources, span)).unwrap_or_default())?;
+    let lines = [Some(message.clone()), label.clone(), help.as_ref().map(|help| format!("help: {help}"))];
+    let related = notes.iter().filter_map(|(span, note)| {
+        Some(json!({ "location": workspace.location(sources, *span)?, "message": note }))
+    });
+    let finding = json!({
+        "range": location["range"],
+        "severity": if diagnostic.is_error() { 1 } else { 2 },
+        "code": code.to_string(),
+        "source": "tercet",
+        "message": lines.into_iter().flatten().collect::<Vec<_>>().join("\n"),
+        "relatedInformation": related.collect::<Value>(),
+    });
+    Some((location["uri"].as_str()?.into(), finding))
+}

@@ -1,0 +1,172 @@
+//! `tercet lsp`: the Language Server Protocol on standard input and output.
+//!
+//! The only state is the text of the open documents. Every answer comes from a fresh analysis, so none is stale.
+
+mod analysis;
+mod completion;
+mod diagnostics;
+mod hover;
+mod outline;
+mod transport;
+mod workspace;
+
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use lsp_server::{ErrorCode, Message, Notification, Request, Response};
+use serde_json::{Value, json};
+
+use analysis::Analysis;
+use diagnostics::Publisher;
+use workspace::{Document, Workspace};
+
+type Answer = Result<Value, (ErrorCode, String)>;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Phase {
+    #[default]
+    Starting,
+    Running,
+    ShutDown,
+}
+
+#[derive(Default)]
+struct Server {
+    phase: Phase,
+    workspace: Workspace,
+    publisher: Publisher,
+    has_changes: bool,
+}
+
+/// Serves one editor until it leaves, and says whether it asked for a shutdown first.
+pub fn serve() -> io::Result<bool> {
+    let (mut server, inbox) = (Server::default(), transport::listen());
+    loop {
+        // A burst of keystrokes is checked once, at its end.
+        let message = match inbox.try_recv() {
+            Ok(message) => message,
+            Err(_) => {
+                server.publish()?;
+                let Ok(message) = inbox.recv() else { break };
+                message
+            }
+        };
+        match message {
+            Ok(Message::Request(request)) => {
+                server.publish()?;
+                transport::send(server.respond(request))?;
+            }
+            Ok(Message::Notification(notification)) if notification.method == "exit" => break,
+            Ok(Message::Notification(notification)) => drop(server.take_note(&notification)),
+            Ok(Message::Response(_)) => {}
+            Err(error) => transport::refuse(&error)?,
+        }
+    }
+    Ok(server.phase == Phase::ShutDown)
+}
+
+/// A fault in the compiler costs one answer, and not the editor's session.
+fn guarded<R>(work: impl FnOnce() -> R) -> Option<R> {
+    catch_unwind(AssertUnwindSafe(work)).ok()
+}
+
+impl Server {
+    fn publish(&mut self) -> io::Result<()> {
+        if !std::mem::take(&mut self.has_changes) {
+            return Ok(());
+        }
+        self.publisher.check(&self.workspace).into_iter().try_for_each(transport::send)
+    }
+
+    /// A notification has no reply, so one that makes no sense is dropped.
+    fn take_note(&mut self, Notification { method, params }: &Notification) -> Option<()> {
+        (self.phase == Phase::Running).then_some(())?;
+        let document = &params["textDocument"];
+        let (uri, version) = (document["uri"].as_str(), document["version"].as_i64());
+        match method.as_str() {
+            "textDocument/didOpen" => self.workspace.set(uri?, document["text"].as_str()?, version),
+            "textDocument/didChange" => {
+                let whole =
+                    params["contentChanges"].as_array()?.iter().rfind(|change| change["range"].is_null())?;
+                self.workspace.set(uri?, whole["text"].as_str()?, version);
+            }
+            "textDocument/didClose" => self.workspace.close(uri?),
+            "textDocument/didSave" | "workspace/didChangeWatchedFiles" => {}
+            _ => return None,
+        }
+        self.has_changes = true;
+        Some(())
+    }
+
+    fn respond(&mut self, Request { id, method, params }: Request) -> Response {
+        let fault = || Err((ErrorCode::InternalError, "the compiler failed; see its standard error".into()));
+        match guarded(|| self.answer(&method, &params)).unwrap_or_else(fault) {
+            Ok(result) => Response::new_ok(id, result),
+            Err((code, message)) => Response::new_err(id, code as i32, message),
+        }
+    }
+
+    fn answer(&mut self, method: &str, params: &Value) -> Answer {
+        let workspace = &self.workspace;
+        let document = || {
+            let document = params["textDocument"]["uri"].as_str().and_then(|uri| workspace.document(uri));
+            document.ok_or((ErrorCode::InvalidParams, "the document is not open".to_owned()))
+        };
+        let place = || {
+            let document = document()?;
+            let offset = document.offset(&params["position"]);
+            Ok((document, offset.ok_or((ErrorCode::InvalidParams, "the position is not valid".to_owned()))?))
+        };
+        let analysed = || place().map(|(document, offset)| (Analysis::of(workspace, document), offset));
+        match (self.phase, method) {
+            (Phase::Starting, "initialize") => {
+                self.phase = Phase::Running;
+                Ok(introduction())
+            }
+            (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "send `initialize` first".into())),
+            (Phase::ShutDown, _) => Err((ErrorCode::InvalidRequest, "the server has shut down".into())),
+            (_, "initialize") => Err((ErrorCode::InvalidRequest, "the server is already initialised".into())),
+            (_, "shutdown") => {
+                self.phase = Phase::ShutDown;
+                Ok(Value::Null)
+            }
+            (_, "textDocument/hover") => {
+                analysed().map(|(analysis, at)| hover::at(workspace, &analysis, at).into())
+            }
+            (_, "textDocument/definition") => analysed().map(|(analysis, at)| {
+                let reference = analysis.reference_at(at);
+                reference.and_then(|(_, definition)| workspace.location(&analysis.sources, definition)).into()
+            }),
+            (_, "textDocument/completion") => {
+                place().map(|(document, at)| completion::at(workspace, document, at))
+            }
+            (_, "textDocument/documentSymbol") => document().map(outline::of),
+            (_, "textDocument/formatting") => document().map(formatting),
+            _ => Err((ErrorCode::MethodNotFound, format!("there is no method `{method}`"))),
+        }
+    }
+}
+
+fn introduction() -> Value {
+    const WHOLE_TEXT: u8 = 1;
+    json!({
+        "serverInfo": { "name": "tercet", "version": env!("CARGO_PKG_VERSION") },
+        "capabilities": {
+            "textDocumentSync": { "openClose": true, "change": WHOLE_TEXT, "save": true },
+            "hoverProvider": true,
+            "definitionProvider": true,
+            "completionProvider": { "triggerCharacters": [".", ":"] },
+            "documentSymbolProvider": true,
+            "documentFormattingProvider": true,
+        },
+    })
+}
+
+/// One edit that replaces everything, or none if the text has a syntax error or is in shape already.
+fn formatting(document: &Document) -> Value {
+    let file = document.file();
+    let formatted = crate::format::format(&file.text).filter(|formatted| *formatted != file.text);
+    let range = document.range(crate::source::Span::new(0, file.text.len() as u32));
+    let edit = |text: String| json!({ "range": range, "newText": text.replace('\n', document.line_break) });
+    formatted.into_iter().map(edit).collect()
+}
