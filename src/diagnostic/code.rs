@@ -75,7 +75,7 @@ pub enum Code {
 
     // Code that does nothing.
     UnusedVariable = 400,
-    UnreachableCode = 401,
+    UnreachableStatement = 401,
 }
 
 /// The section of the manual on a code such as `E0123`, without the marks that test its examples.

@@ -17,10 +17,11 @@ impl Checker<'_> {
     }
 
     pub(super) fn warn_of_unreachable(&mut self, statement: Span, exit: Span) {
-        let warning = Diagnostic::warning(Code::UnreachableCode, statement, "this statement is unreachable")
-            .label("it never runs")
-            .note(exit, "control does not get past this")
-            .help("remove it, or move it up");
+        let warning =
+            Diagnostic::warning(Code::UnreachableStatement, statement, "this statement is unreachable")
+                .label("it never runs")
+                .note(exit, "control does not get past this")
+                .help("remove it, or move it up");
         self.frame.warnings.push(warning);
     }
 
