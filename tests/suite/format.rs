@@ -56,7 +56,10 @@ fn becomes(messy: &str, tidy: &str) -> Outcome {
 /// Each file is a fixed point, and comes back from having its code's indentation spoilt.
 fn sources_in(folder: &str) -> Outcome {
     for path in files_under(&repository().join(folder), "tct") {
-        if path.starts_with(repository().join("tests/errors/syntax")) {
+        if ["syntax", "newcomers"]
+            .iter()
+            .any(|broken| path.starts_with(repository().join("tests/errors").join(broken)))
+        {
             continue;
         }
         let text = read_lossily(&path)?;
