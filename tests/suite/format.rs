@@ -10,6 +10,9 @@ use libtest_mimic::Trial;
 use crate::support::process::{self, Finished};
 use crate::support::{Outcome, ensure, files_under, read_lossily, repository, test_name};
 
+/// The folders whose files are wrong in the way that they are written.
+const MISWRITTEN: [&str; 2] = ["tests/errors/syntax", "tests/errors/newcomers"];
+
 const MESSY: &str = "fn main( ){\nprintln(1+2);}";
 const TIDY: &str = "fn main() {\n    println(1 + 2); }\n";
 const BROKEN: &str = "fn main( ) { var x = 1 }";
