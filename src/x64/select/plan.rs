@@ -227,7 +227,8 @@ impl Plan {
                 }
             }
             Op::Vector(op, _, [a, b, _]) if takes_memory(op, function.ty(inst)) => {
-                if !self.defer_load(function, b) && matches!(op, VectorOp::Binary(op) if is_commutative(op)) {
+                let has_folded = self.defer_load(function, b);
+                if !has_folded && matches!(op, VectorOp::Binary(op) if is_commutative(op)) {
                     self.defer_load(function, a);
                 }
             }

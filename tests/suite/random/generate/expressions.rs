@@ -263,6 +263,7 @@ impl Generator {
             children.push(match ty {
                 _ if at == 0 && signature.is_recursive => self.small(0),
                 Type::Pointer(target) => Kind::Address.of(ty, [self.place_of(target, Purpose::Address, 0)?]),
+                Type::Cursor(_) => return None,
                 _ => self.expression(ty, depth.min(1)),
             });
         }
