@@ -52,8 +52,13 @@ impl Compilation {
     fn analyse(load: impl FnOnce() -> Loaded) -> Self {
         let timings = Timings::start();
         let Loaded { modules, names, sources, diagnostics } = timings.time(Stage::Parse, load);
+        let from_parsing = diagnostics.len();
         let (program, mut diagnostics) =
             timings.time(Stage::Analyse, || sema::analyse(&modules, &names, &sources, diagnostics));
+        // With that many the parser may have given up, and the names that it skipped are not really missing.
+        if from_parsing >= diagnostic::MAX_DIAGNOSTICS {
+            diagnostics.truncate(from_parsing);
+        }
         diagnostic::put_in_order(&mut diagnostics);
         Self { sources, diagnostics, timings, program }
     }

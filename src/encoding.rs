@@ -57,6 +57,11 @@ pub fn decode(name: String, bytes: Vec<u8>, sources: &mut Sources) -> Result<Fil
     Err(Box::new(Diagnostic { label, ..error }.help("a source file is text, best saved as UTF-8")))
 }
 
+/// Whether the bytes say which characters they are. If not, writing the text back could garble a comment.
+pub fn is_certain(bytes: &[u8]) -> bool {
+    matches!(bytes, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) || str::from_utf8(bytes).is_ok()
+}
+
 fn is_plain(text: &str) -> bool {
     !text.starts_with('\u{FEFF}') && memchr::memchr2(b'\r', 0, text.as_bytes()).is_none()
 }

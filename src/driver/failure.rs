@@ -31,6 +31,8 @@ pub enum Failure {
     MissingTool { tool: &'static str, job: &'static str, installation: &'static str },
     #[error("`{}` is left as it is: formatting would change its tokens, which is a bug in tercet", .0.display())]
     WouldChangeTokens(PathBuf),
+    #[error("`{}` is left as it is: a comment in it is not UTF-8\n  help: save the file as UTF-8", .0.display())]
+    UnknownEncoding(PathBuf),
     #[error("cannot start `{}`: {}", .0, describe(.1))]
     Start(String, io::Error),
     #[error("`{0}` failed ({1})")]

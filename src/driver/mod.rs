@@ -6,6 +6,7 @@ mod failure;
 mod interrupt;
 mod manual;
 mod reformat;
+mod threads;
 mod toolchain;
 
 use std::io::{self, IsTerminal, Write};
@@ -27,6 +28,7 @@ use crate::{Compilation, Options, loader};
 
 /// Does what the `tercet` command does with this process's arguments. For `tercet run`, the process becomes the program.
 pub fn command_line() -> ExitCode {
+    threads::fit_address_space();
     let outcome = match Command::from_environment() {
         Command::Completions { shell } => manual::completions(shell),
         Command::Man => manual::man(),

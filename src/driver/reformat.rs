@@ -53,6 +53,9 @@ fn reformat_file(path: &Path, only_checks: bool) -> Result<(), Failure> {
     };
     diagnostic::put_in_order(&mut diagnostics);
     report(&diagnostics, &sources)?;
+    if !crate::encoding::is_certain(&bytes) {
+        return Err(Failure::UnknownEncoding(name.into()));
+    }
     let text = text.ok_or_else(|| Failure::WouldChangeTokens(name.into()))?.into_bytes();
     if is_standard_stream(path) && !only_checks {
         disk.write(path, &text, false)

@@ -15,12 +15,14 @@ use super::mistake::Mistake;
 use super::outline::{Holds, Outline};
 use super::token::{Lexeme, Token};
 use super::{Names, grammar, lexer, mnemonic, nesting};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, MAX_DIAGNOSTICS};
 use crate::source::{SourceFile, Span};
 
 /// Below this, starting threads costs more than it saves.
 const TOKENS_WORTH_THREADS: usize = 30_000;
 const ITEMS_PER_TASK: usize = 32;
+/// Between batches, the parser gives up if there are too many errors.
+const ITEMS_PER_BATCH: usize = 16_384;
 /// Each error costs another parse of its item.
 const MAX_ERRORS_PER_ITEM: usize = 20;
 
@@ -34,17 +36,22 @@ pub fn parse(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnos
         items.iter().for_each(|item| parser.item_and_rest(item));
         (parser.tree, parser.diagnostics)
     };
-    let parts = if lexemes.len() < TOKENS_WORTH_THREADS {
-        vec![parse_all(&items)]
-    } else {
-        items.par_chunks(ITEMS_PER_TASK).map(parse_all).collect()
-    };
-    let mut tree = File { items: Vec::with_capacity(items.len()), ..File::default() };
-    for (part, errors) in parts {
-        tree.imports.extend(part.imports);
-        tree.broken_imports.extend(part.broken_imports);
-        tree.items.extend(part.items);
-        diagnostics.extend(errors);
+    let mut tree = File { items: Vec::with_capacity(items.len().min(ITEMS_PER_BATCH)), ..File::default() };
+    for batch in items.chunks(ITEMS_PER_BATCH) {
+        let parts = if lexemes.len() < TOKENS_WORTH_THREADS {
+            vec![parse_all(batch)]
+        } else {
+            batch.par_chunks(ITEMS_PER_TASK).map(parse_all).collect()
+        };
+        for (part, errors) in parts {
+            tree.imports.extend(part.imports);
+            tree.broken_imports.extend(part.broken_imports);
+            tree.items.extend(part.items);
+            diagnostics.extend(errors);
+        }
+        if diagnostics.len() >= MAX_DIAGNOSTICS {
+            break;
+        }
     }
     tree
 }

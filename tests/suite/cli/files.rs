@@ -46,7 +46,7 @@ fn a_comment_may_hold_any_byte(folder: &Folder) -> Outcome {
     fs::write(folder.path("old.tct"), b"#!\xFF\n/* \x80 /* \x81 */ */ pub const A = 7; // \xE9")?;
     folder.write("new.tct", "import old; fn main() { println(old::A); }")?;
     assert_eq!(folder.succeeds("run new.tct")?, "7\n");
-    Ok(())
+    folder.fails("fmt old.tct", 1, "a comment in it is not UTF-8")
 }
 
 fn what_is_not_source_is_named(folder: &Folder) -> Outcome {

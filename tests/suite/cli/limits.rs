@@ -2,7 +2,8 @@
 
 use super::*;
 
-const CAP: &str = "ulimit -v 2097152";
+/// The threads are those of a large machine.
+const CAP: &str = "ulimit -v 2097152; export RAYON_NUM_THREADS=64";
 
 pub fn trials() -> Vec<Trial> {
     trials![
@@ -83,8 +84,8 @@ fn large_programs_compile(folder: &Folder) -> Outcome {
 
 fn reports_stay_short(folder: &Folder) -> Outcome {
     refuses(folder, &in_main(&format!("{};", "n".repeat(1_000_000))), "nnn…")?;
-    for mistake in ["€\n", "absent;"] {
-        let program = in_main(&mistake.repeat(20_000));
+    let unknown: String = (0..20_000).map(|n| format!("absent{n};")).collect();
+    for program in ["€\n".repeat(20_000), "fn;".repeat(200_000), in_main(&unknown)] {
         refuses(folder, &program, "many more, not shown")?;
         let json = finish(&mut folder.tercet("check - --message-format json"), &program, 1, "")?.stdout;
         assert_eq!(json.lines().count(), 1_000);
