@@ -36,10 +36,10 @@ impl Twins {
         );
         let mut lines = 1 + self.both(&format!("    var s = a * {} + b;\n    var t = a ^ b;", rng.u8(2..)));
         self.line("    var x = p.x * 0.5 + p.y;", "    double x = p->x * 0.5 + p->y;");
-        while lines + 3 < least_lines {
+        while lines + 4 < least_lines {
             lines += self.both(&statement(number, rng));
         }
-        lines + 1 + self.both("    return s + t;\n}")
+        lines + 1 + self.both("    p.y = x;\n    return s + t;\n}")
     }
 
     /// Adds lines that differ only in spelling, and counts them.
