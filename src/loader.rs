@@ -16,7 +16,7 @@ use crate::syntax::{self, Names, ast};
 const RUNTIME: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 const STD: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/std.rs"));
 
-/// The most text that one program may have. Compiling takes some 45 bytes of memory for each byte.
+/// The most text that one program may have. Ordinary code takes some 45 bytes of memory for each byte.
 pub const MAX_SOURCE_BYTES: usize = 32 << 20;
 
 /// Where imported files come from. The compiler reads nothing by any other way.

@@ -1,9 +1,8 @@
 //! The `tercet` command.
 
-/// The compiler makes many small, short-lived allocations on several threads, which glibc's allocator serves slowly.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+mod memory;
 
 fn main() -> std::process::ExitCode {
+    memory::watch_stacks();
     tercet::command_line()
 }

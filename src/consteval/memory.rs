@@ -85,9 +85,10 @@ pub fn number(bytes: &[u8]) -> u64 {
 }
 
 impl<'host> Memory<'host> {
-    pub fn new(host: &'host mut dyn Host, wasted_steps: u64) -> Self {
+    pub fn new(host: &'host mut dyn Host) -> Self {
+        let budget = Budget::new(host.steps_so_far());
         let (allocations, vacant) = Default::default();
-        Self { host, budget: Budget::new(wasted_steps), allocations, vacant, symbols: FxHashMap::default() }
+        Self { host, budget, allocations, vacant, symbols: FxHashMap::default() }
     }
 
     pub fn allocate(&mut self, size: u32, owner: Owner) -> Outcome<u64> {

@@ -19,6 +19,7 @@ use crate::ir::{self, DataId, FunctionId};
 use crate::source::Span;
 use crate::stack;
 use crate::typed::{Constant, Program, TypeId};
+pub use budget::Steps;
 use memory::{Memory, Owner};
 
 /// What evaluation needs of semantic analysis, which is still under way. Any of these may evaluate again.
@@ -28,8 +29,7 @@ pub trait Host {
     fn lower(&mut self, function: FunctionId) -> Option<ir::Function>;
     /// Interns immutable data, so that equal strings share one label.
     fn intern(&mut self, data: ir::Data) -> DataId;
-    /// The steps taken by evaluations whose failure has been reported.
-    fn wasted_steps(&self) -> u64;
+    fn steps_so_far(&self) -> Steps;
 }
 
 #[derive(Debug)]
@@ -38,7 +38,6 @@ pub struct Failure {
     pub cause: Option<Cause>,
     /// Innermost first: the span being executed, and the function that it is in. The thunk is last.
     pub calls: Vec<(Span, FunctionId)>,
-    pub steps: u64,
 }
 
 #[derive(Debug)]
@@ -51,29 +50,28 @@ pub struct Cause {
 /// The box keeps a result small enough for registers.
 type Outcome<T = ()> = Result<T, Box<Failure>>;
 
-/// Runs `thunk`, a `fn(out: *T)`, and returns what it stored. `ty` is `T`.
-pub fn evaluate(host: &mut impl Host, thunk: FunctionId, ty: TypeId) -> Result<Constant, Failure> {
+/// Runs `thunk`, a `fn(out: *T)`, and returns what it stored and how many steps that took. `ty` is `T`.
+pub fn evaluate(host: &mut impl Host, thunk: FunctionId, ty: TypeId) -> (Result<Constant, Failure>, u64) {
     let whole = (host.program().name_span(thunk), thunk);
     let size = host.program().types.size(ty);
-    let wasted_steps = host.wasted_steps();
-    let mut memory = Memory::new(host, wasted_steps);
+    let mut memory = Memory::new(host);
     let outcome = stack::with_room(|| {
         let out = memory.allocate(size, Owner::Frame)?;
         machine::run(&mut memory, thunk, out)?;
         result::extract(&mut memory, out, ty)
     });
-    outcome.map_err(|failure| Failure { steps: memory.budget.steps, ..*failure.during(|| vec![whole]) })
+    (outcome.map_err(|failure| *failure.during(|| vec![whole])), memory.budget.steps)
 }
 
 impl Failure {
     #[cold]
     fn new(code: Code, message: impl Into<String>, help: Option<&str>) -> Box<Self> {
         let (message, help) = (message.into(), help.map(Into::into));
-        Box::new(Self { cause: Some(Cause { code, message, help }), calls: Vec::new(), steps: 0 })
+        Box::new(Self { cause: Some(Cause { code, message, help }), calls: Vec::new() })
     }
 
     fn reported() -> Box<Self> {
-        Box::new(Self { cause: None, calls: Vec::new(), steps: 0 })
+        Box::new(Self { cause: None, calls: Vec::new() })
     }
 
     fn bad_pointer(message: impl Into<String>) -> Box<Self> {

@@ -28,8 +28,8 @@ impl Host for World {
         self.program.symbols.data.push(data)
     }
 
-    fn wasted_steps(&self) -> u64 {
-        0
+    fn steps_so_far(&self) -> Steps {
+        Steps::default()
     }
 }
 
@@ -89,7 +89,7 @@ impl World {
         builder.end(Terminator::Return(Default::default()));
         let function = builder.function;
         self.bodies.insert(thunk, function);
-        evaluate(self, thunk, ty)
+        evaluate(self, thunk, ty).0
     }
 }
 

@@ -181,7 +181,9 @@ impl<'a> Checker<'a> {
     ) -> Option<usize> {
         let (text, has_variants) = (self.text(name), matches!(self.kind(ty), Type::Enum(_) | Type::Union(_)));
         let variants = if has_variants { self.program.types.variants(ty) } else { &[] };
-        let Some(position) = variants.iter().position(|variant| variant.name == text) else {
+        // While an enum's values are worked out, it has only the variants before the current one.
+        let position = self.item_of(ty).and_then(|item| self.member_position(item, name));
+        let Some(position) = position.filter(|&position| position < variants.len()) else {
             let names = || variants.iter().map(|variant| variant.name.as_str());
             let help = self.similar(text, names()).unwrap_or_else(|| match has_variants {
                 true => format!("its variants are `{}`", names().take(8).collect::<Vec<_>>().join("`, `")),
@@ -259,11 +261,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn generic_struct(&self, item: ItemId, literal: &ast::StructLiteral) -> GenericLiteral {
-        let fields =
-            if let ItemKind::Struct(fields) = &self.items[item].ast.kind { &fields[..] } else { &[] };
-        let operand = |&(name, value): &(Ident, _)| {
-            Some((value, fields.iter().position(|field| field.name.name == name.name)?))
-        };
+        let operand = |&(name, value): &(Ident, _)| Some((value, self.member_position(item, name)?));
         GenericLiteral { item, variant: 0, operands: literal.fields.iter().filter_map(operand).collect() }
     }
 
@@ -273,9 +271,7 @@ impl<'a> Checker<'a> {
         name: Ident,
         operands: &[ast::ExprId],
     ) -> GenericLiteral {
-        let variants =
-            if let ItemKind::Union(variants) = &self.items[item].ast.kind { &variants[..] } else { &[] };
-        let variant = variants.iter().position(|(variant, _)| variant.name == name.name).unwrap_or(0);
+        let variant = self.member_position(item, name).unwrap_or(0);
         GenericLiteral { item, variant, operands: operands.iter().copied().zip(0..).collect() }
     }
 

@@ -123,7 +123,13 @@ impl Checker<'_> {
         );
         self.program.functions[thunk].body = Some(frame.body);
         let earlier = self.diagnostics.len();
-        let outcome = consteval::evaluate(self, thunk, ty);
+        let (outcome, steps) = consteval::evaluate(self, thunk, ty);
+        // A trial's errors are thrown away, so the check that follows needs the steps to find this one again.
+        match outcome {
+            Ok(_) => self.tables.steps.useful += steps,
+            Err(_) if self.context.is_on_trial => {}
+            Err(_) => self.tables.steps.wasted += steps,
+        }
         self.program.functions[thunk].body = None;
         outcome
             .map_err(|failure| self.report_failure(failure, span, earlier))
@@ -145,11 +151,7 @@ impl Checker<'_> {
     }
 
     /// `earlier` counts the diagnostics from before the evaluation began.
-    fn report_failure(&mut self, Failure { cause, mut calls, steps }: Failure, span: Span, earlier: usize) {
-        // A trial's errors are thrown away, so the check that follows needs the steps to find this one again.
-        if !self.context.is_on_trial {
-            self.tables.wasted_steps += steps;
-        }
+    fn report_failure(&mut self, Failure { cause, mut calls }: Failure, span: Span, earlier: usize) {
         let symbols = &self.program.symbols.functions;
         calls.retain(|&(_, function)| !symbols[function].is_runtime);
         calls.dedup();
@@ -192,7 +194,8 @@ impl consteval::Host for Checker<'_> {
                 .help("break the cycle, so that one of them can be worked out first");
             self.report(error);
         }
-        let is_sound = self.check_body(function) && !self.tables.has_broken_layout;
+        let is_sound =
+            self.check_body(function) && !self.tables.has_broken_layout && !self.usage.has_too_much_data();
         is_sound.then(|| crate::codegen::lower(&self.program, self.sources, function))
     }
 
@@ -200,7 +203,7 @@ impl consteval::Host for Checker<'_> {
         self.intern_data(data)
     }
 
-    fn wasted_steps(&self) -> u64 {
-        self.tables.wasted_steps
+    fn steps_so_far(&self) -> consteval::Steps {
+        self.tables.steps
     }
 }

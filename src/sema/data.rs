@@ -3,6 +3,7 @@
 use std::hash::BuildHasher;
 
 use super::Checker;
+use super::limits::MAX_STORED_BYTES;
 use crate::ir::{Data, DataId, Relocation, Symbol};
 use crate::source::Span;
 use crate::typed::{Constant, ExprId, ExprKind, Shape, Type, TypeId};
@@ -16,12 +17,14 @@ impl Checker<'_> {
         let all = &mut self.program.symbols.data;
         let same_hash =
             self.tables.data.entry(rustc_hash::FxBuildHasher.hash_one(contents(&data))).or_default();
-        same_hash.iter().copied().find(|&known| contents(&all[known]) == contents(&data)).unwrap_or_else(
-            || {
-                same_hash.push(all.push(data));
-                same_hash[same_hash.len() - 1]
-            },
-        )
+        if let Some(&known) = same_hash.iter().find(|&&known| contents(&all[known]) == contents(&data)) {
+            return known;
+        }
+        let stored = stored_bytes(&data);
+        let new = all.push(data);
+        same_hash.push(new);
+        self.count_stored_bytes(stored);
+        new
     }
 
     /// Text followed by a 0. It is also the storage of a string.
@@ -56,7 +59,11 @@ impl Checker<'_> {
         let (name, size) =
             if is_storage { ("array", layout.size * count + 1) } else { ("constant", layout.size) };
         let mut data = Data { name: name.into(), is_storage, size, align: layout.align, ..Data::default() };
-        parts.into_iter().for_each(|(offset, part, ty)| self.write_constant(&mut data, offset, part, ty));
+        for (offset, part, ty) in parts {
+            if !self.write_constant(&mut data, offset, part, ty) {
+                break;
+            }
+        }
         let data = self.intern_data(data);
         if is_storage { Constant::Sequence { storage: data, length: count } } else { Constant::Memory(data) }
     }
@@ -65,10 +72,16 @@ impl Checker<'_> {
     pub(super) fn fill(&mut self, global: DataId, value: Constant, ty: TypeId) {
         let mut data = std::mem::take(&mut self.program.symbols.data[global]);
         self.write_constant(&mut data, 0, value, ty);
+        self.count_stored_bytes(stored_bytes(&data));
         self.program.symbols.data[global] = data;
     }
 
-    fn write_constant(&self, data: &mut Data, offset: u32, value: Constant, ty: TypeId) {
+    /// Says whether it could: past the limit on constant data, nothing more is written.
+    fn write_constant(&mut self, data: &mut Data, offset: u32, value: Constant, ty: TypeId) -> bool {
+        let is_zero = matches!(value, Constant::Zero | Constant::Scalar(0));
+        if self.usage.has_too_much_data() || !is_zero && offset as usize > MAX_STORED_BYTES {
+            return self.count_stored_bytes(offset as usize);
+        }
         let mut write = |offset: u32, bytes: &[u8]| {
             let bytes = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
             if !bytes.is_empty() {
@@ -94,6 +107,7 @@ impl Checker<'_> {
                 data.relocations.extend(moved);
             }
         }
+        true
     }
 
     /// The part of type `ty` that lies `offset` bytes into a constant's memory or storage.
@@ -154,4 +168,9 @@ impl Checker<'_> {
             }
         }
     }
+}
+
+/// How much of it comes before its last zeros.
+fn stored_bytes(data: &Data) -> usize {
+    data.bytes.len().max(data.relocations.last().map_or(0, |pointer| pointer.offset as usize + 8))
 }

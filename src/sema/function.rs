@@ -40,8 +40,7 @@ impl<'a> Checker<'a> {
         if let Some(&known) = self.tables.functions.get(&(item, arguments.into())) {
             return Some(known);
         }
-        let name = self.program.types.instance_name(self.text(self.items[item].ast.name), arguments);
-        let instance = Some(self.new_instance(name, span)?);
+        let instance = Some(self.new_instance(item, arguments, span)?);
         let function =
             self.within(item, arguments, instance, |this| this.new_function(item, arguments, instance));
         self.tables.functions.insert((item, arguments.into()), function);

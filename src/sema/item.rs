@@ -14,9 +14,6 @@ use crate::typed::TypeId;
 
 id!(ItemId);
 
-/// Code reaches data by a signed 32-bit distance.
-const MAX_GLOBAL_BYTES: u64 = 0x7800_0000;
-
 #[derive(Clone, Copy)]
 pub(super) struct Item<'a> {
     pub module: ModuleId,
@@ -52,6 +49,9 @@ impl Checker<'_> {
             self.check_distinct(contents.imports.iter().map(|&(name, _)| name));
             for ast in &contents.items {
                 let item = self.items.push(Item { module, ast, progress: Progress::NotStarted });
+                for (position, member) in ast.kind.members().into_iter().enumerate() {
+                    self.tables.members.entry((item, member.name)).or_insert(position);
+                }
                 let namespace = match ast.kind {
                     ItemKind::Broken => {
                         scope.types.entry(ast.name.name).or_insert(item);
@@ -115,12 +115,14 @@ impl Checker<'_> {
     /// Resolves an item that the code at `user` names. Nothing if it has an error.
     pub(super) fn item_value(&mut self, item: ItemId, user: crate::source::Span) -> Option<ItemValue> {
         let ast = self.items[item].ast;
-        match self.items[item].progress {
+        let progress = self.items[item].progress;
+        match progress {
             Progress::Done(value) => value,
             Progress::Started => {
                 self.report_cycle(ast.name, user);
                 None
             }
+            Progress::NotStarted if !self.may_wait_at(user) => None,
             Progress::NotStarted => {
                 self.items[item].progress = Progress::Started;
                 let value = self.within(item, &[], None, |this| this.resolve_item(item));
@@ -202,18 +204,6 @@ impl Checker<'_> {
             self.count_static_bytes(layout.size, name.span);
         }
         global
-    }
-
-    pub(super) fn count_static_bytes(&mut self, size: u32, span: crate::source::Span) {
-        let before = self.tables.global_bytes;
-        self.tables.global_bytes += u64::from(size);
-        if before <= MAX_GLOBAL_BYTES && self.tables.global_bytes > MAX_GLOBAL_BYTES {
-            let error =
-                Diagnostic::error(Code::TooLarge, span, "the program's globals and constants are too large")
-                    .label(format!("with this one they pass the limit of {MAX_GLOBAL_BYTES} bytes"))
-                    .help("keep large data in a growable array, such as `repeat(0, count)`");
-            self.report(error);
-        }
     }
 
     fn initialise_global(&mut self, global: DataId, ty: TypeId, value: Option<ast::ExprId>) {

@@ -45,7 +45,9 @@ impl Checker<'_> {
         if let Some(layout) = self.program.types.layouts[ty] {
             return layout;
         }
-        let layout = if self.tables.being_laid_out.insert(ty) {
+        let layout = if !self.may_wait_at(span) {
+            None
+        } else if self.tables.being_laid_out.insert(ty) {
             let layout = with_room(|| self.lay_out(ty, span));
             self.tables.being_laid_out.remove(&ty);
             layout
@@ -75,12 +77,12 @@ impl Checker<'_> {
         let (variants, layout) =
             self.within(item, &self.arguments_of(ty), instance, |this| match &ast.kind {
                 ItemKind::Struct(fields) => {
-                    this.check_distinct(fields.iter().map(|field| field.name));
+                    this.check_members(ast);
                     let fields = fields.iter().map(|field| (this.text(field.name), field.ty)).collect();
                     this.lay_out_variants(ty, ast.name, vec![(ast.name, fields)], Layout::plain(0, 1))
                 }
                 ItemKind::Union(variants) => {
-                    this.check_variant_names(ast, variants.iter().map(|&(name, _)| name).collect());
+                    this.check_members(ast);
                     let unnamed = |types: &[ast::TypeId]| types.iter().map(|&ty| ("", ty)).collect();
                     this.lay_out_variants(
                         ty,
@@ -90,7 +92,7 @@ impl Checker<'_> {
                     )
                 }
                 ItemKind::Enum(variants) => {
-                    this.check_variant_names(ast, variants.iter().map(|&(name, _)| name).collect());
+                    this.check_members(ast);
                     let variants = this.number_variants(ty, nominal, variants);
                     (variants, this.program.types.layouts[ty])
                 }
@@ -100,8 +102,9 @@ impl Checker<'_> {
         layout
     }
 
-    fn check_variant_names(&mut self, item: &ast::Item, names: Vec<Ident>) {
-        if names.is_empty() && !item.is_damaged {
+    fn check_members(&mut self, item: &ast::Item) {
+        let names = item.kind.members();
+        if names.is_empty() && !item.is_damaged && !matches!(item.kind, ItemKind::Struct(_)) {
             let error = Diagnostic::error(
                 Code::NoValue,
                 item.name.span,

@@ -23,6 +23,7 @@ pub mod index;
 mod infer;
 mod item;
 mod layout;
+mod limits;
 mod literal;
 mod name;
 mod operator;
@@ -42,15 +43,17 @@ use smallvec::SmallVec;
 use self::function::FunctionSource;
 use self::index::Index;
 use self::item::{Item, ItemId, ModuleScope};
+use self::limits::Usage;
 use self::literal::Typing;
 use self::report::{Instance, InstanceId};
 use self::scope::Scope;
+use crate::consteval;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::id::IdVec;
 use crate::ir::{DataId, FunctionId};
 use crate::module::{Module, ModuleId};
 use crate::source::{Sources, Span};
-use crate::syntax::{Names, ast};
+use crate::syntax::{Name, Names, ast};
 use crate::typed::{Body, ExprId, NominalId, Program, TypeId};
 
 /// Checks a whole program, and adds to the parser's `diagnostics`. It may be lowered only if none is an error.
@@ -96,6 +99,7 @@ fn check_program(
         items: IdVec::default(),
         module_scopes: IdVec::default(),
         tables: Tables::default(),
+        usage: Usage::default(),
         scope: Scope::new(names),
         context: Context::new(None, ModuleId::ROOT, &no_nodes),
         frame: Frame::default(),
@@ -130,6 +134,7 @@ struct Checker<'a> {
     items: IdVec<ItemId, Item<'a>>,
     module_scopes: IdVec<ModuleId, ModuleScope>,
     tables: Tables,
+    usage: Usage,
 
     scope: Scope,
     context: Context<'a>,
@@ -143,10 +148,11 @@ struct Tables {
     function_sources: IdVec<FunctionId, FunctionSource>,
     unchecked_bodies: Vec<FunctionId>,
     derived: FxHashMap<(derive::Purpose, TypeId), FunctionId>,
-    exports: FxHashMap<crate::syntax::Name, Span>,
+    exports: FxHashMap<Name, Span>,
 
     nominals: FxHashMap<(ItemId, TypeArguments), TypeId>,
     nominal_sources: IdVec<NominalId, (ItemId, Option<InstanceId>)>,
+    members: FxHashMap<(ItemId, Name), usize>,
     being_laid_out: FxHashSet<TypeId>,
     /// Indexed by type: it and its parts have layouts and glue.
     is_ready: Vec<bool>,
@@ -154,13 +160,10 @@ struct Tables {
     has_broken_layout: bool,
 
     instances: IdVec<InstanceId, Instance>,
-    /// Generics nested without end once. Going on could take exponential time.
-    is_too_deep: bool,
     data: FxHashMap<u64, SmallVec<[DataId; 1]>>,
-    global_bytes: u64,
-    wasted_steps: u64,
+    steps: consteval::Steps,
 
-    unknown_names: FxHashSet<(Option<ItemId>, crate::syntax::Name, name::Namespace)>,
+    unknown_names: FxHashSet<(Option<ItemId>, Name, name::Namespace)>,
     /// Each with the text of its function.
     warnings: Vec<(Span, Diagnostic)>,
 }
@@ -179,7 +182,7 @@ struct Context<'a> {
     /// Inside a `rodata` or `asm` block, where a literal with no context is a `u32`.
     is_in_lines: bool,
     /// The block's labels, and its names for registers and addresses.
-    operand_names: FxHashMap<crate::syntax::Name, block::Value>,
+    operand_names: FxHashMap<Name, block::Value>,
 }
 
 impl<'a> Context<'a> {
@@ -234,7 +237,9 @@ impl<'a> Checker<'a> {
             ..Context::new(Some(item), module, &ast.nodes)
         };
         let (context, floor) = (std::mem::replace(&mut self.context, context), self.scope.hide_all());
+        self.usage.waiting_items += 1;
         let result = crate::stack::with_room(|| check(self));
+        self.usage.waiting_items -= 1;
         self.scope.show_again(floor);
         self.context = context;
         result

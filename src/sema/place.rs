@@ -102,7 +102,10 @@ impl Checker<'_> {
         self.index_use(name, Among::Fields(ty));
         let (text, item) = (self.text(name), self.item_of(ty).map(|item| self.items[item]));
         let fields = || self.program.types.fields(ty).map(|field| field.name.as_str());
-        let position = fields().position(|field| field == text);
+        // A struct has no fields until it is laid out.
+        let has_fields = matches!(self.kind(ty), Type::Struct(_)) && fields().next().is_some();
+        let position =
+            self.item_of(ty).filter(|_| has_fields).and_then(|item| self.member_position(item, name));
         let error = match (position, item) {
             (Some(_), Some(item)) if text.starts_with('_') && item.module != self.context.module => {
                 Diagnostic::error(

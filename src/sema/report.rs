@@ -8,26 +8,24 @@ use crate::typed::{ExprId, ExprKind, TypeId, excerpt};
 
 id!(InstanceId);
 
-/// How deeply instances of generic items may ask for further instances.
-const MAX_GENERIC_DEPTH: u32 = 100;
-const MAX_INSTANCES: usize = 200_000;
 const MAX_INSTANCE_NOTES: usize = 4;
 /// Looking for a similar name reads every name in scope. Few will read past this many messages.
 const MAX_SUGGESTIONS: usize = 100;
 
 /// Who asked for an instance of a generic item.
 pub(super) struct Instance {
-    name: String,
-    span: Span,
-    is_in_user_code: bool,
-    parent: Option<InstanceId>,
-    depth: u32,
+    pub name: String,
+    pub span: Span,
+    pub is_in_user_code: bool,
+    pub parent: Option<InstanceId>,
+    pub depth: u32,
 }
 
 impl Checker<'_> {
     pub(super) fn report(&mut self, mut diagnostic: Diagnostic) {
         self.frame.has_errors |= diagnostic.severity == Severity::Error;
-        if self.context.is_on_trial && diagnostic.code != Code::TooDeep {
+        // A limit on the whole program is passed only once, so the check after the trial would not report it.
+        if self.context.is_on_trial && !matches!(diagnostic.code, Code::TooDeep | Code::TooLarge) {
             return;
         }
         // Errors have room of their own, so that no number of warnings can hide one.
@@ -67,25 +65,6 @@ impl Checker<'_> {
     /// Stands in for an expression whose error has been reported.
     pub(super) fn error_at(&mut self, span: Span) -> ExprId {
         self.rvalue(ExprKind::Error, TypeId::ERROR, span)
-    }
-
-    /// Records that the code at `span` asks for an instance. Nothing, with an error, if they nest without end.
-    pub(super) fn new_instance(&mut self, name: String, span: Span) -> Option<InstanceId> {
-        let parent = self.context.instance;
-        let depth = parent.map_or(0, |parent| self.tables.instances[parent].depth) + 1;
-        let is_too_deep = depth > MAX_GENERIC_DEPTH || self.tables.instances.len() > MAX_INSTANCES;
-        if is_too_deep && !std::mem::replace(&mut self.tables.is_too_deep, true) {
-            let error = Diagnostic::error(Code::TooDeep, span, "generic items keep asking for new instances")
-                .label(format!("the limits are {MAX_GENERIC_DEPTH} deep and {MAX_INSTANCES} in all"))
-                .help("a generic item that uses itself has to do so with the same type arguments");
-            self.report(error);
-        }
-        if self.tables.is_too_deep && parent.is_some() {
-            self.frame.has_errors = true;
-            return None;
-        }
-        let is_in_user_code = !self.is_builtin();
-        Some(self.tables.instances.push(Instance { name, span, is_in_user_code, parent, depth }))
     }
 
     /// A type's name, in backticks.

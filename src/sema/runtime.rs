@@ -43,7 +43,9 @@ impl Checker<'_> {
 
     pub(super) fn make_glue(&mut self, item: TypeId) {
         if !self.program.glue.contains_key(&item) {
-            let is_nested = self.program.types.owns(item, item);
+            // A part that cannot hold itself cannot hold its owner either.
+            let may_nest = |part| self.program.glue.get(&part).is_none_or(|glue| glue.nested.is_some());
+            let is_nested = self.program.types.owns_through(item, item, may_nest);
             let nested = is_nested.then(|| NestedGlue {
                 release_items: self.runtime_function("release_nested_items", &[item]),
                 release_storage: self.runtime_function("release_nested_storage", &[item]),

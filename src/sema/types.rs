@@ -84,7 +84,7 @@ impl Checker<'_> {
         let name = self.text(ast.name);
         let mut instance = None;
         if !arguments.is_empty() {
-            instance = self.new_instance(self.program.types.instance_name(name, arguments), span);
+            instance = self.new_instance(item, arguments, span);
             if instance.is_none() {
                 return TypeId::ERROR;
             }
@@ -104,6 +104,11 @@ impl Checker<'_> {
     /// The item that a struct, enum or union is an instance of.
     pub(super) fn item_of(&self, ty: TypeId) -> Option<ItemId> {
         self.program.types.nominal(ty).map(|nominal| self.tables.nominal_sources[nominal].0)
+    }
+
+    /// The position of a struct's field, or of an enum's or union's variant.
+    pub(super) fn member_position(&self, item: ItemId, name: Ident) -> Option<usize> {
+        self.tables.members.get(&(item, name.name)).copied()
     }
 
     pub(super) fn arguments_of(&self, ty: TypeId) -> super::TypeArguments {

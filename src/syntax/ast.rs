@@ -69,6 +69,18 @@ pub enum ItemKind {
     Broken,
 }
 
+impl ItemKind {
+    /// The names of a type's fields or variants.
+    pub fn members(&self) -> Vec<Ident> {
+        match self {
+            Self::Struct(fields) => fields.iter().map(|field| field.name).collect(),
+            Self::Enum(variants) => variants.iter().map(|&(name, _)| name).collect(),
+            Self::Union(variants) => variants.iter().map(|&(name, _)| name).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Function {
     pub parameters: Box<[Binding]>,

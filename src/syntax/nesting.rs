@@ -5,7 +5,8 @@ use super::token::{Lexeme, Token};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 
-const MAX_BRACKETS: usize = 10_000;
+/// Some checks take time with the square of this depth.
+const MAX_BRACKETS: usize = 2_000;
 /// A chain such as `a + b + c` is as deep as it is long.
 const MAX_EXPRESSIONS: usize = 100_000;
 /// So is a chain of `else if`.

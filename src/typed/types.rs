@@ -258,13 +258,23 @@ impl Types {
 
     /// Whether a value of type `outer` may have one of type `inner` somewhere inside it.
     pub fn owns(&self, outer: TypeId, inner: TypeId) -> bool {
+        self.owns_through(outer, inner, |_| true)
+    }
+
+    /// The same, looking inside only those parts that `may_lead_there`.
+    pub fn owns_through(
+        &self,
+        outer: TypeId,
+        inner: TypeId,
+        may_lead_there: impl Fn(TypeId) -> bool,
+    ) -> bool {
         let (mut pending, mut seen) = (vec![outer], rustc_hash::FxHashSet::default());
         while let Some(ty) = pending.pop() {
             for part in self.element(ty).into_iter().chain(self.fields(ty).map(|field| field.ty)) {
                 if part == inner {
                     return true;
                 }
-                if seen.insert(part) {
+                if may_lead_there(part) && seen.insert(part) {
                     pending.push(part);
                 }
             }

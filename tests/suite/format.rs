@@ -81,7 +81,7 @@ fn white_space() -> Outcome {
 }
 
 fn deep_nesting() -> Outcome {
-    const DEPTH: usize = 9_000;
+    const DEPTH: usize = 1_900;
     let result = formatted(&format!("var x = {}1{};", "(\n".repeat(DEPTH), ")".repeat(DEPTH)))?;
     ensure!(result.lines().count() == DEPTH + 1, "the line breaks have changed");
     ensure!(result.len() < 200 * DEPTH, "the indentation has no limit");

@@ -33,7 +33,7 @@ impl Checker<'_> {
         if frame.has_errors || self.is_damaged() {
             return None;
         }
-        let size = u32::try_from(bytes.len()).unwrap_or(u32::MAX);
+        let size = bytes.len() as u32;
         self.count_static_bytes(size, name.span);
         let data = self.program.symbols.data.push(Data {
             name: self.qualified_name(name),
@@ -105,8 +105,11 @@ impl Checker<'_> {
             return self.refuse_to_emit(&self.shown(ty), span);
         }
         let size = if is_number { self.program.types.size(ty) } else { 0 };
-        let end = bytes.len()
-            + if let Constant::Sequence { length, .. } = constant { length } else { size } as usize;
+        let size = if let Constant::Sequence { length, .. } = constant { length } else { size } as usize;
+        if !self.count_stored_bytes(size) {
+            return;
+        }
+        let end = bytes.len() + size;
         match constant {
             Constant::Scalar(bits) => bytes.extend(bits.to_le_bytes()),
             Constant::Sequence { storage: data, .. } | Constant::Memory(data) => {

@@ -10,7 +10,10 @@ pub fn trials() -> Vec<Trial> {
         endless_source_is_refused,
         deep_nesting_is_refused,
         huge_types_and_constants_are_refused,
+        small_programs_cannot_ask_for_too_much,
+        lack_of_memory_is_an_error,
         large_programs_compile,
+        large_types_are_checked,
         reports_stay_short,
     ]
 }
@@ -59,8 +62,57 @@ fn huge_types_and_constants_are_refused(folder: &Folder) -> Outcome {
     refuses(folder, doubling, "evaluation passed the")
 }
 
+fn numbered(count: usize, item: impl Fn(usize) -> String) -> String {
+    (0..count).map(item).collect()
+}
+
+fn small_programs_cannot_ask_for_too_much(folder: &Folder) -> Outcome {
+    let doubled = numbered(21, |n| format!("const S{} = S{n} + S{n};", n + 1));
+    let text = format!("const S0 = \"12345678\"; {doubled}");
+    for program in [
+        "enum E { A = 1 } struct S { zeros: [u8; 1000000000], e: E } var s: S;".into(),
+        format!("{text} rodata R {{ {} }}", "S21;".repeat(200)),
+        format!("{text} {}", numbered(200, |n| format!("const T{n} = S21 + {n};"))),
+    ] {
+        refuses(folder, &program, "constant data is too large")?;
+    }
+    // Each level doubles the instances.
+    let padding = format!("if (false) {{ {} }}", "0;".repeat(5_000));
+    let level = |n| format!("fn f{n}<T>(x: T) {{ f{0}(&x); f{0}({{x}}); {padding} }}", n + 1);
+    let program = numbered(14, level) + "fn f14<T>(x: T) {} fn main() { f0(1); }";
+    refuses(folder, &program, "keep asking for new instances")?;
+
+    let constants = numbered(100_001, |n| format!("const C{n} = C{};", n + 1)) + "const C100001 = 0;";
+    refuses(folder, &constants, "each depend on the next")?;
+    let structs = numbered(100_001, |n| format!("struct S{n} {{ a: S{} }}", n + 1)) + "struct S100001 {}";
+    refuses(folder, &structs, "each depend on the next")
+}
+
+fn lack_of_memory_is_an_error(folder: &Folder) -> Outcome {
+    let on_the_heap = "const ONES = repeat(cast<u8>(1), 200000000);".into();
+    let on_the_stack = numbered(20, |n| format!("const C{n} = {}C{};", "~".repeat(90_000), n + 1));
+    for program in [on_the_heap, on_the_stack] {
+        finish(&mut folder.tercet_after("ulimit -v 400000", "check -"), &program, 1, "ran out of memory")?;
+    }
+    Ok(())
+}
+
+/// Looking up each member or part by a search would take minutes.
+fn large_types_are_checked(folder: &Folder) -> Outcome {
+    let members = |member: fn(usize) -> String| numbered(100_000, member);
+    let (fields, values) = (members(|n| format!("f{n}: u8,")), members(|n| format!("f{n}: 1,")));
+    let (variants, uses) = (members(|n| format!("V{n},")), members(|n| format!("E::V{n};")));
+    for program in [
+        format!("struct S {{ {fields} }} fn f() -> S {{ return S {{ {values} }}; }}"),
+        format!("enum E {{ {variants} }} fn f() {{ {uses} }}"),
+    ] {
+        finish(&mut folder.tercet_after(CAP, "check -"), &program, 0, "")?;
+    }
+    Ok(())
+}
+
 fn large_programs_compile(folder: &Folder) -> Outcome {
-    let arms: String = (2..3_002).map(|n| format!("if (x == {n}) {{ println({n}); }} else ")).collect();
+    let arms = numbered(3_001, |n| format!("if (x == {n}) {{ println({n}); }} else "));
     let global =
         "var big: [u8; 1000000000]; fn main() { big[999999999] = 7; println(big[999999999] + big[5]); }";
     for (program, output) in [
@@ -84,7 +136,7 @@ fn large_programs_compile(folder: &Folder) -> Outcome {
 
 fn reports_stay_short(folder: &Folder) -> Outcome {
     refuses(folder, &in_main(&format!("{};", "n".repeat(1_000_000))), "nnn…")?;
-    let unknown: String = (0..20_000).map(|n| format!("absent{n};")).collect();
+    let unknown = numbered(20_000, |n| format!("absent{n};"));
     for program in ["€\n".repeat(20_000), "fn;".repeat(200_000), in_main(&unknown)] {
         refuses(folder, &program, "many more, not shown")?;
         let json = finish(&mut folder.tercet("check - --message-format json"), &program, 1, "")?.stdout;
