@@ -68,7 +68,10 @@ fn report(program: &Program, fault: Fault) -> Outcome<String> {
 }
 
 /// What a reduction has to keep: that the program runs wrongly, or how the complaint about its build begins.
+/// Only an error's code keeps its digits, since lines and the names of values change as a program shrinks.
 fn symptom(fault: &Fault) -> Option<String> {
-    let words = fault.report.lines().filter(|line| !line.is_empty()).take(2).flat_map(str::split_whitespace);
-    fault.culprit.is_none().then(|| words.filter(|word| word.chars().all(char::is_alphabetic)).collect())
+    let lines = fault.report.lines().filter(|line| !line.is_empty());
+    let words = lines.take(3).flat_map(str::split_whitespace);
+    let is_stable = |word: &&str| word.starts_with("error[") || word.chars().all(char::is_alphabetic);
+    fault.culprit.is_none().then(|| words.filter(is_stable).collect())
 }
