@@ -10,6 +10,7 @@ mod expressions;
 mod format;
 mod listings;
 mod lsp;
+mod model;
 mod output;
 mod page;
 mod piped;

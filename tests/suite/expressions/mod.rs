@@ -4,12 +4,13 @@
 //! with some that it can. An expression is also evaluated directly on named constants.
 
 mod integers;
-mod vector_model;
+mod vector_tree;
 mod vectors;
 
 use fastrand::Rng;
 use libtest_mimic::Trial;
 
+use crate::model::ARITHMETIC;
 use crate::support::seeded::{self, Files};
 
 const SAMPLES_PER_SEED: u64 = 50;
@@ -78,10 +79,6 @@ fn check{id}() {{
     }
 }
 
-const ARITHMETIC: [&str; 10] = ["+", "-", "*", "/", "%", "&", "|", "^", "nand", "nor"];
-const SHIFTS: [&str; 3] = ["<<", ">>", ">>>"];
-const COMPARISONS: [&str; 6] = ["==", "!=", "<", "<=", ">", ">="];
-
 /// The operators that have an `op=`.
 fn compound(random: &mut Rng) -> &'static str {
     pick(random, &ARITHMETIC[..8])
@@ -89,15 +86,4 @@ fn compound(random: &mut Rng) -> &'static str {
 
 fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
-}
-
-fn holds<T: Ord>(comparison: &str, a: T, b: T) -> bool {
-    match comparison {
-        "==" => a == b,
-        "!=" => a != b,
-        "<" => a < b,
-        "<=" => a <= b,
-        ">" => a > b,
-        _ => a >= b,
-    }
 }

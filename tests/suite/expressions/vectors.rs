@@ -3,8 +3,10 @@
 use fastrand::Rng;
 use num_bigint::BigUint;
 
-use super::vector_model::{Count, Expr, Integer, digits, ones};
-use super::{ARITHMETIC, COMPARISONS, SHIFTS, Sample, compound, pick};
+use super::vector_tree::{Count, Expr, Integer};
+use super::{Sample, compound, pick};
+use crate::model::vector::{Vector, digits, sample_value};
+use crate::model::{ARITHMETIC, COMPARISONS, SHIFTS};
 
 /// Both sides of each change in representation, and a few far beyond.
 const WIDTHS: [u64; 23] =
@@ -98,26 +100,8 @@ impl Generator<'_> {
         if self.random.bool() { limit } else { pick(self.random, &WIDTHS[..fitting]) }
     }
 
-    /// Runs of zeros and ones make carries and borrows travel.
-    fn value(&mut self, width: u64) -> BigUint {
-        let words = (0..width.div_ceil(32)).map(|_| match self.random.u8(..8) {
-            0 => 0,
-            1 => u32::MAX,
-            _ => self.random.u32(..),
-        });
-        let (noise, length) = (BigUint::new(words.collect()), self.random.u64(0..=width));
-        ones(width)
-            & match self.random.u8(..8) {
-                0 => ones(width),
-                1 => ones(length),
-                2 => ones(length) + 1u8,
-                3 => noise & ones(length),
-                _ => noise,
-            }
-    }
-
     fn new_variable(&mut self, width: u64) -> Expr {
-        let value = self.value(width);
+        let value = sample_value(self.random, width);
         self.values.push(value);
         self.widths.push(width);
         Expr::Variable(self.widths.len() - 1, width)
@@ -126,8 +110,8 @@ impl Generator<'_> {
     fn leaf(&mut self, limit: u64) -> Expr {
         let width = self.width(limit);
         match self.random.u8(..16) {
-            0 | 1 => Expr::Literal(self.value(width)),
-            2 => Expr::BitString(self.value(width), width),
+            0 | 1 => Expr::Literal(sample_value(self.random, width)),
+            2 => Expr::BitString(sample_value(self.random, width), width),
             3 => Expr::Bool(self.random.bool()),
             4..10 if !self.widths.is_empty() => {
                 let index = self.random.usize(..self.widths.len());

@@ -7,7 +7,7 @@ use std::process::Command;
 use tercet::Cpu;
 
 use super::oracle::{self, Behaviour, End};
-use super::print::{self, PRELUDE};
+use super::print;
 use super::tree::Program;
 use crate::support::Outcome;
 use crate::support::marks::TRAP_STATUS;
@@ -15,7 +15,9 @@ use crate::support::process::{self, excerpt};
 use crate::support::toolchain::{Level, Workshop};
 
 const DRIVER: &str = include_str!("driver.tct");
-const FILE_NAME: &str = "batch.tct";
+pub const PRELUDE: &str = include_str!("prelude.tct");
+/// The main file, and the module that has the imported items of every program.
+const FILE_NAMES: [&str; 2] = ["batch.tct", "imported.tct"];
 
 /// glibc then overwrites what is freed, and its count of the bytes in use is exact.
 const STRICT_HEAP: &str = "glibc.malloc.tcache_count=0:glibc.malloc.perturb=165";
@@ -55,7 +57,7 @@ pub struct Fault {
 }
 
 pub struct Batch {
-    text: String,
+    texts: [String; 2],
     /// Each program's output and error output, then its wait status.
     expected: Vec<String>,
 }
@@ -63,20 +65,22 @@ pub struct Batch {
 impl Batch {
     /// Nothing, if the oracle refuses a program.
     pub fn new(programs: &[Program]) -> Option<Self> {
-        let mut text: String = PRELUDE.iter().map(|part| part.1).chain([DRIVER]).collect();
+        let mut texts = [format!("import imported;\n{PRELUDE}{DRIVER}"), PRELUDE.to_owned()];
         let (mut calls, mut expected) = (String::new(), vec![]);
         for program in programs {
-            let Behaviour { mut output, end } = oracle::run(program)?;
-            let source = print::program(program, end.trapping_node());
-            let start = text.len() + source.found;
-            text += &source.text;
+            let Behaviour { mut output, end, .. } = oracle::run(program)?;
+            let sources = print::program(program, "imported", end.trapping_node());
+            let mut place = None;
+            for ((source, text), name) in sources.iter().zip(&mut texts).zip(FILE_NAMES) {
+                let start = source.found.map(|found| text.len() + found);
+                *text += &source.text;
+                place = place.or(start.map(|start| place_of(name, &text[..start])));
+            }
             let status = match end {
                 End::Return => 0,
                 End::Exit(status) => status.into(),
                 End::Trap(_, message) => {
-                    let line = text[..start].matches('\n').count() + 1;
-                    let column = start - text[..start].rfind('\n')?;
-                    writeln!(output, "{FILE_NAME}:{line}:{column}: {message}").ok()?;
+                    writeln!(output, "{}: {message}", place?).ok()?;
                     TRAP_STATUS
                 }
             };
@@ -84,13 +88,15 @@ impl Batch {
             writeln!(calls, "    spawn(main_{0}, release_{0});", program.seed).ok()?;
         }
         // The first line makes libc allocate its buffer before any program measures the heap.
-        Some(Self { text: format!("{text}fn main() {{\n    println(\"=\");\n{calls}}}\n"), expected })
+        texts[0] += &format!("fn main() {{\n    println(\"=\");\n{calls}}}\n");
+        Some(Self { texts, expected })
     }
 
     /// The first fault. Code that an earlier configuration gave is not run again, and new code goes through NASM too.
     pub fn check(&self, configurations: &[Configuration]) -> Outcome<Option<Fault>> {
         let workshop = Workshop::new()?;
-        let source = workshop.write(FILE_NAME, &self.text)?;
+        let source = workshop.write(FILE_NAMES[0], &self.texts[0])?;
+        workshop.write(FILE_NAMES[1], &self.texts[1])?;
         let mut seen = vec![];
         for &first in configurations {
             for configuration in [first, Configuration { assembler: "nasm", ..first }] {
@@ -136,19 +142,11 @@ fn run(
     Ok(Some(process::run(Command::new(executable).env("GLIBC_TUNABLES", STRICT_HEAP), "")?.stdout))
 }
 
-/// The program as a file for `tests/programs`, with marks for what the oracle says.
-pub fn as_test_file(program: &Program) -> Option<String> {
-    let Behaviour { output, end } = oracle::run(program)?;
-    let print::Source { mut text, found } = print::program(program, end.trapping_node());
-    match end {
-        End::Return => {}
-        End::Exit(status) => writeln!(text, "//! exit {status}").ok()?,
-        End::Trap(_, message) => {
-            let line_end = found + text[found..].find('\n')?;
-            text.insert_str(line_end, &format!(" //! trap {} => {message}", &text[found..line_end]));
-        }
-    }
-    let prelude: String = PRELUDE.iter().filter(|part| text.contains(part.0)).map(|part| part.1).collect();
-    let marks: String = output.lines().map(|line| format!("//> {line}\n")).collect();
-    Some(format!("{prelude}{text}fn main() {{ main_{0}(); release_{0}(); }}\n{marks}", program.seed))
+/// The place that follows this text, as a trap gives it.
+fn place_of(file: &str, before: &str) -> String {
+    let (line, column) = (
+        before.matches('\n').count() + 1,
+        before.bytes().rev().take_while(|&byte| byte != b'\n').count() + 1,
+    );
+    format!("{file}:{line}:{column}")
 }

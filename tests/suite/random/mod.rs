@@ -7,12 +7,11 @@ mod generate;
 mod oracle;
 mod print;
 mod reduce;
+mod test_file;
 mod tree;
-mod value;
+mod types;
 
-use std::fs;
 use std::ops::Range;
-use std::path::Path;
 use std::slice;
 
 use libtest_mimic::Trial;
@@ -61,8 +60,7 @@ fn report(program: &Program, fault: Fault) -> Outcome<String> {
     };
     let is_wanted = setting("TERCET_REDUCE", 1) != 0;
     let reduced = reduce::reduce(program.clone(), |program| is_wanted && same_fault(program).is_some());
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("random_program_{}.tct", program.seed));
-    fs::write(&path, batch::as_test_file(&reduced).ok_or("the oracle refuses the reduced program")?)?;
+    let path = test_file::write(&reduced)?;
     let report = same_fault(&reduced).map_or_else(|| fault.report.clone(), |fault| fault.report);
     Ok(format!("seed {} with {}: {}\n{report}", program.seed, fault.configuration, path.display()))
 }

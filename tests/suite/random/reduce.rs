@@ -3,12 +3,15 @@
 
 use std::time::{Duration, Instant};
 
-use super::tree::{Kind, Node, Program, Type, number};
+use super::tree::{Kind, Node, Program, number};
+use super::types::Type;
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 pub fn reduce(mut program: Program, still_fails: impl Fn(&Program) -> bool) -> Program {
     let start = Instant::now();
+    program.has_module =
+        program.has_module && !still_fails(&Program { has_module: false, ..program.clone() });
     loop {
         let mut has_shrunk = false;
         // Breadth first, so that the largest cuts are tried first.
@@ -30,6 +33,13 @@ pub fn reduce(mut program: Program, still_fails: impl Fn(&Program) -> bool) -> P
             let node = at(&mut program, &path);
             if !is_table(node) {
                 paths.extend((0..node.children.len()).map(|child| [&path[..], &[child]].concat()));
+            }
+        }
+        for shape in (0..program.shapes.len()).rev() {
+            let mut smaller = program.clone();
+            smaller.shapes.remove(shape);
+            if !has_shrunk && still_fails(&smaller) {
+                program = smaller;
             }
         }
         if !has_shrunk {
@@ -58,14 +68,16 @@ fn simpler(node: &Node) -> Vec<Node> {
     let each_removed = (0..count).rev().map(|child| without(child..child + 1));
     let alike = node.children.iter().filter(|child| child.ty == node.ty).cloned();
     match (&node.kind, &node.ty) {
-        (Kind::Block | Kind::Print, _) => each_removed.collect(),
+        (Kind::Block | Kind::Print | Kind::Printf | Kind::Either, _) => each_removed.collect(),
+        (Kind::Match, _) => alike.chain((1..count).step_by(2).map(|arm| without(arm..arm + 2))).collect(),
         (Kind::Build(_), Type::List(_)) if count > 1 => {
             vec![without(count / 2..count), without(count - 1..count)]
         }
         (Kind::If, _) => alike.chain((count == 3).then(|| without(2..3))).collect(),
         (Kind::Define(..) | Kind::Bind(_) | Kind::Wildcard, _) => vec![],
         (Kind::Integer(0 | 1) | Kind::Float(0.0 | 1.0), _) => vec![],
-        (_, ty) if ty.is_number() || *ty == Type::Bool => {
+        (Kind::BitString(value), _) if value.bits() <= 1 => vec![],
+        (_, ty) if ty.is_number() || ty.is_vector() || *ty == Type::Bool => {
             [number(ty, 1), number(ty, 0)].into_iter().chain(alike).collect()
         }
         _ => alike.collect(),

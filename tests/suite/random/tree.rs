@@ -1,110 +1,19 @@
 //! The typed tree of a random program. Items, statements, expressions and patterns are all one kind of node,
 //! so the reducer needs to know little about any of them.
 
-use std::rc::Rc;
+use num_bigint::BigUint;
 
-#[derive(Clone, PartialEq)]
-pub enum Type {
-    /// What a statement has, and a function without a result.
-    Unit,
-    Bool,
-    Char,
-    /// The prelude's `Color`.
-    Enum,
-    Signed(u32),
-    Unsigned(u32),
-    Bits(u32),
-    Float(u32),
-    Text,
-    Fixed(Rc<Type>, usize),
-    List(Rc<Type>),
-    Struct(Rc<Shape>),
-    Union(Rc<Shape>),
-    Option(Rc<Type>),
-    /// A pointer to one value.
-    Pointer(Rc<Type>),
-    /// A pointer into an array, which is indexed.
-    Cursor(Rc<Type>),
-    Function,
-}
+use super::types::{I64, Type};
+use crate::model::vector::{Form, Vector, ones};
+use crate::model::{COMPARISONS, SHIFTS};
 
-pub const I64: Type = Type::Signed(64);
-pub const U8: Type = Type::Unsigned(8);
-pub const COLORS: [(&str, i128); 4] = [("Red", 0), ("Green", 1), ("Blue", 2), ("Grey", 5)];
-
-/// A union has the members of each variant, and a struct is a single variant.
-#[derive(PartialEq)]
-pub struct Shape {
-    pub name: String,
-    pub variants: Vec<Vec<Type>>,
-}
-
-impl Type {
-    pub fn is_integer(&self) -> bool {
-        matches!(self, Self::Signed(_) | Self::Unsigned(_))
-    }
-
-    pub fn is_number(&self) -> bool {
-        self.is_integer() || matches!(self, Self::Float(_))
-    }
-
-    pub fn is_pointer(&self) -> bool {
-        matches!(self, Self::Pointer(_) | Self::Cursor(_))
-    }
-
-    pub fn width(&self) -> u32 {
-        match *self {
-            Self::Signed(width) | Self::Unsigned(width) | Self::Bits(width) | Self::Float(width) => width,
-            _ => 32,
-        }
-    }
-
-    /// The low bits of `value`, read as this type.
-    pub fn wrap(&self, value: i128) -> i128 {
-        let spare = 128 - self.width();
-        match self {
-            Self::Signed(_) => value << spare >> spare,
-            _ => ((value as u128) << spare >> spare) as i128,
-        }
-    }
-
-    pub fn limits(&self) -> (i128, i128) {
-        let least = if let Self::Signed(width) = self { -1 << (width - 1) } else { 0 };
-        (least, self.wrap(least - 1))
-    }
-
-    /// What indexing gives.
-    pub fn element(&self) -> Option<&Type> {
-        match self {
-            Self::Fixed(element, _) | Self::List(element) | Self::Cursor(element) => Some(element),
-            Self::Text => Some(&U8),
-            _ => None,
-        }
-    }
-
-    pub fn variants(&self) -> Vec<Vec<Type>> {
-        match self {
-            Self::Struct(shape) | Self::Union(shape) => shape.variants.clone(),
-            Self::Option(inner) => vec![vec![], vec![Type::clone(inner)]],
-            _ => vec![],
-        }
-    }
-
-    /// How a value of a struct or union begins, both in the source and when printed.
-    pub fn variant_name(&self, tag: usize) -> String {
-        match self {
-            Self::Struct(shape) => shape.name.clone(),
-            Self::Union(shape) => format!("{}::V{tag}", shape.name),
-            _ => format!("Option::{}", ["None", "Some"][tag]),
-        }
-    }
-}
-
-/// Unique in its program.
+/// Unique in its program, but for a local that shadows another.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Name {
     Local(u32),
     Item(u32),
+    /// An item of the program's module, if it has one. These use no other items.
+    Imported(u32),
     Main,
 }
 
@@ -112,18 +21,35 @@ pub enum Name {
 pub enum Storage {
     Variable,
     Constant,
+    Rodata,
     Register(&'static str),
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Style {
+    Plain,
+    Exported,
+    /// It is written with `T` in place of this type.
+    Generic(Type),
 }
 
 /// Each comment lists the node's children.
 #[derive(Clone, PartialEq)]
 pub enum Kind {
-    /// Also a `bool`, a `char`, an enum or a bit vector.
+    /// Also a `bool`, a `char` or an enum.
     Integer(i128),
     Float(f64),
-    Text(String),
-    /// The elements, fields or payload of this variant. Also a pattern.
+    Text(Vec<u8>),
+    BitString(BigUint),
+    /// An integer literal as a leaf of a bit-vector expression.
+    Numeral(BigUint),
+    SizeOf(Type),
+    /// The elements or payload of this variant. Also a pattern.
     Build(usize),
+    /// The fields, written from this one on and then round. Also a pattern.
+    Record(usize),
+    /// The lines of a `rodata` item.
+    Bytes,
     Variable(Name),
     /// With its type argument, if it is generic.
     Function(Name, Option<Type>),
@@ -132,17 +58,29 @@ pub enum Kind {
     /// Test, then, else.
     Choose,
     Cast,
-    /// A cast that is left implicit where the context allows.
+    /// A conversion that is left implicit where the context allows. It gives a vector its context size.
     Widen,
+    /// `bits(e)`
+    AsBits,
     /// Hides its child's value from the optimiser.
     Opaque,
+    /// Its child, whose value the oracle notes under this number.
+    Watch(u32),
+    /// Its child, until the generator puts a value that was noted under this number in its place.
+    Echo(u32),
     Index,
     /// Array, start, end.
     Slice,
+    /// Vector, index.
+    Bit,
     /// As many bits as the node's type has, from this one up.
     BitRange(u32),
+    /// Pointer, index: part of an integer, through a pointer that is cast to the node's narrower type.
+    Pun,
     Field(usize),
     Address,
+    /// Count, element: `[n]x`, for a number of whole elements.
+    Offset,
     Follow,
     Length,
     /// Value, count.
@@ -153,16 +91,22 @@ pub enum Kind {
     Assign(&'static str),
     /// Callee, arguments.
     Call,
+    /// The arguments of a generic function, from which its type argument is inferred.
+    InferredCall(Name),
+    /// The arguments of a function of `std`, of C or of the prelude.
+    Library(&'static str),
     /// Pattern, value.
     Let,
     /// A pattern, a parameter or a loop's variable.
     Bind(Name),
     Wildcard,
+    /// The patterns of one arm.
+    Either,
     Block,
     /// The initialiser, if any, of a variable of this type.
     Declare(Name, Storage, Type),
-    /// Parameters, body. It has a result type, and may be written as generic in another type.
-    Define(Name, Type, Option<Type>),
+    /// Parameters, body. It has a result type.
+    Define(Name, Type, Style),
     /// Test, then, and perhaps else.
     If,
     /// Test, body.
@@ -179,12 +123,17 @@ pub enum Kind {
     Continue,
     Return,
     Print,
+    /// The same through C's `printf`.
+    Printf,
+    /// Test, and perhaps a text.
     Assert,
+    Panic,
     Exit(u8),
     /// Target, source: an instruction that acts as this compound assignment.
     Asm(&'static str),
 }
 
+/// The type of a part of a bit-vector expression has that part's own size.
 #[derive(Clone, PartialEq)]
 pub struct Node {
     pub kind: Kind,
@@ -200,10 +149,34 @@ impl Kind {
     pub fn statement(self, children: impl Into<Vec<Node>>) -> Node {
         self.of(&Type::Unit, children)
     }
+
+    /// Part of a bit-vector expression, with the size that the first pass gives it.
+    pub fn sized(self, children: impl Into<Vec<Node>>) -> Node {
+        let node = self.of(&Type::Bits(1), children);
+        Node { ty: Type::Bits(node.size() as u32), ..node }
+    }
+}
+
+impl Vector for Node {
+    fn form(&self) -> Form<'_, Self> {
+        match (&self.kind, &self.children[..]) {
+            _ if self.ty == Type::Bool => Form::Bool,
+            (Kind::Numeral(value), _) => Form::Literal(value),
+            (Kind::Unary(operator), [a]) => Form::Prefix(operator, a),
+            (Kind::Binary("@"), [high, low]) => Form::Concatenation(high, low),
+            (Kind::Binary(operator), [a, _]) if SHIFTS.contains(operator) => Form::Shift(operator, a),
+            (Kind::Binary(operator), [a, b]) => Form::Arithmetic(operator, a, b),
+            (Kind::Choose, [test, then, otherwise]) => Form::Conditional(test, then, otherwise),
+            _ => Form::Vector(self.ty.width().into()),
+        }
+    }
 }
 
 pub fn integer(ty: &Type, value: i128) -> Node {
-    Kind::Integer(ty.wrap(value)).of(ty, [])
+    match *ty {
+        Type::Bits(width) => Kind::BitString(BigUint::from(value as u128) & ones(width.into())).of(ty, []),
+        _ => Kind::Integer(ty.model().wrap(value)).of(ty, []),
+    }
 }
 
 /// A number of an integer or float type.
@@ -228,17 +201,25 @@ pub fn length(array: &Node) -> Node {
     Kind::Length.of(&I64, [array.clone()])
 }
 
+pub fn address(place: Node) -> Node {
+    Kind::Address.of(&Type::pointer(&place.ty), [place])
+}
+
 pub fn assign(target: Node, operator: &'static str, value: Node) -> Node {
     Kind::Assign(operator).of(&target.ty.clone(), [target, value])
 }
 
-pub const COMPARISONS: [&str; 6] = ["==", "!=", "<", "<=", ">", ">="];
-pub const SHIFTS: [&str; 3] = ["<<", ">>", ">>>"];
+pub fn block(statements: impl Into<Vec<Node>>) -> Node {
+    Kind::Block.statement(statements)
+}
 
 #[derive(Clone)]
 pub struct Program {
     /// It is part of each item's name, so that many programs can share a file.
     pub seed: u64,
+    /// Whether the shapes and the imported items are in a file of their own.
+    pub has_module: bool,
+    /// An instance of each type that has to be declared.
     pub shapes: Vec<Type>,
     /// A block of declarations and definitions.
     pub items: Node,

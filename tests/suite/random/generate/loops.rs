@@ -5,12 +5,13 @@
 
 use std::rc::Rc;
 
-use super::expressions::Purpose;
+use super::places::Purpose;
 use super::{Access, Generator, Signature};
+use crate::model::{COMPARISONS, SHIFTS};
 use crate::random::tree::{
-    COMPARISONS, I64, Kind, Name, Node, SHIFTS, Storage, Type, assign, binary, cast, index, integer, length,
-    number,
+    Kind, Name, Node, Storage, assign, binary, block, cast, index, integer, length, number,
 };
+use crate::random::types::{I64, Type};
 
 /// How much longer than the span an array usually is, which leaves room for offsets.
 const SLACK: usize = 4;
@@ -35,11 +36,11 @@ impl Generator {
         let one = integer(&ty, 1);
         let stride = integer(&ty, self.pick(&[1, 1, 1, 1, 1, 2, 3]));
         self.scoped(|this| {
-            let form = this.random.u8(..16);
+            let form = this.random.u8(..17);
             if form < 9 {
                 let counter = this.bind(&ty, Access::Read);
                 let body = body(this, this.newest());
-                return Kind::Range.statement([counter, start, end, Kind::Block.statement(body)]);
+                return Kind::Range.statement([counter, start, end, block(body)]);
             }
             let (first, test, limit, step) = match form {
                 9 => (binary(end, "-", one.clone()), ">=", start, ("-", stride)),
@@ -59,9 +60,15 @@ impl Generator {
             let body = match form {
                 12 => [vec![step], body].concat(),
                 13 => [body, vec![step]].concat(),
-                _ => return Kind::For.statement([declaration, test, step, Kind::Block.statement(body)]),
+                14 => {
+                    let done = Kind::Unary("!").of(&Type::Bool, [test]);
+                    let leave = Kind::If.statement([done, block([Kind::Break.statement([])])]);
+                    let body = block([vec![leave], body, vec![step]].concat());
+                    return block([declaration, Kind::While.statement([integer(&Type::Bool, 1), body])]);
+                }
+                _ => return Kind::For.statement([declaration, test, step, block(body)]),
             };
-            Kind::Block.statement([declaration, Kind::While.statement([test, Kind::Block.statement(body)])])
+            block([declaration, Kind::While.statement([test, block(body)])])
         })
     }
 
@@ -84,8 +91,9 @@ impl Generator {
             let (is_fixed, element) = (this.chance(65), this.lane_type());
             let value =
                 if this.chance(80) { this.long_array(is_fixed, &element) } else { this.literal(&element) };
-            this.declare(Name::Item, Storage::Variable, value)
+            this.declare(this.item_role(), Storage::Variable, value)
         });
+        self.is_in_module &= self.chance(50);
         items.extend(self.several(1, 2, Self::kernel));
         items
     }
@@ -164,7 +172,7 @@ impl Generator {
             _ => self.span as i128,
         };
         children.push(self.hide(integer(&I64, count)));
-        Kind::Call.of(&kernel.result, children)
+        Kind::Call.of(kernel.result(), children)
     }
 
     /// A local: one that is there, a new copy that shares its storage, or a new array.
@@ -215,7 +223,7 @@ impl Generator {
             let item = this.bind(&array.ty.element().expect("an array").clone(), Access::Read);
             let value = this.newest();
             let body = this.reduction(|_, ty| cast(ty, value.clone()));
-            Kind::Each.statement([item, array, Kind::Block.statement(Vec::from_iter(body))])
+            Kind::Each.statement([item, array, block(Vec::from_iter(body))])
         })
     }
 
@@ -225,13 +233,12 @@ impl Generator {
             0..7 => self.reduction(|this, ty| this.lane(lanes, ty, depth)),
             7..10 => {
                 let test = self.lane_test(lanes, 0);
-                let branch =
-                    |this: &mut Self| Kind::Block.statement([this.scoped(|this| this.lane_statement(lanes))]);
+                let branch = |this: &mut Self| block([this.scoped(|this| this.lane_statement(lanes))]);
                 Some(Kind::If.statement([vec![test], self.several(1, 2, branch)].concat()))
             }
             10 => {
                 let exit = self.pick(&[Kind::Break, Kind::Continue]).statement([]);
-                Some(Kind::If.statement([self.lane_test(lanes, 0), Kind::Block.statement([exit])]))
+                Some(Kind::If.statement([self.lane_test(lanes, 0), block([exit])]))
             }
             11 => self.statements(1, 0).pop(),
             _ => None,
@@ -251,11 +258,11 @@ impl Generator {
         let (ty, order) = (total.ty.clone(), self.pick(&COMPARISONS[2..]));
         let value = value(self, &ty);
         let test = binary(value.clone(), order, total.clone());
-        let guarded = |test, update| Kind::If.statement([test, Kind::Block.statement([update])]);
+        let guarded = |test, update| Kind::If.statement([test, block([update])]);
         Some(match self.random.u8(..10) {
             0 => guarded(test, assign(total, "", value)),
             1 => assign(total.clone(), "", Kind::Choose.of(&ty, [test, value, total])),
-            2 => guarded(binary(value, order, self.literal(&ty)), assign(total, "+", number(&ty, 1))),
+            2 => guarded(self.close_comparison(value), assign(total, "+", number(&ty, 1))),
             3 | 4 if ty.is_integer() => assign(total, self.pick(&["&", "|", "^", "^"]), value),
             _ => assign(total, self.pick(&["+", "+", "+", "+", "-", "*", ""]), value),
         })
@@ -280,6 +287,9 @@ impl Generator {
 
     fn lane_test(&mut self, lanes: &Lanes, depth: u32) -> Node {
         let left = self.element(lanes);
+        if self.chance(30) {
+            return self.close_comparison(left);
+        }
         let right = self.lane(lanes, &left.ty, depth);
         binary(left, self.pick(&COMPARISONS), right)
     }
@@ -307,6 +317,15 @@ impl Generator {
             (3, _) => {
                 let other = self.number_type();
                 cast(ty, self.lane(lanes, &other, depth))
+            }
+            (5, _) if self.chance(50) => {
+                let name = self.pick(&["math::min", "math::max"]);
+                Kind::Library(name).of(ty, [left, right])
+            }
+            (6, _) if self.chance(30) => {
+                let name =
+                    if ty.is_integer() { "math::abs" } else { self.pick(&["math::abs", "math::sqrt"]) };
+                Kind::Library(name).of(ty, [left])
             }
             (4, _) if ty.is_integer() => cast(ty, self.lane_test(lanes, 0)),
             (..14, operator) if SHIFTS.contains(&operator) => binary(left, operator, self.shift_count(ty)),

@@ -1,10 +1,12 @@
-//! Random statements and patterns.
+//! Random statements.
 
-use std::rc::Rc;
-
-use super::expressions::Purpose;
+use super::places::Purpose;
 use super::{Access, Generator};
-use crate::random::tree::{I64, Kind, Name, Node, Type, binary, cast, index, integer, length};
+use crate::random::tree::{Kind, Name, Node, Storage, binary, block, cast, index, integer, length};
+use crate::random::types::{I64, Type};
+
+/// The widest concatenation that is assigned to.
+const WIDEST_TARGET: u32 = 400;
 
 impl Generator {
     /// Up to `most` of them, nested to `depth`.
@@ -17,57 +19,84 @@ impl Generator {
         statements
     }
 
-    fn block(&mut self, depth: u32) -> Node {
-        self.scoped(|this| Kind::Block.statement(this.statements(2, depth)))
+    pub(super) fn block(&mut self, depth: u32) -> Node {
+        self.scoped(|this| block(this.statements(2, depth)))
     }
 
     fn statement(&mut self, depth: u32) -> Option<Node> {
-        let ty = self.any_type();
-        Some(match self.random.u8(..if depth == 0 { 20 } else { 36 }) {
-            0..3 => {
-                let value = self.expression(&ty, 2);
-                let mut declaration = self.local(value);
-                // A default `char` is not printable.
-                if matches!(ty, Type::Text | Type::List(_) | Type::Option(_)) && self.chance(10) {
-                    declaration.children.clear();
-                }
-                declaration
+        let (ty, may_print) = (self.any_type(), !self.frame.is_pure);
+        match self.random.u8(..if depth == 0 { 27 } else { 47 }) {
+            0..3 => Some(self.declaration(ty)),
+            3..6 if self.has_vectors() => {
+                self.vector_target(WIDEST_TARGET).map(|target| self.assignment(target, 2))
             }
-            3..12 => {
-                let target = self.place(Purpose::Write, 1, &|_| true)?;
-                self.assignment(target, 2)
-            }
-            12 | 13 if !self.frame.is_pure => Kind::Print.statement([self.expression(&ty, 1)]),
-            14 => self.call(&ty, 1)?,
-            15 => {
-                let place = self.place_of(&ty, Purpose::Address, 0)?;
-                self.local(Kind::Address.of(&Type::Pointer(Rc::new(ty)), [place]))
-            }
-            16 if !self.frame.is_pure => self.asm()?,
-            17..20 => self.early_exit()?,
-            20..23 => {
-                let test = self.expression(&Type::Bool, 2);
-                let branches = self.several(1, 2, |this| this.block(depth - 1));
-                Kind::If.statement([vec![test], branches].concat())
-            }
-            23 | 24 => self.if_let(&ty, depth - 1)?,
-            25..28 => self.match_on(&ty, depth - 1)?,
-            28..34 => self.general_loop(depth - 1),
-            34 | 35 => self.element_loop()?,
-            _ => return None,
-        })
+            3..13 => self.place(Purpose::Write, 1, &|_| true).map(|target| self.assignment(target, 2)),
+            13 | 14 if may_print => Some(Kind::Print.statement([self.expression(&ty, 1)])),
+            15 => self.call(&ty, 1),
+            16 => self.call(&Type::Unit, 1),
+            17 => self.pointer_variable(&ty),
+            18 if may_print => self.asm(),
+            19..22 => self.early_exit(),
+            22 => self.library_statement(),
+            23 if may_print && self.chance(50) => Some(self.printf()),
+            24 if may_print => self.aliasing(),
+            25 if may_print => Some(self.related_tests()),
+            27..31 => Some(self.if_statement(depth - 1)),
+            31..34 => self.let_statement(&ty, depth - 1),
+            34..37 => Some(self.match_on(&ty, depth - 1)),
+            37..43 => Some(self.general_loop(depth - 1)),
+            43 | 44 => self.element_loop(),
+            45 => self.shadowing(depth - 1),
+            46 if may_print => self.aliasing(),
+            _ => None,
+        }
+    }
+
+    fn declaration(&mut self, ty: Type) -> Node {
+        let ty = self.chance(10).then(|| self.function_holder()).flatten().unwrap_or(ty);
+        let value = self.expression(&ty, 2);
+        let mut declaration = self.local(value);
+        if matches!(declaration.kind, Kind::Declare(_, Storage::Variable, _)) && self.chance(12) {
+            declaration.children.clear();
+        }
+        declaration
+    }
+
+    /// A block whose first variable has the name and type of an outer one.
+    fn shadowing(&mut self, depth: u32) -> Option<Node> {
+        let outer =
+            self.pick_any(&self.variables.clone()).filter(|outer| outer.access == Access::Memory)?.node;
+        let Kind::Variable(name @ Name::Local(_)) = outer.kind else { return None };
+        let value = self.expression(&outer.ty, 1);
+        Some(block([Kind::Declare(name, Storage::Variable, outer.ty).statement([value]), self.block(depth)]))
+    }
+
+    fn if_statement(&mut self, depth: u32) -> Node {
+        let mut children = vec![self.expression(&Type::Bool, 2), self.block(depth)];
+        match self.random.u8(..10) {
+            0..4 => children.push(self.block(depth)),
+            4 | 5 => children.push(self.if_statement(0)),
+            _ => {}
+        }
+        Kind::If.statement(children)
+    }
+
+    pub(super) fn return_statement(&mut self, result: &Type) -> Node {
+        Kind::Return.statement(Vec::from_iter((*result != Type::Unit).then(|| self.expression(result, 1))))
     }
 
     fn early_exit(&mut self) -> Option<Node> {
         let test = self.expression(&Type::Bool, 1);
-        let exit = match self.random.u8(..20) {
+        let exit = match self.random.u8(..40) {
             0 => return Some(Kind::Assert.statement([test])),
-            1 if !self.frame.is_pure => Kind::Exit(self.random.u8(..100)).statement([]),
-            2..8 => Kind::Return.statement([self.expression(&self.frame.result.clone()?, 1)]),
+            1 => return Some(Kind::Assert.statement([test, self.expression(&Type::Text, 1)])),
+            2 => Kind::Panic.statement([self.expression(&Type::Text, 1)]),
+            3 if !self.frame.is_pure => Kind::Exit(self.random.u8(..100)).statement([]),
+            4..16 => self.return_statement(&self.frame.result.clone()?),
             _ if self.frame.is_in_loop => self.pick(&[Kind::Break, Kind::Continue]).statement([]),
             _ => return None,
         };
-        Some(Kind::If.statement([test, Kind::Block.statement([exit])]))
+        Some(Kind::If.statement([test, block([exit])]))
     }
 
     fn asm(&mut self) -> Option<Node> {
@@ -80,17 +109,23 @@ impl Generator {
         Some(Kind::Asm(self.pick(&["+", "-", "&", "|", "^", ""])).of(&target.ty.clone(), [target, source]))
     }
 
-    fn general_loop(&mut self, depth: u32) -> Node {
+    pub(super) fn in_loop(&mut self, make: impl FnOnce(&mut Self) -> Node) -> Node {
         let was_in_loop = std::mem::replace(&mut self.frame.is_in_loop, true);
+        let made = self.scoped(make);
+        self.frame.is_in_loop = was_in_loop;
+        made
+    }
+
+    fn general_loop(&mut self, depth: u32) -> Node {
         let array = self.place(Purpose::Read, 0, &|ty| ty.element().is_some());
-        let made = self.scoped(|this| match array {
+        self.in_loop(|this| match array {
             Some(array) if this.chance(30) => {
                 let item = this.bind(&array.ty.element().expect("an array").clone(), Access::Memory);
                 Kind::Each.statement([item, array, this.block(depth)])
             }
             Some(array) if this.chance(40) => {
                 this.counted_loop(integer(&I64, 0), length(&array), |this, at| {
-                    let element = this.declare(Name::Local, super::Storage::Variable, index(array, at));
+                    let element = this.declare(Name::Local, Storage::Variable, index(array, at));
                     [vec![element], this.statements(2, depth)].concat()
                 })
             }
@@ -103,58 +138,6 @@ impl Generator {
                 let end = binary(cast(&ty, count), "+", start.clone());
                 this.counted_loop(start, end, |this, _| this.statements(3, depth))
             }
-        });
-        self.frame.is_in_loop = was_in_loop;
-        made
-    }
-
-    fn if_let(&mut self, ty: &Type, depth: u32) -> Option<Node> {
-        if ty.variants().is_empty() && !matches!(ty, Type::List(_) | Type::Fixed(..)) {
-            return None;
-        }
-        let subject = self.expression(ty, 1);
-        Some(self.scoped(|this| {
-            let mut test = Kind::Let.of(&Type::Bool, [this.build(ty, Self::pattern), subject]);
-            if this.chance(40) {
-                test = binary(test, "&&", this.expression(&Type::Bool, 1));
-            }
-            Kind::If.statement([test, this.block(depth)])
-        }))
-    }
-
-    fn pattern(&mut self, ty: &Type) -> Node {
-        match self.random.u8(..8) {
-            0 => Kind::Wildcard.of(ty, []),
-            1 if ty.is_integer() || matches!(ty, Type::Bool | Type::Text) => self.literal(ty),
-            2 | 3 if !ty.variants().is_empty() => self.build(ty, Self::pattern),
-            _ => self.bind(ty, Access::Memory),
-        }
-    }
-
-    fn match_on(&mut self, ty: &Type, depth: u32) -> Option<Node> {
-        let mut children = vec![self.expression(ty, 1)];
-        if let Type::Union(_) | Type::Option(_) = ty {
-            for (tag, members) in ty.variants().iter().enumerate() {
-                children.extend(self.scoped(|this| {
-                    let names: Vec<_> =
-                        members.iter().map(|member| this.bind(member, Access::Memory)).collect();
-                    [Kind::Build(tag).of(ty, names), this.block(depth)]
-                }));
-            }
-            return Some(Kind::Match.statement(children));
-        }
-        let mut patterns = vec![];
-        if ty.is_integer() {
-            children[0] = binary(children[0].clone(), "%", integer(ty, 8));
-            patterns.extend((0..7).filter(|_| self.random.bool()).map(|value| integer(ty, value)));
-        } else if let Type::Text | Type::Char | Type::Enum = ty {
-            patterns.push(self.literal(ty));
-        } else {
-            return None;
-        }
-        for pattern in patterns.into_iter().chain([Kind::Wildcard.of(ty, [])]) {
-            children.extend([pattern, self.scoped(|this| Kind::Block.statement(this.statements(1, 0)))]);
-        }
-        Some(Kind::Match.statement(children))
+        })
     }
 }

@@ -1,20 +1,35 @@
-//! Random types, and literals of each that favour the values at which arithmetic goes wrong.
+//! Random types, and the declarations that they need.
 
 use std::rc::Rc;
 
 use super::Generator;
-use crate::random::tree::{COLORS, I64, Kind, Node, Shape, Type, integer};
+use crate::random::types::{I64, Shape, Type, Variant};
 
-const SPECIAL_FLOATS: [f64; 10] =
-    [0.0, -0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 2147483648.0, -9.3e18, 1.9e19, 1e-40, 16777217.0];
+/// Both sides of each change in representation.
+const WIDTHS: [u32; 18] = [1, 2, 3, 7, 8, 9, 13, 16, 31, 32, 33, 63, 64, 65, 100, 128, 129, 200];
 
 impl Generator {
     pub(super) fn choose_palette(&mut self, only_numbers: bool) {
         self.palette = self.several(2, 2, Self::number_type);
-        for _ in 0..if only_numbers { 0 } else { self.random.usize(1..=3) } {
+        if only_numbers {
+            return;
+        }
+        if self.chance(25) {
+            let vectors = self.several(2, 2, |this| Type::Bits(this.width_up_to(u32::MAX)));
+            self.palette.extend(vectors);
+        }
+        for _ in 0..self.random.usize(1..=3) {
             let ty = self.derived_type();
             self.palette.push(ty);
         }
+    }
+
+    pub(super) fn has_vectors(&self) -> bool {
+        self.palette.iter().any(Type::is_vector)
+    }
+
+    pub(super) fn width_up_to(&mut self, limit: u32) -> u32 {
+        self.pick(&WIDTHS[..WIDTHS.partition_point(|&width| width <= limit)])
     }
 
     pub(super) fn integer_type(&mut self) -> Type {
@@ -26,6 +41,7 @@ impl Generator {
         if self.chance(22) { Type::Float(self.pick(&[32, 64])) } else { self.integer_type() }
     }
 
+    /// It can be printed and compared.
     pub(super) fn any_type(&mut self) -> Type {
         match self.random.u8(..20) {
             0 => Type::Bool,
@@ -36,84 +52,95 @@ impl Generator {
     }
 
     fn derived_type(&mut self) -> Type {
-        let inner = Rc::new(if self.chance(50) {
-            self.any_type()
-        } else {
-            self.palette[self.palette.len() - 1].clone()
-        });
-        let name = format!("T{}_{}", self.shapes.len(), self.seed);
-        let ty = match self.random.u8(..20) {
-            0..6 => Type::List(inner),
-            6..8 => Type::Fixed(inner, self.random.usize(1..=5)),
+        let inner =
+            if self.chance(50) { self.any_type() } else { self.palette[self.palette.len() - 1].clone() };
+        let instance = self.chance(50).then(|| self.instance(&inner)).flatten();
+        instance.unwrap_or_else(|| match self.random.u8(..24) {
+            0..6 => Type::list(&inner),
+            6..8 => Type::Fixed(Rc::new(inner), self.random.usize(1..=5)),
             8..11 => Type::Text,
-            11..15 => {
-                Type::Struct(Rc::new(Shape { name, variants: vec![self.several(1, 4, Self::any_type)] }))
+            11..15 => self.struct_type(inner),
+            15..18 => self.union_type(inner),
+            18 => Type::option(&inner),
+            19 => Type::result(inner, self.any_type()),
+            20 | 21 => self.enum_type(),
+            _ => self.pick(&[Type::Char, Type::Char, Type::Bool]),
+        })
+    }
+
+    /// Another instance of a generic struct or union.
+    fn instance(&mut self, argument: &Type) -> Option<Type> {
+        let mut ty = self.pick_any(&self.shapes.clone())?;
+        let (Type::Struct(_, arguments) | Type::Union(_, arguments)) = &mut ty else { return None };
+        *arguments.first_mut()? = argument.clone();
+        Some(ty)
+    }
+
+    /// The type of some function, or one that holds it.
+    pub(super) fn function_holder(&mut self) -> Option<Type> {
+        let function = self.pick_any(&self.callable())?.callee.ty;
+        Some(match self.random.u8(..8) {
+            0 => Type::list(&function),
+            1 => Type::Fixed(Rc::new(function), 2),
+            2 | 3 => {
+                let members = vec![self.any_type(), function];
+                self.declared(vec![members], |shape| Type::Struct(shape, vec![]))
             }
-            15..17 => {
-                let variants = self.several(2, 4, |this| this.several(0, 2, Self::any_type));
-                Type::Union(Rc::new(Shape { name, variants }))
+            _ => function,
+        })
+    }
+
+    /// Some members, among which each type parameter is likely to be.
+    fn members(&mut self, least: usize, most: usize, parameters: usize) -> Vec<Type> {
+        self.several(least, most, |this| {
+            if parameters == 0 || this.chance(35) {
+                return this.any_type();
             }
-            17 => Type::Option(inner),
-            18 => Type::Bits(self.pick(&[2, 7, 8, 13, 32, 33, 63, 64, 65, 100])),
-            _ => self.pick(&[Type::Char, Type::Enum, Type::Bool]),
-        };
-        if let Type::Struct(_) | Type::Union(_) = ty {
-            self.shapes.push(ty.clone());
+            let parameter = Type::Parameter(this.random.usize(..parameters));
+            match this.random.u8(..8) {
+                0 => Type::list(&parameter),
+                1 => Type::Fixed(Rc::new(parameter), 2),
+                2 => Type::option(&parameter),
+                _ => parameter,
+            }
+        })
+    }
+
+    fn type_arguments(&mut self, first: Type) -> Vec<Type> {
+        let all = [first, self.any_type()];
+        all[..self.pick(&[0, 0, 0, 1, 1, 2])].to_vec()
+    }
+
+    fn struct_type(&mut self, inner: Type) -> Type {
+        let arguments = self.type_arguments(inner);
+        let fields = self.members(1, 4, arguments.len());
+        self.declared(vec![fields], |shape| Type::Struct(shape, arguments))
+    }
+
+    /// The first variant never holds the union itself, so a literal can end with it.
+    fn union_type(&mut self, inner: Type) -> Type {
+        let arguments = self.type_arguments(inner);
+        let mut variants = self.several(2, 4, |this| this.members(0, 2, arguments.len()));
+        if self.chance(30) {
+            variants[1].push(Type::list(&Type::Itself));
         }
+        self.declared(variants, |shape| Type::Union(shape, arguments))
+    }
+
+    fn enum_type(&mut self) -> Type {
+        let count = self.random.usize(1..=6);
+        self.declared(vec![vec![]; count], Type::Enum)
+    }
+
+    fn declared(&mut self, variants: Vec<Vec<Type>>, make: impl FnOnce(Rc<Shape>) -> Type) -> Type {
+        let name = format!("T{}_{}", self.shapes.len(), self.seed);
+        let mut value = self.pick(&[-1, -1, -1, 0, -4]);
+        let variants = variants.into_iter().enumerate().map(|(tag, members)| {
+            value += self.pick(&[1, 1, 1, 1, 1, 2, 70_000]);
+            Variant { name: format!("V{tag}"), value, members }
+        });
+        let ty = make(Rc::new(Shape { name, variants: variants.collect() }));
+        self.shapes.push(ty.clone());
         ty
-    }
-
-    /// A literal that the optimiser most often cannot see.
-    pub(super) fn input(&mut self, ty: &Type) -> Node {
-        let literal = self.literal(ty);
-        self.hide(literal)
-    }
-
-    pub(super) fn hide(&mut self, value: Node) -> Node {
-        if self.frame.is_pure || self.chance(20) {
-            value
-        } else {
-            Kind::Opaque.of(&value.ty.clone(), [value])
-        }
-    }
-
-    pub(super) fn literal(&mut self, ty: &Type) -> Node {
-        let value = match ty {
-            Type::Bool => self.random.i128(0..2),
-            Type::Char => self.random.i128(97..103),
-            Type::Enum => self.pick(&COLORS).1,
-            Type::Signed(_) | Type::Unsigned(_) | Type::Bits(_) => match self.random.u8(..10) {
-                0..5 => self.random.i128(0..10),
-                5 => self.random.i128(-9..0),
-                6 => self.pick(&[ty.limits().0, ty.limits().1]),
-                7 => (1 << self.random.u32(..ty.width())) + self.random.i128(-1..=1),
-                _ => self.random.i128(..),
-            },
-            Type::Float(width) => {
-                let value = match self.random.u8(..40) {
-                    0 => self.pick(&SPECIAL_FLOATS),
-                    1..20 => self.random.i8(-8..=8).into(),
-                    _ => f64::from(self.random.i16(..)) / 100.0,
-                };
-                return Kind::Float(if *width == 32 { (value as f32).into() } else { value }).of(ty, []);
-            }
-            Type::Text => {
-                let most = self.pick(&[2, 5, 20]);
-                let letters = self.several(1, most, |this| this.random.char('a'..='d'));
-                return Kind::Text(letters.into_iter().collect()).of(ty, []);
-            }
-            _ => return self.build(ty, Self::literal),
-        };
-        integer(ty, value)
-    }
-
-    /// An array, struct or union, with members from `member`.
-    pub(super) fn build(&mut self, ty: &Type, mut member: impl FnMut(&mut Self, &Type) -> Node) -> Node {
-        let (tag, members) = match ty {
-            Type::Fixed(element, count) => (0, vec![Type::clone(element); *count]),
-            Type::List(element) => (0, vec![Type::clone(element); self.random.usize(1..=4)]),
-            _ => self.pick(&ty.variants().into_iter().enumerate().collect::<Vec<_>>()),
-        };
-        Kind::Build(tag).of(ty, members.iter().map(|ty| member(self, ty)).collect::<Vec<_>>())
     }
 }

@@ -1,11 +1,11 @@
-//! The rules of bit vectors, on big integers: sizes go up the tree, and context sizes come down it.
+//! A bit-vector expression over numbered variables: its value, its effect as a target, and its text.
 
 use std::fmt;
 use std::ops::Range;
 
 use num_bigint::BigUint;
 
-use super::holds;
+use crate::model::vector::{Evaluator, Form, Vector, digits, extend_sign, ones};
 
 #[derive(Clone)]
 pub enum Expr {
@@ -38,92 +38,66 @@ pub enum Count {
 #[derive(Clone)]
 pub struct Integer(pub Expr, pub Option<(char, u64)>);
 
-pub fn ones(width: u64) -> BigUint {
-    (BigUint::from(1u8) << width) - 1u8
+impl Vector for Expr {
+    fn form(&self) -> Form<'_, Self> {
+        match self {
+            Self::Variable(_, size) | Self::BitString(_, size) | Self::Cast(size, _) => Form::Vector(*size),
+            Self::Bits(a) => Form::Vector(a.size()),
+            Self::Bit(..) => Form::Vector(1),
+            Self::Range(_, range) => Form::Vector(range.end - range.start),
+            Self::Literal(value) => Form::Literal(value),
+            Self::Bool(_) | Self::Prefix("!", _) | Self::Comparison(..) | Self::Logical(..) => Form::Bool,
+            Self::Prefix(op, a) => Form::Prefix(op, a),
+            Self::Concatenation(parts) => Form::Concatenation(&parts[0], &parts[1]),
+            Self::Arithmetic(op, parts) => Form::Arithmetic(op, &parts[0], &parts[1]),
+            Self::Shift(op, a, _) => Form::Shift(op, a),
+            Self::Conditional(parts) => Form::Conditional(&parts[0], &parts[1], &parts[2]),
+        }
+    }
 }
 
-pub fn digits(value: &BigUint, width: u64) -> String {
-    (0..width).rev().map(|bit| if value.bit(bit) { '1' } else { '0' }).collect()
-}
+struct Variables<'a>(&'a [BigUint]);
 
-fn extend_sign(value: BigUint, from: u64, to: u64) -> BigUint {
-    if value.bit(from - 1) { value | (ones(to) >> from << from) } else { value }
+struct Trap;
+
+impl<'a> Evaluator<'a, Expr> for Variables<'_> {
+    type Stop = Trap;
+
+    fn leaf(&mut self, leaf: &'a Expr) -> Result<BigUint, Trap> {
+        Ok(match leaf {
+            Expr::Variable(index, _) => self.0[*index].clone(),
+            Expr::BitString(value, _) => value.clone(),
+            Expr::Bool(value) => (*value).into(),
+            Expr::Bits(a) => self.alone(a)?,
+            Expr::Bit(a, index) => self.alone(a)?.bit(index.below(a.size(), self.0).ok_or(Trap)?).into(),
+            Expr::Range(a, range) => (self.alone(a)? & ones(range.end)) >> range.start,
+            Expr::Prefix(_, a) => self.alone(a)? ^ ones(1),
+            Expr::Comparison(op, parts) => self.compare(op, &parts[0], &parts[1])?.into(),
+            Expr::Logical("&&", parts) => self.alone(&parts[0])? & self.alone(&parts[1])?,
+            Expr::Logical(_, parts) => self.alone(&parts[0])? | self.alone(&parts[1])?,
+            Expr::Cast(size, integer) => integer.extended(*size, self.0).ok_or(Trap)? & ones(*size),
+            _ => unreachable!("`{leaf}` is not a leaf"),
+        })
+    }
+
+    fn count(&mut self, shift: &'a Expr) -> Result<u64, Trap> {
+        let Expr::Shift(.., count) = shift else { unreachable!("`{shift}` is not a shift") };
+        count.at_most(u64::MAX, self.0).ok_or(Trap)
+    }
+
+    fn division_by_zero(&self, _: &'a Expr, _: &BigUint, _: u64) -> Trap {
+        Trap
+    }
 }
 
 impl Expr {
-    pub fn size(&self) -> u64 {
-        match self {
-            Self::Variable(_, size) | Self::BitString(_, size) | Self::Cast(size, _) => *size,
-            Self::Literal(value) => value.bits().max(1),
-            Self::Bool(_) | Self::Bit(..) | Self::Comparison(..) | Self::Logical(..) => 1,
-            Self::Bits(a) | Self::Prefix(_, a) | Self::Shift(_, a, _) => a.size(),
-            Self::Range(_, range) => range.end - range.start,
-            Self::Concatenation(parts) => parts[0].size() + parts[1].size(),
-            Self::Arithmetic(_, parts) => parts[0].size().max(parts[1].size()),
-            Self::Conditional(parts) => parts[1].size().max(parts[2].size()),
-        }
-    }
-
-    /// Whether an operand makes it a bit-vector expression, so that it needs no target to be one.
-    pub fn has_vector(&self) -> bool {
-        match self {
-            Self::Literal(_) | Self::Bool(_) | Self::Comparison(..) | Self::Logical(..) => false,
-            Self::Prefix(op, a) | Self::Shift(op, a, _) => *op != "!" && a.has_vector(),
-            Self::Concatenation(parts) | Self::Arithmetic(_, parts) => parts.iter().any(Self::has_vector),
-            Self::Conditional(parts) => parts[1..].iter().any(Self::has_vector),
-            _ => true,
-        }
-    }
-
     fn alone(&self, variables: &[BigUint]) -> Option<BigUint> {
         self.value(self.size(), variables)
     }
 
-    /// Nothing if any part of it would trap.
+    /// Nothing if it would trap.
     pub fn value(&self, context: u64, variables: &[BigUint]) -> Option<BigUint> {
-        let (alone, within) = (|e: &Self| e.alone(variables), |e: &Self| e.value(context, variables));
-        let mask = ones(context);
-        let exact = match self {
-            Self::Variable(index, _) => variables[*index].clone(),
-            Self::Literal(value) | Self::BitString(value, _) => value.clone(),
-            Self::Bool(value) => (*value).into(),
-            Self::Bits(a) => alone(a)?,
-            Self::Bit(a, index) => alone(a)?.bit(index.below(a.size(), variables)?).into(),
-            Self::Range(a, range) => (alone(a)? & ones(range.end)) >> range.start,
-            Self::Concatenation(parts) => alone(&parts[0])? << parts[1].size() | alone(&parts[1])?,
-            Self::Prefix("sxt", a) => extend_sign(alone(a)?, a.size(), context),
-            Self::Prefix("!", a) => alone(a)? ^ ones(1),
-            Self::Prefix("~", a) => within(a)? ^ &mask,
-            Self::Prefix("-", a) => &mask + 1u8 - within(a)?,
-            Self::Prefix(_, a) => within(a)?,
-            Self::Arithmetic(op, parts) => match (*op, within(&parts[0])?, within(&parts[1])?) {
-                ("+", a, b) => a + b,
-                ("-", a, b) => a + &mask + 1u8 - b,
-                ("*", a, b) => a * b,
-                ("/" | "%", _, b) if b == BigUint::ZERO => return None,
-                ("/", a, b) => a / b,
-                ("%", a, b) => a % b,
-                ("&", a, b) => a & b,
-                ("|", a, b) => a | b,
-                ("^", a, b) => a ^ b,
-                ("nand", a, b) => (a & b) ^ &mask,
-                (_, a, b) => (a | b) ^ &mask,
-            },
-            Self::Shift(op, a, count) => match (*op, within(a)?, count.at_most(context, variables)?) {
-                ("<<", a, count) => a << count,
-                (">>", a, count) => a >> count,
-                (_, a, count) => extend_sign(a, context, 2 * context) >> count,
-            },
-            Self::Comparison(op, parts) => {
-                let size = parts[0].size().max(parts[1].size());
-                holds(op, parts[0].value(size, variables)?, parts[1].value(size, variables)?).into()
-            }
-            Self::Logical("&&", parts) => alone(&parts[0])? & alone(&parts[1])?,
-            Self::Logical(_, parts) => alone(&parts[0])? | alone(&parts[1])?,
-            Self::Conditional(parts) => within(&parts[if alone(&parts[0])?.bit(0) { 1 } else { 2 }])?,
-            Self::Cast(size, integer) => integer.extended(*size, variables)? & ones(*size),
-        };
-        Some(exact & mask)
+        Variables(variables).within(self, context).ok()
     }
 
     /// Stores in this target. Its indices are worked out from the variables as they were `before`.

@@ -1,0 +1,122 @@
+//! Conditions, and comparisons whose operands are equal or one apart.
+//!
+//! Two random values are almost never equal, and only there do `<` and `<=` differ. So the oracle rehearses each
+//! program, and a literal that is compared or matched becomes a value that the other side really had.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+
+use super::Generator;
+use crate::model::COMPARISONS;
+use crate::random::oracle::value::Value;
+use crate::random::tree::{Kind, Node, binary, block, cast, integer, number};
+use crate::random::types::Type;
+
+const LONGEST_ECHO: usize = 24;
+
+impl Generator {
+    pub(super) fn test(&mut self, depth: u32) -> Node {
+        let ty = self.any_type();
+        match self.random.u8(..20) {
+            0 | 1 => Kind::Unary("!").of(&Type::Bool, [self.test(depth)]),
+            2..6 if depth > 0 => binary(self.test(depth - 1), self.pick(&["&&", "||"]), self.test(depth - 1)),
+            6 if ty.is_integer() => cast(&Type::Bool, self.expression(&ty, depth)),
+            7..14 => {
+                let left = self.expression(&ty, depth);
+                self.close_comparison(left)
+            }
+            _ if ty.is_vector() => self.vector_test(ty.width(), depth),
+            _ => {
+                let operands = [self.expression(&ty, depth), self.expression(&ty, 0)];
+                self.comparison(operands)
+            }
+        }
+    }
+
+    pub(super) fn comparison(&mut self, mut operands: [Node; 2]) -> Node {
+        let operator = self.pick(&COMPARISONS[..if operands[0].ty.is_ordered() { 6 } else { 2 }]);
+        self.random.shuffle(&mut operands);
+        Kind::Binary(operator).of(&Type::Bool, operands)
+    }
+
+    pub(super) fn close_comparison(&mut self, value: Node) -> Node {
+        let (value, echo) = self.watch(value);
+        let echo = if self.chance(30) { self.hide(echo) } else { echo };
+        self.comparison([value, echo])
+    }
+
+    /// The same expression, and a literal that will be at or beside one of its values.
+    pub(super) fn watch(&mut self, value: Node) -> (Node, Node) {
+        self.names += 1;
+        let (number, ty) = (self.names, value.ty.clone());
+        (Kind::Watch(number).of(&ty, [value]), Kind::Echo(number).of(&ty, [self.literal(&ty)]))
+    }
+
+    /// Compares two numbers again in each branch of a comparison, where the optimiser has learnt from the first.
+    pub(super) fn related_tests(&mut self) -> Node {
+        let ty = if self.chance(70) { self.palette[0].clone() } else { self.number_type() };
+        self.scoped(|this| {
+            let value = this.expression(&ty, 1);
+            let (value, echo) = this.watch(value);
+            let [value, limit] = [value, echo].map(|value| this.hide(value));
+            let is_named = limit.kind == Kind::Opaque || this.chance(50);
+            let mut body = vec![this.local(value)];
+            let value = this.newest();
+            body.extend(is_named.then(|| this.local(limit.clone())));
+            let pair = [value, if is_named { this.newest() } else { limit }];
+            body.push(this.branch_on(&pair, 1));
+            block(body)
+        })
+    }
+
+    fn branch_on(&mut self, pair: &[Node; 2], depth: u32) -> Node {
+        let test = self.relation(pair);
+        let [then, otherwise] = [(); 2].map(|()| match depth.checked_sub(1) {
+            Some(depth) if self.chance(25) => block([self.branch_on(pair, depth)]),
+            _ => block([Kind::Print.statement(self.several(1, 3, |this| this.relation(pair)))]),
+        });
+        Kind::If.statement([test, then, otherwise])
+    }
+
+    fn relation(&mut self, pair: &[Node; 2]) -> Node {
+        let [value, limit] = pair.clone();
+        let one = number(&value.ty, 1);
+        let value = if self.chance(20) { binary(value, self.pick(&["+", "-"]), one) } else { value };
+        let test = self.comparison([value, limit]);
+        if self.chance(25) { Kind::Unary("!").of(&Type::Bool, [test]) } else { test }
+    }
+}
+
+/// Takes out each `Watch`, and puts a literal in the place of each `Echo`.
+pub fn settle(node: &mut Node, watched: &HashMap<u32, Vec<Value>>, random: &mut Rng) {
+    node.children.iter_mut().for_each(|child| settle(child, watched, random));
+    let echo = match node.kind {
+        Kind::Watch(_) => None,
+        Kind::Echo(number) => watched.get(&number).and_then(|values| random.choice(values)),
+        _ => return,
+    };
+    let literal = match echo {
+        Some(Value::Integer(value)) if node.ty.is_integer() && random.u8(..4) == 0 => {
+            Some(integer(&node.ty, value + if random.bool() { 1 } else { -1 }))
+        }
+        _ => echo.and_then(|value| literal_of(value, &node.ty)),
+    };
+    *node = literal.unwrap_or_else(|| node.children.remove(0));
+}
+
+/// Nothing for a long array.
+fn literal_of(value: &Value, ty: &Type) -> Option<Node> {
+    let (kind, members) = match (value, ty) {
+        (Value::Integer(value), _) => (Kind::Integer(*value), vec![]),
+        (Value::Float(value), _) => (Kind::Float(*value), vec![]),
+        (Value::Bits(value), _) => (Kind::BitString(value.clone()), vec![]),
+        _ if value.parts().len() > LONGEST_ECHO => return None,
+        (_, Type::Text) => (Kind::Text(value.bytes()), vec![]),
+        (_, Type::Struct(..)) => (Kind::Record(0), ty.members(0)),
+        (Value::Parts(tag, _), Type::Union(..)) => (Kind::Build(*tag), ty.members(*tag)),
+        _ => (Kind::Build(0), vec![ty.element()?.clone(); value.parts().len()]),
+    };
+    let members = members.iter().enumerate().map(|(at, ty)| literal_of(&value.parts()[at], ty));
+    Some(kind.of(ty, members.collect::<Option<Vec<_>>>()?))
+}

@@ -1,0 +1,101 @@
+//! Calls of `std` and of C. `prelude.tct` declares the latter.
+
+use super::Generator;
+use super::places::Purpose;
+use crate::random::tree::{Kind, Node, address, binary, cast};
+use crate::random::types::{F64, I32, I64, Type};
+
+/// A function's name and the types of its arguments.
+type Candidate = (&'static str, Vec<Type>);
+
+impl Generator {
+    pub(super) fn library_call(&mut self, result: &Type, depth: u32) -> Option<Node> {
+        let mut candidates = self.in_std(result);
+        if !self.frame.is_pure {
+            candidates.extend(in_c(result));
+        }
+        let (name, parameters) = self.pick_any(&candidates)?;
+        let arguments: Vec<_> = parameters.iter().map(|ty| self.expression(ty, depth)).collect();
+        Some(Kind::Library(name).of(result, arguments))
+    }
+
+    fn in_std(&mut self, result: &Type) -> Vec<Candidate> {
+        let (any, integer, same) = (self.any_type(), self.integer_type(), result.clone());
+        let each = |names: &[&'static str], parameters: &[&Type]| -> Vec<Candidate> {
+            names.iter().map(|&name| (name, parameters.iter().copied().cloned().collect())).collect()
+        };
+        let special = match result {
+            Type::Float(_) => {
+                each(&["math::abs", "math::sqrt", "math::floor", "math::ceil", "math::round"], &[&same])
+            }
+            _ if result.is_integer() => {
+                let counts = ["math::popcount", "math::leading_zeros", "math::trailing_zeros"];
+                [
+                    each(&["math::abs"], &[&same]),
+                    each(&["math::rotate_left", "math::rotate_right"], &[&same, &integer]),
+                    each(if *result == I64 { &counts } else { &[] }, &[&integer]),
+                ]
+                .concat()
+            }
+            Type::Text => [
+                each(&["text::hex"], &[&integer]),
+                each(&["text::to_upper"], &[&same]),
+                each(&["text::join"], &[&Type::list(&any), &same]),
+            ]
+            .concat(),
+            Type::Bool if any == Type::Text => each(&["text::contains", "text::starts_with"], &[&any, &any]),
+            Type::Bool => each(&["hashes_agree"], &[&any, &any]),
+            Type::List(_) => each(&["distinct"], &[&same]),
+            _ if *result == Type::option(&I64) => each(&["array::find"], &[&Type::list(&any), &any]),
+            _ => vec![],
+        };
+        [special, each(if result.is_ordered() { &["math::min", "math::max"] } else { &[] }, &[&same, &same])]
+            .concat()
+    }
+
+    /// A call that changes a variable through its address.
+    pub(super) fn library_statement(&mut self) -> Option<Node> {
+        let target =
+            self.place(Purpose::Address, 0, &|ty| ty.element().is_some() || ty.layout().is_some())?;
+        let (ty, may_call_c) = (target.ty.clone(), !self.frame.is_pure);
+        let mut arguments = vec![address(target)];
+        let name = match (self.random.u8(..8), &ty, ty.element()) {
+            (0..2, Type::List(_) | Type::Text, _) => {
+                arguments.push(self.small(0));
+                "array::truncate"
+            }
+            (2..4, Type::List(element), _) if element.is_integer() && may_call_c => "sort_with_qsort",
+            (2..6, Type::List(_) | Type::Fixed(..), Some(element)) if element.is_ordered() => "array::sort",
+            (..7, _, Some(_)) => "array::reverse",
+            _ if ty.layout().is_some() && may_call_c => {
+                arguments.push(address(self.place_of(&ty, Purpose::Address, 0)?));
+                "copy_bytes"
+            }
+            _ => return None,
+        };
+        Some(Kind::Library(name).statement(arguments))
+    }
+
+    /// Enough arguments, at times, that some go on the stack.
+    pub(super) fn printf(&mut self) -> Node {
+        let most = self.pick(&[2, 2, 12]);
+        Kind::Printf.statement(self.several(1, most, |this| match this.any_type() {
+            // By way of an integer, since the sign of a NaN is not defined.
+            ty @ Type::Float(_) => binary(cast(&ty, this.leaf(&I32)), "/", Kind::Float(8.0).of(&ty, [])),
+            ty if ty.is_integer() || ty == Type::Text => this.expression(&ty, 1),
+            _ => this.leaf(&I64),
+        }))
+    }
+}
+
+fn in_c(result: &Type) -> Vec<Candidate> {
+    match result {
+        Type::Signed(32) => vec![("abs", vec![I32])],
+        Type::Signed(64) => vec![("labs", vec![I64])],
+        Type::Unsigned(64) => vec![("strlen", vec![Type::Text])],
+        Type::Float(32) => vec![("fmodf", vec![result.clone(); 2])],
+        Type::Float(64) => vec![("fmod", vec![F64; 2]), ("fma", vec![F64; 3])],
+        Type::Text => vec![("through_snprintf", vec![I64])],
+        _ => vec![],
+    }
+}

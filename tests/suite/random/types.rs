@@ -1,0 +1,196 @@
+//! The types of a random program.
+
+use std::rc::Rc;
+
+use crate::model::integer;
+
+#[derive(Clone, PartialEq)]
+pub enum Type {
+    /// What a statement has, and a function without a result.
+    Unit,
+    Bool,
+    Char,
+    Signed(u32),
+    Unsigned(u32),
+    Bits(u32),
+    Float(u32),
+    Text,
+    Fixed(Rc<Type>, usize),
+    List(Rc<Type>),
+    Enum(Rc<Shape>),
+    /// With its type arguments.
+    Struct(Rc<Shape>, Vec<Type>),
+    Union(Rc<Shape>, Vec<Type>),
+    /// A pointer to one value.
+    Pointer(Rc<Type>),
+    /// A pointer into an array, which is indexed.
+    Cursor(Rc<Type>),
+    /// Its parameters and result.
+    Function(Vec<Type>, Rc<Type>),
+    /// Inside a shape: one of its type parameters.
+    Parameter(usize),
+    /// Inside a shape: the type that is being declared.
+    Itself,
+}
+
+pub const I32: Type = Type::Signed(32);
+pub const I64: Type = Type::Signed(64);
+pub const U8: Type = Type::Unsigned(8);
+pub const F64: Type = Type::Float(64);
+
+/// The declaration of an enum, a union or a struct, which is a single variant.
+#[derive(PartialEq)]
+pub struct Shape {
+    pub name: String,
+    pub variants: Vec<Variant>,
+}
+
+#[derive(PartialEq)]
+pub struct Variant {
+    pub name: String,
+    /// What an enum's variant casts to.
+    pub value: i128,
+    pub members: Vec<Type>,
+}
+
+impl Type {
+    pub fn list(element: &Type) -> Self {
+        Self::List(Rc::new(element.clone()))
+    }
+
+    pub fn pointer(target: &Type) -> Self {
+        Self::Pointer(Rc::new(target.clone()))
+    }
+
+    pub fn option(inner: &Type) -> Self {
+        Self::built_in("Option", [("None", None), ("Some", Some(0))], vec![inner.clone()])
+    }
+
+    pub fn result(ok: Type, error: Type) -> Self {
+        Self::built_in("Result", [("Ok", Some(0)), ("Err", Some(1))], vec![ok, error])
+    }
+
+    fn built_in(name: &str, variants: [(&str, Option<usize>); 2], arguments: Vec<Type>) -> Self {
+        let variants = variants.map(|(name, payload)| {
+            let members = Vec::from_iter(payload.map(Self::Parameter));
+            Variant { name: name.into(), value: 0, members }
+        });
+        Self::Union(Rc::new(Shape { name: name.into(), variants: variants.into() }), arguments)
+    }
+
+    pub fn is_integer(&self) -> bool {
+        matches!(self, Self::Signed(_) | Self::Unsigned(_))
+    }
+
+    pub fn is_number(&self) -> bool {
+        self.is_integer() || matches!(self, Self::Float(_))
+    }
+
+    pub fn is_vector(&self) -> bool {
+        matches!(self, Self::Bits(_))
+    }
+
+    pub fn is_pointer(&self) -> bool {
+        matches!(self, Self::Pointer(_) | Self::Cursor(_))
+    }
+
+    pub fn is_ordered(&self) -> bool {
+        self.is_number() || matches!(self, Self::Text | Self::Char | Self::Bits(_))
+    }
+
+    /// Whether it, or the type of anything that a value of it holds or points to, is `sought`.
+    pub fn mentions(&self, sought: fn(&Type) -> bool) -> bool {
+        sought(self)
+            || match self {
+                Self::Fixed(inner, _) | Self::List(inner) | Self::Pointer(inner) | Self::Cursor(inner) => {
+                    inner.mentions(sought)
+                }
+                Self::Struct(shape, arguments) | Self::Union(shape, arguments) => {
+                    let members = shape.variants.iter().flat_map(|variant| &variant.members);
+                    members.chain(arguments).any(|ty| ty.mentions(sought))
+                }
+                _ => false,
+            }
+    }
+
+    /// An address differs from build to build.
+    pub fn is_printable(&self) -> bool {
+        !self.mentions(|ty| ty.is_pointer() || matches!(ty, Self::Function(..) | Self::Unit))
+    }
+
+    pub fn width(&self) -> u32 {
+        match *self {
+            Self::Signed(width) | Self::Unsigned(width) | Self::Bits(width) | Self::Float(width) => width,
+            Self::Bool => 1,
+            _ => 32,
+        }
+    }
+
+    /// The integer type that holds it.
+    pub fn model(&self) -> integer::Type {
+        integer::Type { width: self.width(), is_signed: matches!(self, Self::Signed(_) | Self::Enum(_)) }
+    }
+
+    /// What indexing gives.
+    pub fn element(&self) -> Option<&Type> {
+        match self {
+            Self::Fixed(element, _) | Self::List(element) | Self::Cursor(element) => Some(element),
+            Self::Text => Some(&U8),
+            _ => None,
+        }
+    }
+
+    pub fn shape(&self) -> Option<&Shape> {
+        match self {
+            Self::Enum(shape) | Self::Struct(shape, _) | Self::Union(shape, _) => Some(shape),
+            _ => None,
+        }
+    }
+
+    pub fn variants(&self) -> &[Variant] {
+        self.shape().map_or(&[], |shape| &shape.variants)
+    }
+
+    /// The types of a variant's members in this instance.
+    pub fn members(&self, tag: usize) -> Vec<Type> {
+        self.variants()[tag].members.iter().map(|member| member.within(self)).collect()
+    }
+
+    fn within(&self, instance: &Type) -> Type {
+        let all = |types: &[Type]| types.iter().map(|ty| ty.within(instance)).collect();
+        match (self, instance) {
+            (Self::Parameter(at), Self::Struct(_, arguments) | Self::Union(_, arguments)) => {
+                arguments[*at].clone()
+            }
+            (Self::Itself, _) => instance.clone(),
+            (Self::Fixed(element, count), _) => Self::Fixed(Rc::new(element.within(instance)), *count),
+            (Self::List(element), _) => Self::list(&element.within(instance)),
+            (Self::Struct(shape, arguments), _) => Self::Struct(shape.clone(), all(arguments)),
+            (Self::Union(shape, arguments), _) => Self::Union(shape.clone(), all(arguments)),
+            _ => self.clone(),
+        }
+    }
+
+    /// The size and alignment, for the types whose layout is C's.
+    pub fn layout(&self) -> Option<(u32, u32)> {
+        match self {
+            Self::Bool
+            | Self::Char
+            | Self::Signed(_)
+            | Self::Unsigned(_)
+            | Self::Float(_)
+            | Self::Enum(_) => Some((self.width().div_ceil(8), self.width().div_ceil(8))),
+            Self::Fixed(element, count) => {
+                element.layout().map(|(size, align)| (size * *count as u32, align))
+            }
+            Self::Struct(..) => {
+                let (end, align) = self.members(0).iter().try_fold((0u32, 1), |(end, widest), field| {
+                    let (size, align) = field.layout()?;
+                    Some((end.next_multiple_of(align) + size, align.max(widest)))
+                })?;
+                Some((end.next_multiple_of(align), align))
+            }
+            _ => None,
+        }
+    }
+}
