@@ -44,7 +44,8 @@ libfuzzer_sys::fuzz_mutator!(|buffer: &mut [u8], size: usize, max_size: usize, s
     let mut random = Rng::with_seed(seed.into());
     let text = str::from_utf8(&buffer[..size]).ok().filter(|_| random.u8(..5) > 0);
     let mutant = text.and_then(|text| mutate::mutated(text, &mut random));
-    put(mutant, &mut buffer[..max_size]).unwrap_or_else(|| libfuzzer_sys::fuzzer_mutate(buffer, size, max_size))
+    put(mutant, &mut buffer[..max_size])
+        .unwrap_or_else(|| libfuzzer_sys::fuzzer_mutate(buffer, size, max_size))
 });
 
 libfuzzer_sys::fuzz_crossover!(|source: &[u8], donor: &[u8], buffer: &mut [u8], seed: u32| {

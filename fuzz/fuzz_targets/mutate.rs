@@ -33,7 +33,8 @@ pub fn mutated(source: &str, random: &mut Rng) -> Option<String> {
         0 | 1 => {
             let members = |family: &&'static str| family.split_whitespace().collect::<Vec<_>>();
             let family = members(&random.choice(FAMILIES)?);
-            let present: Vec<_> = tokens.iter().filter(|&token| family.contains(&&source[token.clone()])).collect();
+            let present: Vec<_> =
+                tokens.iter().filter(|&token| family.contains(&&source[token.clone()])).collect();
             (random.choice(present)?, random.choice(family)?.to_owned())
         }
         2 => {
@@ -69,7 +70,8 @@ fn is_in_word(byte: u8) -> bool {
 /// Words, runs of operator characters, and any other single character.
 fn tokens(source: &str) -> Vec<Range<usize>> {
     let is_in_operator = |byte| b"+-*/%&|^<>@=!".contains(&byte);
-    let are_joined = |&a: &u8, &b: &u8| is_in_word(a) && is_in_word(b) || is_in_operator(a) && is_in_operator(b);
+    let are_joined =
+        |&a: &u8, &b: &u8| is_in_word(a) && is_in_word(b) || is_in_operator(a) && is_in_operator(b);
     let mut end = 0;
     let range = |run: &[u8]| {
         end += run.len();

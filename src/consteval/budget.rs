@@ -3,8 +3,9 @@
 use super::{Failure, Outcome};
 use crate::diagnostic::Code;
 
-/// A step is one instruction of the bytecode, or other work that takes about as long.
-const MAX_STEPS: u64 = 250_000_000;
+/// A step is one instruction of the bytecode, or other work that takes about as long. A fuzzer writes endless loops all
+/// the time, and has better things to wait for.
+const MAX_STEPS: u64 = if cfg!(fuzzing) { 2_000_000 } else { 250_000_000 };
 const MAX_STEPS_IN_ALL: u64 = 4 * MAX_STEPS;
 /// What failed evaluations may take beyond one whole budget, all together, to find a program's other errors.
 const SPARE_STEPS: u64 = MAX_STEPS / 4;
