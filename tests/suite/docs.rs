@@ -8,7 +8,9 @@ use libtest_mimic::Trial;
 use regex::Regex;
 
 use crate::support::toolchain::{Workshop, at_each_level, tercet_beside};
-use crate::support::{Case, Outcome, ensure, files_under, process, read_lossily, repository, test_name};
+use crate::support::{
+    Case, Outcome, diff, ensure, files_under, process, read_lossily, repository, test_name,
+};
 use crate::{errors, programs};
 
 /// The name that a page's commands give to the program above them.
@@ -138,22 +140,9 @@ fn paragraph_in<'text>(output: &'text str, words: &str) -> Option<&'text str> {
     output[start..].split("\n\n").next()
 }
 
-/// Each hunk of an edit has one place in its file, whether or not the reader has made the edit.
-fn check_edit(diff: &str) -> Outcome {
-    let files = diff.strip_prefix("--- ").ok_or("an edit starts with `--- FILE`")?;
-    for edit in files.split("\n--- ") {
-        let (path, hunks) = edit.split_once('\n').ok_or("an edit has no lines")?;
-        let file = read_lossily(&repository().join(path))?;
-        for hunk in hunks.split("@@\n") {
-            let has_one_place = ['+', '-'].into_iter().any(|left_out| {
-                let lines = hunk.lines().filter(|line| !line.starts_with(left_out));
-                let text: String = lines.flat_map(|line| [line.get(1..).unwrap_or_default(), "\n"]).collect();
-                file.matches(&text).count() == 1
-            });
-            ensure!(has_one_place, "this does not fit exactly one place in {path}:\n{hunk}");
-        }
-    }
-    Ok(())
+/// The reader may or may not have made the edit.
+fn check_edit(edit: &str) -> Outcome {
+    diff::check(edit, &[diff::UNEDITED, diff::EDITED])
 }
 
 fn check_paths(page: &str) -> Outcome {

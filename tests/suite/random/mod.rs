@@ -12,12 +12,13 @@ mod tree;
 mod types;
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::slice;
 
 use libtest_mimic::Trial;
 
-use crate::support::Outcome;
 use crate::support::seeded::setting;
+use crate::support::{Outcome, diff, files_under, read_lossily, repository, test_name};
 use batch::{Batch, Configuration, Fault};
 use tree::Program;
 
@@ -31,7 +32,13 @@ pub fn trials() -> Vec<Trial> {
         let seeds = start..end.min(start + PROGRAMS_PER_BATCH);
         Trial::test(format!("random_programs/seeds_{start}_to_{}", seeds.end - 1), move || check(seeds))
     };
-    (first..end).step_by(PROGRAMS_PER_BATCH as usize).map(trial).collect()
+    let faults = files_under(&repository().join("tests/planted"), "diff").into_iter().map(fault_still_fits);
+    (first..end).step_by(PROGRAMS_PER_BATCH as usize).map(trial).chain(faults).collect()
+}
+
+/// `scripts/plant` takes minutes to show that each fault is found. This only keeps it able to plant them.
+fn fault_still_fits(path: PathBuf) -> Trial {
+    Trial::test(test_name(&path), move || diff::check(&read_lossily(&path)?, &[diff::UNEDITED]))
 }
 
 fn fault_of(programs: &[Program], configurations: &[Configuration]) -> Outcome<Option<Fault>> {

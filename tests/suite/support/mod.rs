@@ -1,5 +1,6 @@
 //! What the kinds of test share: finding files, reading their marks, running tools and keeping snapshots.
 
+pub mod diff;
 pub mod marks;
 pub mod objects;
 pub mod process;

@@ -16,11 +16,10 @@ impl Generator {
             }
             1 => self.place_of(ty, Purpose::Write, below).map(|target| self.assignment(target, below)),
             2 | 3 => self.call(ty, below),
-            4 if self.chance(30) => {
-                self.place_of(&Type::list(ty), Purpose::Address, 0).map(|list| Kind::Pop.of(ty, [list]))
-            }
+            4 => self.place_of(&Type::list(ty), Purpose::Address, 0).map(|list| Kind::Pop.of(ty, [list])),
             5..8 => self.place_of(ty, Purpose::Read, depth),
             8 => self.library_call(ty, below),
+            9..12 if !ty.is_number() && !ty.is_vector() && self.chance(50) => self.library_call(ty, below),
             _ => None,
         };
         made.unwrap_or_else(|| self.operation(ty, below))

@@ -55,8 +55,8 @@ impl Generator {
 
     /// A call that changes a variable through its address.
     pub(super) fn library_statement(&mut self) -> Option<Node> {
-        let target =
-            self.place(Purpose::Address, 0, &|ty| ty.element().is_some() || ty.layout().is_some())?;
+        let array = self.place(Purpose::Address, 0, &|ty| ty.element().is_some()).filter(|_| self.chance(85));
+        let target = array.or_else(|| self.place(Purpose::Address, 0, &|ty| ty.layout().is_some()))?;
         let (ty, may_call_c) = (target.ty.clone(), !self.frame.is_pure);
         let mut arguments = vec![address(target)];
         let name = match (self.random.u8(..8), &ty, ty.element()) {

@@ -37,7 +37,7 @@ impl Generator {
             17 => self.pointer_variable(&ty),
             18 if may_print => self.asm(),
             19..22 => self.early_exit(),
-            22 => self.library_statement(),
+            22 | 26 => self.library_statement(),
             23 if may_print && self.chance(50) => Some(self.printf()),
             24 if may_print => self.aliasing(),
             25 if may_print => Some(self.related_tests()),

@@ -14,7 +14,7 @@ impl Generator {
         if only_numbers {
             return;
         }
-        if self.chance(25) {
+        if self.chance(33) {
             let vectors = self.several(2, 2, |this| Type::Bits(this.width_up_to(u32::MAX)));
             self.palette.extend(vectors);
         }
@@ -61,7 +61,7 @@ impl Generator {
             8..11 => Type::Text,
             11..15 => self.struct_type(inner),
             15..18 => self.union_type(inner),
-            18 => Type::option(&inner),
+            18 => Type::option(if self.chance(50) { &I64 } else { &inner }),
             19 => Type::result(inner, self.any_type()),
             20 | 21 => self.enum_type(),
             _ => self.pick(&[Type::Char, Type::Char, Type::Bool]),
