@@ -36,7 +36,7 @@ pub enum Style {
 /// Each comment lists the node's children.
 #[derive(Clone, PartialEq)]
 pub enum Kind {
-    /// Also a `bool`, a `char` or an enum.
+    /// Also a `bool`, a `char`, an enum or `null`.
     Integer(i128),
     Float(f64),
     Text(Vec<u8>),

@@ -12,7 +12,12 @@ impl Generator {
         let made = match self.random.u8(..22) {
             0 => {
                 let test = self.expression(&Type::Bool, below);
-                Some(Kind::Choose.of(ty, [test, self.expression(ty, below), self.expression(ty, below)]))
+                let otherwise = if !ty.is_vector() && self.chance(4) {
+                    Kind::Panic.of(ty, [self.literal(&Type::Text)])
+                } else {
+                    self.expression(ty, below)
+                };
+                Some(Kind::Choose.of(ty, [test, self.expression(ty, below), otherwise]))
             }
             1 => self.place_of(ty, Purpose::Write, below).map(|target| self.assignment(target, below)),
             2 | 3 => self.call(ty, below),
@@ -67,8 +72,25 @@ impl Generator {
         if SHIFTS.contains(&operator) {
             return self.any_shift_count(ty, depth);
         }
-        let operand = if self.chance(30) { self.literal(ty) } else { self.expression(ty, depth) };
+        let operand = match self.random.u8(..20) {
+            0..10 if ty.is_integer() && matches!(operator, "/" | "%") => self.divisor(ty),
+            ..6 => self.literal(ty),
+            10 | 11 if ty.is_number() => self.untyped(ty, depth),
+            _ => self.expression(ty, depth),
+        };
         if matches!(ty, Type::Float(_)) { operand } else { self.seldom_zero(operator, operand) }
+    }
+
+    /// An operation on literals, which takes its type from its context as a whole.
+    fn untyped(&mut self, ty: &Type, depth: u32) -> Node {
+        let (left, operator) = (self.literal(ty), self.operator(ty));
+        let right = match operator {
+            _ if SHIFTS.contains(&operator) => self.any_shift_count(ty, depth),
+            "/" | "%" if ty.is_integer() => self.divisor(ty),
+            _ => self.literal(ty),
+        };
+        let whole = binary(left, operator, right);
+        if ty.is_integer() && self.chance(30) { Kind::Unary("~").of(ty, [whole]) } else { whole }
     }
 
     /// Keeps most divisions from trapping.

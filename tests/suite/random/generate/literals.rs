@@ -33,8 +33,8 @@ impl Generator {
             Type::Char => u32::from(self.character()).into(),
             Type::Enum(shape) => shape.variants[self.random.usize(..shape.variants.len())].value,
             Type::Signed(_) | Type::Unsigned(_) => match self.random.u8(..10) {
-                0..5 => self.random.i128(0..10),
-                5 => self.random.i128(-9..0),
+                0..4 => self.random.i128(0..10),
+                4 | 5 => self.random.i128(-9..0),
                 6 => self.pick(&[ty.model().min(), ty.model().max()]),
                 7 => (1 << self.random.u32(..ty.width())) + self.random.i128(-1..=1),
                 _ => self.random.i128(..),
@@ -62,6 +62,16 @@ impl Generator {
             _ => return self.build(ty, Self::literal),
         };
         integer(ty, value)
+    }
+
+    /// Each kind of constant that a division is rewritten for.
+    pub(super) fn divisor(&mut self, ty: &Type) -> Node {
+        let size = match self.random.u8(..6) {
+            0..3 => 1 << self.random.u32(1..4),
+            3 => 1 << self.random.u32(..ty.width()),
+            _ => self.pick(&[3, 5, 7, 10, 14, 100, 641, 1_000_000_007]),
+        };
+        integer(ty, if self.chance(15) { -size } else { size })
     }
 
     fn character(&mut self) -> char {

@@ -330,7 +330,7 @@ impl Generator {
             (4, _) if ty.is_integer() => cast(ty, self.lane_test(lanes, 0)),
             (..14, operator) if SHIFTS.contains(&operator) => binary(left, operator, self.shift_count(ty)),
             (_, operator @ ("/" | "%")) if ty.is_integer() => {
-                let divisor = integer(ty, self.pick(&[2, 3, 7, 8, 10, 100]));
+                let divisor = self.divisor(ty);
                 binary(
                     left,
                     operator,

@@ -21,7 +21,8 @@ use super::oracle::{self, End};
 use super::tree::{Kind, Name, Node, Program, Storage};
 use super::types::Type;
 
-const REGISTERS: [&str; 10] = ["rax", "rbx", "rcx", "rdx", "rsi", "rdi", "r8", "r11", "r12", "r15"];
+const REGISTERS: [&str; 14] =
+    ["rax", "rbx", "rcx", "rdx", "rsi", "rdi", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15"];
 const FLOAT_REGISTERS: [&str; 4] = ["xmm0", "xmm1", "xmm7", "xmm15"];
 
 pub fn program(seed: u64) -> Program {

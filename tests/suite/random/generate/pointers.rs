@@ -55,7 +55,9 @@ impl Generator {
                 );
             }
             if this.chance(20) {
-                shown.push(binary(pointer, "==", address(places[1].clone())));
+                let other =
+                    if this.chance(80) { address(places[1].clone()) } else { integer(&pointer.ty, 0) };
+                shown.push(binary(pointer, "==", other));
             }
             body.push(Kind::Print.statement(shown));
             block(body)

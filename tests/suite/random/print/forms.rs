@@ -27,6 +27,10 @@ impl Printer<'_> {
             Kind::Build(_) | Kind::Record(_) => self.build(node, has_context),
             Kind::Variable(name) | Kind::Bind(name) | Kind::Function(name, None) => self.name(*name),
             Kind::Function(name, Some(argument)) => format!("{}::<{}>", self.name(*name), self.ty(argument)),
+            Kind::Unary(operator) if has_context && is_untyped(node) => format!("{operator}§"),
+            Kind::Binary(operator) if has_context && is_untyped(node) => {
+                format!("§ {operator} {}", right_hole(node, operator))
+            }
             Kind::Unary("sxt") => "sxt #".into(),
             Kind::Unary("!") => "!§".into(),
             Kind::Unary(operator) => format!("{operator}#"),
@@ -48,6 +52,7 @@ impl Printer<'_> {
             Kind::BitRange(low) => format!("#[{low}..{}]", low + ty.width()),
             Kind::Pun => format!("cast<*{}>(¿)[$]", self.ty(ty)),
             Kind::Field(at) => format!("#.f{at}"),
+            Kind::Address if matches!(children[0].kind, Kind::Field(_)) => "[]#".into(),
             Kind::Address => "&#".into(),
             Kind::Offset => format!("[# * sizeof({})]#", self.ty(&children[1].ty)),
             Kind::Follow => "*#".into(),
@@ -92,6 +97,7 @@ impl Printer<'_> {
 
     fn integer(&self, value: i128, ty: &Type) -> String {
         match ty {
+            Type::Pointer(_) => "null".into(),
             Type::Bool => (value != 0).to_string(),
             Type::Char if (97..123).contains(&value) => format!("'{}'", char::from(value as u8)),
             Type::Char => format!("'\\u{{{value:x}}}'"),
@@ -120,6 +126,19 @@ impl Printer<'_> {
             matches!(ty, Type::Struct(_, arguments) | Type::Union(_, arguments) if arguments.is_empty());
         if has_context || says_its_type { bare } else { format!("typed::<{}>({bare})", self.ty(ty)) }
     }
+}
+
+/// Whether it can be written with bare literals. A negated one might not fit its type.
+fn is_untyped(node: &Node) -> bool {
+    node.ty.is_number()
+        && match (&node.kind, &node.children[..]) {
+            (Kind::Integer(_) | Kind::Float(_), _) => true,
+            (Kind::Unary("~" | "+"), [operand]) => is_untyped(operand),
+            (Kind::Binary(operator), [left, right]) => {
+                is_untyped(left) && (SHIFTS.contains(operator) || is_untyped(right))
+            }
+            _ => false,
+        }
 }
 
 /// The left operand gives the right one its type if they have the same, but only a target gives a vector its size.
