@@ -106,7 +106,9 @@ impl Workshop {
         let product = self.product_of(source, kind);
         let mut command = tercet("build", source);
         let done = process::run(configure(&mut command).args(["--emit", kind, "-o"]).arg(&product), "")?;
-        ensure!(done.status.success(), "not compiled ({}):\n{}", done.status, excerpt(&done.stderr));
+        // Generated programs have pages of warnings before whatever stopped the build.
+        let cause = ["error[", "thread '"].iter().find_map(|start| done.stderr.find(start)).unwrap_or(0);
+        ensure!(done.status.success(), "not compiled ({}):\n{}", done.status, excerpt(&done.stderr[cause..]));
         Ok(product)
     }
 

@@ -82,9 +82,29 @@ impl Generator {
     fn relation(&mut self, pair: &[Node; 2]) -> Node {
         let [value, limit] = pair.clone();
         let one = number(&value.ty, 1);
-        let value = if self.chance(20) { binary(value, self.pick(&["+", "-"]), one) } else { value };
-        let test = self.comparison([value, limit]);
+        let test = match self.random.u8(..10) {
+            0..4 if value.ty.is_integer() => {
+                let derived = (0..self.random.u8(1..=3)).fold(value, |value, _| self.derived(value));
+                self.close_comparison(derived)
+            }
+            4 => {
+                let beside = binary(value, self.pick(&["+", "-"]), one);
+                self.comparison([beside, limit])
+            }
+            _ => self.comparison([value, limit]),
+        };
         if self.chance(25) { Kind::Unary("!").of(&Type::Bool, [test]) } else { test }
+    }
+
+    /// One step of arithmetic, through which the optimiser carries what it knows of an integer's range and bits.
+    fn derived(&mut self, value: Node) -> Node {
+        let ty = value.ty.clone();
+        if self.chance(40) {
+            return cast(&self.integer_type(), value);
+        }
+        let operator = self.operator(&ty);
+        let constant = self.constant_operand(&ty, operator);
+        binary(value, operator, constant)
     }
 }
 

@@ -73,21 +73,28 @@ impl Generator {
             return self.any_shift_count(ty, depth);
         }
         let operand = match self.random.u8(..20) {
-            0..10 if ty.is_integer() && matches!(operator, "/" | "%") => self.divisor(ty),
-            ..6 => self.literal(ty),
-            10 | 11 if ty.is_number() => self.untyped(ty, depth),
+            0..7 => self.constant_operand(ty, operator),
+            7 | 8 if ty.is_number() => self.untyped(ty, depth),
             _ => self.expression(ty, depth),
         };
         if matches!(ty, Type::Float(_)) { operand } else { self.seldom_zero(operator, operand) }
     }
 
+    pub(super) fn constant_operand(&mut self, ty: &Type, operator: &str) -> Node {
+        match operator {
+            _ if SHIFTS.contains(&operator) => self.shift_count(ty),
+            "/" | "%" if ty.is_integer() => self.divisor(ty),
+            _ => self.literal(ty),
+        }
+    }
+
     /// An operation on literals, which takes its type from its context as a whole.
     fn untyped(&mut self, ty: &Type, depth: u32) -> Node {
         let (left, operator) = (self.literal(ty), self.operator(ty));
-        let right = match operator {
-            _ if SHIFTS.contains(&operator) => self.any_shift_count(ty, depth),
-            "/" | "%" if ty.is_integer() => self.divisor(ty),
-            _ => self.literal(ty),
+        let right = if SHIFTS.contains(&operator) {
+            self.any_shift_count(ty, depth)
+        } else {
+            self.constant_operand(ty, operator)
         };
         let whole = binary(left, operator, right);
         if ty.is_integer() && self.chance(30) { Kind::Unary("~").of(ty, [whole]) } else { whole }
