@@ -110,18 +110,19 @@ impl Printer<'_> {
         if let Type::Struct(_, arguments) | Type::Union(_, arguments) = &mut ty {
             *arguments = (0..arguments.len()).map(Type::Parameter).collect();
         }
-        let variants = ty.variants().iter().enumerate();
+        let variants = ty.variants().iter();
         let (keyword, members): (_, Vec<_>) = match ty {
             Type::Struct(..) => {
                 let field = |(at, ty)| format!("f{at}: {}", self.ty(ty));
                 ("struct", ty.members(0).iter().enumerate().map(field).collect())
             }
-            Type::Enum(_) => {
-                ("enum", variants.map(|(_, it)| format!("{} = {}", it.name, it.value)).collect())
-            }
+            Type::Enum(_) => ("enum", variants.map(|it| format!("{} = {}", it.name, it.value)).collect()),
             _ => {
                 let payload = |tag| format!("({})", self.types(&ty.members(tag))).replace("()", "");
-                ("union", variants.map(|(tag, it)| format!("{}{}", it.name, payload(tag))).collect())
+                (
+                    "union",
+                    variants.enumerate().map(|(tag, it)| format!("{}{}", it.name, payload(tag))).collect(),
+                )
             }
         };
         self.put(&format!("{}{keyword} {} {{ {} }}\n", self.visibility, self.ty(&ty), members.join(", ")));
