@@ -155,10 +155,18 @@ impl<'a, F: Files> Loader<'a, F> {
         let Some(&(stem, text)) = STD.iter().find(|(stem, _)| name.strip_prefix("std::") == Some(stem))
         else {
             let modules: Vec<String> = STD.iter().map(|(stem, _)| format!("`std::{stem}`")).collect();
+            let help = match name.split("::").collect::<Vec<_>>()[..] {
+                [_, module, item] if is_std_module(module) => {
+                    format!(
+                        "a module is imported whole: write `import std::{module};`, and then `{module}::{item}`"
+                    )
+                }
+                _ => format!("import one of {}", modules.join(", ")),
+            };
             let error =
                 Diagnostic::error(Code::UnreadableImport, span, format!("cannot find the module `{name}`"))
                     .label("not found in the standard library")
-                    .help(format!("import one of {}", modules.join(", ")));
+                    .help(help);
             self.loaded.diagnostics.push(error);
             return None;
         };
@@ -202,9 +210,13 @@ pub fn is_std_module(name: &str) -> bool {
 
 /// The module of `std` that offers `name`. It need not be imported, so this goes by its text.
 pub fn std_module_with(name: &str) -> Option<&'static str> {
+    STD.iter().map(|&(stem, _)| stem).find(|module| std_declares(module, name))
+}
+
+pub fn std_declares(module: &str, name: &str) -> bool {
     let declares =
         |line: &str| line.starts_with("pub ") && line.split([' ', '(', '<', ':']).nth(2) == Some(name);
-    STD.iter().find(|(_, text)| text.lines().any(declares)).map(|&(stem, _)| stem)
+    STD.iter().any(|&(stem, text)| stem == module && text.lines().any(declares))
 }
 
 fn unreadable(name: &str, path: &Path, span: Span, cause: &io::Error) -> Diagnostic {

@@ -73,9 +73,11 @@ pub enum Code {
     NotAtCompileTime = 304,
     BadConstantPointer = 305,
 
-    // Code that does nothing.
+    // Code that does nothing, or not what it seems to.
     UnusedVariable = 400,
     UnreachableStatement = 401,
+    UnusedValue = 402,
+    Lookalike = 403,
 }
 
 /// The section of the manual on a code such as `E0123`, without the marks that test its examples.

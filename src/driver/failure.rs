@@ -12,6 +12,8 @@ pub enum Failure {
     Reported,
     #[error("cannot read `{}`: {}", .0.display(), describe(.1))]
     Read(PathBuf, io::Error),
+    #[error("cannot read `{}`: {}\n  help: this is taken as a file to link; `run` passes on what follows `--`", .0.display(), describe(.1))]
+    NoObject(PathBuf, io::Error),
     #[error("cannot write `{}`: {}", .0.display(), describe(.1))]
     Write(PathBuf, io::Error),
     #[error("the output `{}` would replace a source file\n  help: name another with `-o`", .0.display())]

@@ -179,7 +179,7 @@ fn link(
         return Err(Failure::NoMain(inputs.file.clone()));
     }
     for object in &inputs.objects {
-        disk.protect(object).map_err(|cause| Failure::Read(object.clone(), cause))?;
+        disk.protect(object).map_err(|cause| Failure::NoObject(object.clone(), cause))?;
     }
     let object = object(compilation, inputs)?;
     let workshop = Workshop::new()?;

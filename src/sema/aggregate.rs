@@ -31,6 +31,10 @@ impl<'a> Checker<'a> {
         let (ty, element) = match context.map(|ty| (ty, self.kind(ty))) {
             Some((ty, Type::Array(element) | Type::FixedArray(element, _))) => (ty, element),
             Some((_, Type::Error)) => return self.abandon(items.iter().copied(), span),
+            Some((ty, Type::Struct(_))) if items.is_empty() => {
+                let any_array = self.program.types.intern(Type::Array(TypeId::ERROR));
+                return self.report_mismatch(any_array, ty, span);
+            }
             _ => match self.common_type(items, span) {
                 TypeId::ERROR => return self.abandon(items.iter().copied(), span),
                 element => (self.program.types.intern(Type::Array(element)), element),
@@ -187,6 +191,10 @@ impl<'a> Checker<'a> {
             let names = || variants.iter().map(|variant| variant.name.as_str());
             let help = self.similar(text, names()).unwrap_or_else(|| match has_variants {
                 true => format!("its variants are `{}`", names().take(8).collect::<Vec<_>>().join("`, `")),
+                false if ty.is_integer() && matches!(text, "MIN" | "MAX") => {
+                    let range = self.program.types.range(ty);
+                    format!("write the number: {}", if text == "MIN" { range.start() } else { range.end() })
+                }
                 false => {
                     "only enums and unions have variants, and types have no functions of their own".into()
                 }

@@ -101,6 +101,7 @@ impl Checker<'_> {
     ) -> ExprId {
         match (builtin, arguments) {
             (Builtin::Print | Builtin::Println | Builtin::Eprintln, _) => {
+                self.warn_if_format(arguments);
                 let file = if builtin == Builtin::Eprintln { STANDARD_ERROR } else { STANDARD_OUTPUT };
                 let sink = self.scalar(file, TypeId::I32, span);
                 let mut values: Vec<_> =

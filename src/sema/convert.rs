@@ -6,6 +6,8 @@ use crate::source::Span;
 use crate::syntax::ast;
 use crate::typed::{Constant, ExprId, ExprKind, Type, TypeId};
 
+pub(super) const UNWRAP: &str = "take the value out first: `if (let Option::Some(value) = …) { … }`";
+
 impl Checker<'_> {
     /// The weakest type that both convert to.
     pub(super) fn stronger(&self, a: TypeId, b: TypeId) -> Option<TypeId> {
@@ -68,15 +70,29 @@ impl Checker<'_> {
             return self.report_too_wide(size, to, span);
         }
         let (text, name) = (self.quoted(span), self.program.types.name(to));
+        // A generic function's parameter may still have unknowns in it.
+        let fits = |ty, wanted| {
+            ty == wanted
+                || matches!(self.kind(wanted), Type::Unknown(_))
+                || self.program.types.has_unknowns(wanted) && self.are_alike(wanted, ty)
+        };
+        let compared = |value: &str, zero| match self.text_around(span).0.ends_with('!') {
+            true => format!("drop the `!`, and compare it: `{value} == {zero}`"),
+            false => format!("compare it: `{value} != {zero}`"),
+        };
         let help = match (self.kind(from), self.kind(to)) {
             (Type::Void, _) => {
                 "a function gives a value only if it declares a result, as in `fn f() -> i64`".into()
             }
-            (Type::Integer { .. } | Type::Float { .. }, Type::Bool) => format!("compare it: `{text} != 0`"),
-            (Type::Pointer(_) | Type::Function(_), Type::Bool) => format!("compare it: `{text} != null`"),
-            (Type::String | Type::Array(_), Type::Bool) => {
-                format!("compare its length: `length({text}) > 0`")
+            (Type::Integer { .. }, Type::Bool) if text == "1" => "write `true`".into(),
+            (Type::Integer { .. } | Type::Float { .. }, Type::Bool) => compared(&text, "0"),
+            (Type::Pointer(_) | Type::Function(_), Type::Bool) => compared(&text, "null"),
+            (Type::String | Type::Array(_), Type::Bool) => compared(&format!("length({text})"), "0"),
+            _ if text == "null" && self.is_option(to) => "write `Option::None`".into(),
+            _ if self.is_option(to) && self.converts(from, self.arguments_of(to)[0]) => {
+                format!("write `Option::Some({text})`")
             }
+            _ if self.is_option(from) && !self.is_option(to) => UNWRAP.into(),
             _ if self.casts(from, to) && !self.is_pointer(to) => {
                 format!("only weaker types convert to stronger ones; write `cast<{name}>({text})`")
             }
@@ -87,11 +103,24 @@ impl Checker<'_> {
                 "a string converts to `*u8` only as an argument; `&s[0]` points into one".into()
             }
             (_, Type::Pointer(pointee))
-                if pointee == from && !text.starts_with(|first: char| first.is_ascii_digit()) =>
+                if fits(from, pointee) && !text.starts_with(|first: char| first.is_ascii_digit()) =>
             {
                 format!("take its address: `&{text}`")
             }
-            (Type::Pointer(pointee), _) if pointee == to => format!("read through it: `*{text}`"),
+            (Type::String, Type::Pointer(TypeId::CHAR)) => {
+                "a `char` has 32 bits; C's `char *` is `*u8`".into()
+            }
+            (Type::Array(item) | Type::FixedArray(item, _), Type::Pointer(pointee)) if item == pointee => {
+                format!("point at its first item: `&{text}[0]`")
+            }
+            (Type::Array(_), Type::Struct(_)) if self.is_map(to) => "an empty map is `map::new()`".into(),
+            (Type::Array(_), Type::Struct(_)) if text.starts_with('{') => {
+                format!("name the type and each field: `{name} {{ field: value }}`")
+            }
+            (Type::Pointer(pointee), _) if fits(pointee, to) => match text.strip_prefix('&') {
+                Some(value) => format!("drop the `&`: `{value}`"),
+                None => format!("read through it: `*{text}`"),
+            },
             (Type::Integer { .. } | Type::Pointer(_), Type::Pointer(_)) => {
                 format!("write `cast<{name}>({text})`, or `null` for no address")
             }

@@ -11,7 +11,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast;
-use crate::typed::{Signature, Type, TypeId};
+use crate::typed::{ExprId, Signature, Type, TypeId};
 
 /// An operand, and the type that it has to have.
 pub(super) type Constraint = (ast::ExprId, TypeId);
@@ -51,7 +51,9 @@ impl Checker<'_> {
             found[0] = TypeId::F64;
         }
         let Some(missing) = found.iter().position(|&ty| ty == TypeId::ERROR) else { return Some(found) };
-        if !has_errors && expected != Some(TypeId::ERROR) {
+        if let Some((operand, wanted)) = self.misshapen_operand(operands).filter(|_| !has_errors) {
+            self.report_mismatch(self.type_of(operand), wanted, self.span_of(operand));
+        } else if !has_errors && expected != Some(TypeId::ERROR) {
             let (name, parameter) = (self.text(ast.name), self.text(ast.type_parameters[missing]));
             let spelled = vec!["i64"; found.len()].join(", ");
             let error = Diagnostic::error(
@@ -65,6 +67,14 @@ impl Checker<'_> {
             self.report(error);
         }
         None
+    }
+
+    /// An operand that no type arguments would fit, such as an array where a pointer is wanted.
+    fn misshapen_operand(&self, operands: &[Constraint]) -> Option<(ExprId, TypeId)> {
+        let checked = |&(operand, wanted): &Constraint| Some((*self.frame.prechecked.get(&operand)?, wanted));
+        operands.iter().filter_map(checked).find(|&(operand, wanted)| {
+            !matches!(self.kind(wanted), Type::Unknown(_)) && !self.are_alike(wanted, self.type_of(operand))
+        })
     }
 
     /// A function of `std` whose type parameter is named `Float` works on `f32`, and else on `f64`.
@@ -314,7 +324,7 @@ impl Checker<'_> {
     }
 
     /// Arrays of both kinds are alike here, so that a wrong kind is reported as that, not as a failure to infer.
-    fn are_alike(&self, a: TypeId, b: TypeId) -> bool {
+    pub(super) fn are_alike(&self, a: TypeId, b: TypeId) -> bool {
         match (self.kind(a), self.kind(b)) {
             (Type::Array(_) | Type::FixedArray(..), Type::Array(_) | Type::FixedArray(..)) => true,
             (a_kind, b_kind) => {

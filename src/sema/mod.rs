@@ -25,6 +25,7 @@ mod item;
 mod layout;
 mod limits;
 mod literal;
+mod lookalike;
 mod name;
 mod operator;
 mod pattern;
@@ -215,6 +216,8 @@ struct Frame {
     loops: Vec<bool>,
     /// Operands that inference had to look at before their context was known.
     prechecked: FxHashMap<ast::ExprId, ExprId>,
+    /// The `p` of a `p[i]` in this statement that points to a whole array: the likely cause of a wrong type.
+    indexed_array_pointer: Option<Span>,
     /// Where a constant expression names a variable of the function around it.
     outer_variables: Vec<Span>,
     /// The variables that the open `asm` block has named, and whether each is read-only.

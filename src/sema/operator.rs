@@ -1,7 +1,7 @@
 //! Prefix and binary operators, and `?:`.
 
 use super::Checker;
-use super::convert::computed_as;
+use super::convert::{UNWRAP, computed_as};
 use super::literal::Typing;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
@@ -16,6 +16,7 @@ impl Checker<'_> {
         context: Option<TypeId>,
         span: Span,
     ) -> ExprId {
+        self.warn_if_increment(op, operand, span);
         if op == UnaryOp::Not {
             let operand = self.check_as(operand, TypeId::BOOL);
             return self.rvalue(ExprKind::Unary(op, operand), TypeId::BOOL, span);
@@ -190,6 +191,21 @@ impl Checker<'_> {
             }
             BinaryOp::Remainder if a.is_number() && b.is_number() => {
                 "floats have no `%`; write `x - y * math::floor(x / y)`"
+            }
+            _ if op.is_equality() && self.is_option(a) => {
+                "compare it with `Option::None` or `Option::Some(value)`"
+            }
+            _ if a != TypeId::STRING && (self.is_option(a) || self.is_option(b)) && !is_array(a) => UNWRAP,
+            BinaryOp::Multiply if a == TypeId::STRING => {
+                "repeat text with `text::join(repeat(part, count), \"\")`"
+            }
+            BinaryOp::Multiply if is_array(a) => "write `repeat(item, count)`",
+            BinaryOp::Remainder if a == TypeId::STRING => "build text with `+`: `\"n = \" + n`",
+            BinaryOp::Or if a == b && !a.is_number() => {
+                "it works on integers; an arm's patterns are separated by `,`"
+            }
+            _ if op.is_bitwise() && a.is_integer() && b == TypeId::BOOL => {
+                "a comparison binds tighter, so write `(a & b) == c`"
             }
             BinaryOp::Add if is_array(a) => "`@` joins arrays: `a @ {item}`",
             BinaryOp::Add if b == TypeId::STRING => "text is built from the left: `\"\" + value + text`",

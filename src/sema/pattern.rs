@@ -71,11 +71,14 @@ impl Checker<'_> {
         let value = self.check_value(value, None);
         let (ty, had_left) = (self.type_of(value), self.frame.has_left);
         let (mut arms, mut all_leave, mut is_sound) = (Vec::new(), true, ty != TypeId::ERROR);
+        let mut is_misread = false;
         for arm in written {
             self.frame.has_left = had_left;
             arms.push(self.in_block(|this| {
                 let had_errors = std::mem::take(&mut this.frame.has_errors);
+                let warnings = this.frame.warnings.len();
                 let patterns = this.alternatives(&arm.patterns, ty);
+                is_misread |= this.frame.warnings.len() > warnings;
                 is_sound &= !this.frame.has_errors;
                 this.frame.has_errors |= had_errors;
                 Arm { patterns, body: this.statement(arm.body) }
@@ -87,6 +90,8 @@ impl Checker<'_> {
             let spans = written
                 .iter()
                 .flat_map(|arm| &arm.patterns)
+                // A pattern that has had a warning is the cause of any that it makes unreachable.
+                .filter(|_| !is_misread)
                 .map(|&pattern| self.node(pattern).span)
                 .collect();
             self.check_coverage(&arms, spans, ty, Span::new(span.start, self.span_of(value).end + 1));
@@ -151,11 +156,17 @@ impl Checker<'_> {
     fn try_pattern(&mut self, expr: ast::ExprId, ty: TypeId, bindings: &mut Bindings) -> Option<Pattern> {
         let (node, span) = (self.node(expr), self.node(expr).span);
         let (path, operands) = match node.kind {
-            ast::ExprKind::Parenthesized(inner) => return Some(self.pattern(inner, ty, bindings)),
+            // An operator makes a constant, which keeps its parentheses.
+            ast::ExprKind::Parenthesized(inner)
+                if !matches!(self.node(inner).kind, ast::ExprKind::Binary(..)) =>
+            {
+                return Some(self.pattern(inner, ty, bindings));
+            }
             ast::ExprKind::Name(name) if &self.names[name] == "_" => return Some(Pattern::Any),
             ast::ExprKind::Name(name)
                 if self.find_value(name).and_then(|meaning| self.known_value(meaning, span)).is_none() =>
             {
+                self.warn_if_variant(Ident { name, span }, ty);
                 return Some(Pattern::Bind(self.bind(Ident { name, span }, ty, bindings)));
             }
             _ if ty == TypeId::ERROR => return None,
@@ -236,6 +247,7 @@ impl Checker<'_> {
     }
 
     fn constant_pattern(&mut self, expr: ast::ExprId, ty: TypeId) -> Option<Pattern> {
+        self.check_alternatives(expr, ty)?;
         let (constant, _) = self.evaluate(|this| {
             let value = this.check(expr, Some(ty));
             let (found, span) = (this.type_of(value), this.span_of(value));

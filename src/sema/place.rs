@@ -19,11 +19,22 @@ impl Checker<'_> {
     }
 
     pub(super) fn index(&mut self, base: ast::ExprId, index: ast::ExprId, span: Span) -> ExprId {
-        let (base, index) = (self.check_value(base, None), self.check_integer(index, "an index"));
+        let base = self.check_value(base, None);
         let ty = self.type_of(base);
+        if self.is_map(ty) {
+            let help = "write `map::get(m, key)`, `map::insert(&m, key, value)` or `*map::entry(&m, key)`";
+            self.report_operand(base, "cannot be indexed", help);
+            return self.abandon([index], span);
+        }
+        let index = self.check_integer(index, "an index");
         let (element, category) = match (self.kind(ty), self.program.types.element(ty)) {
             (Type::Bits(_), _) => return self.bit_range(base, index, 1, span),
-            (Type::Pointer(pointee), _) => (pointee, Category::Addressable),
+            (Type::Pointer(pointee), _) => {
+                if self.program.types.element(pointee).is_some() {
+                    self.frame.indexed_array_pointer = Some(self.span_of(base));
+                }
+                (pointee, Category::Addressable)
+            }
             (_, Some(element)) => (element, self.category_of_part(base)),
             _ => {
                 return self.report_operand(
@@ -138,7 +149,7 @@ impl Checker<'_> {
                     name.span,
                     format!("{} has no field `{text}`", self.shown(ty)),
                 )
-                .help(help)
+                .help(self.help_for_method(ty, text).unwrap_or(help))
             }
         };
         self.report(error);

@@ -32,6 +32,13 @@ impl Checker<'_> {
         if self.diagnostics.len() >= MAX_DIAGNOSTICS * if diagnostic.is_error() { 2 } else { 1 } {
             return;
         }
+        if let Some(pointer) = self.frame.indexed_array_pointer
+            && matches!(diagnostic.code, Code::Mismatch | Code::BadOperand | Code::UnknownMember)
+        {
+            let pointer = self.quoted(pointer);
+            diagnostic =
+                diagnostic.help(format!("`{pointer}[i]` counts whole arrays; an item is `(*{pointer})[i]`"));
+        }
         let instances = &self.tables.instances;
         let mut chain =
             std::iter::successors(self.context.instance, |&id| instances[id].parent).map(|id| &instances[id]);

@@ -14,6 +14,7 @@ impl Checker<'_> {
     pub(super) fn statement(&mut self, stmt: ast::StmtId) -> StmtId {
         use ast::StmtKind::*;
         let (node, span) = (&self.context.nodes.stmts[stmt], self.context.nodes.stmts[stmt].span);
+        self.frame.indexed_array_pointer = None;
         let kind = with_room(|| match node.kind {
             Var(ref variable) => self.variable(variable),
             Const { name, ty, value } => {
@@ -22,7 +23,7 @@ impl Checker<'_> {
                 StmtKind::Block(Box::default())
             }
             Expr(expr) => {
-                let expr = self.check(expr, None);
+                let expr = self.effect(expr);
                 self.frame.has_left |= self.diverges(expr);
                 StmtKind::Expr(expr)
             }
@@ -162,7 +163,7 @@ impl Checker<'_> {
     ) -> StmtKind {
         let (test, (body, has_break)) =
             self.in_block(|this| (test.map(|test| this.test(test, this.end_of(body))), this.loop_body(body)));
-        let step = step.map(|step| self.check(step, None));
+        let step = step.map(|step| self.effect(step));
         let is_endless = test.is_none_or(|test| self.as_constant(test) == Some(Constant::Scalar(1)));
         self.frame.has_left |= is_endless && !has_break;
         StmtKind::Loop { test, step, body }
@@ -200,11 +201,11 @@ impl Checker<'_> {
     fn for_each(&mut self, name: Ident, sequence: ast::ExprId, body: ast::StmtId) -> StmtKind {
         let sequence = self.check_value(sequence, None);
         let element = self.program.types.element(self.type_of(sequence)).unwrap_or_else(|| {
-            self.report_operand(
-                sequence,
-                "has no items to loop over",
-                "`for` takes an array, a string, or a range such as `0..n`",
-            );
+            let help = match self.is_map(self.type_of(sequence)) {
+                true => "loop over `map::keys(m)` or `map::values(m)`",
+                false => "`for` takes an array, a string, or a range such as `0..n`",
+            };
+            self.report_operand(sequence, "has no items to loop over", help);
             TypeId::ERROR
         });
         self.in_block(|this| {

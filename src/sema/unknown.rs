@@ -9,7 +9,7 @@ use crate::loader;
 use crate::module::ModuleId;
 use crate::syntax::Name;
 use crate::syntax::ast::{Ident, ItemKind};
-use crate::typed::TypeId;
+use crate::typed::{Type, TypeId};
 
 impl Checker<'_> {
     /// Reports the first use of a name in each item, since one fix mends them all.
@@ -31,20 +31,25 @@ impl Checker<'_> {
             Namespace::Types => (
                 Code::UnknownType,
                 format!("there is no type or imported module `{text}`"),
-                self.help_for_type(text),
+                self.help_for_type(ident),
             ),
         };
         self.report(Diagnostic::error(code, ident.span, message).label("not found in this scope").help(help));
         None
     }
 
-    fn help_for_type(&self, text: &str) -> String {
+    fn help_for_type(&self, ident: Ident) -> String {
+        let text = self.text(ident);
+        if self.text_around(ident.span).0.ends_with("sizeof(") && self.find_value(ident.name).is_some() {
+            return format!("`sizeof` takes a type, and `{text}` is a value");
+        }
         if loader::is_std_module(text) {
             return format!("write `import std::{text};` at the top of the file");
         }
         let imports = self.modules[self.context.module].imports.iter().map(|&(name, _)| self.text(name));
         let items = self.visible_items(Namespace::Types).map(|(name, _)| &self.names[name]);
         (foreign_type(text).map(String::from))
+            .or_else(|| self.help_from_import(ident, Namespace::Types))
             .or_else(|| self.similar(text, items.chain(imports).chain(TypeId::NAMES)))
             .or_else(|| self.help_from_std(text))
             .unwrap_or_else(|| format!("declare it, or write `import {text};` if it is a module"))
@@ -58,18 +63,77 @@ impl Checker<'_> {
             {
                 return format!("`{text}` is a type; a variant is written `{text}::{}`", self.text(variant));
             }
+            if let TypeName::Item(item, _) = ty
+                && let ItemKind::Struct(_) = self.items[item].ast.kind
+            {
+                return format!("`{text}` is a type; a value of it is written `{text} {{ field: value }}`");
+            }
             return format!("`{text}` is a type; to convert a value to it, write `cast<{text}>(value)`");
         }
         if self.find_import(ident.name).is_some() {
             return format!("`{text}` is a module; reach into it with `{text}::name`");
         }
+        let is_called = self.text_around(ident.span).1.starts_with('(');
         let locals = self.scope.visible_names().map(|name| &self.names[name]);
         let items = self.visible_items(Namespace::Values).map(|(name, _)| &self.names[name]);
         (self.help_for_variant(ident))
             .or_else(|| foreign_value(text).map(String::from))
+            .or_else(|| self.help_from_import(ident, Namespace::Values).filter(|_| is_called))
+            .or_else(|| self.help_from_std(text).filter(|_| is_called))
             .or_else(|| self.similar(text, locals.chain(items).chain(Builtin::public_names())))
+            .or_else(|| self.help_from_import(ident, Namespace::Values))
             .or_else(|| self.help_from_std(text))
-            .unwrap_or_else(|| format!("declare it first, as in `var {text} = …;`"))
+            .unwrap_or_else(|| match is_called {
+                true => {
+                    format!("define `fn {text}`, or declare it with `extern fn` if it is a function of C")
+                }
+                false => format!("declare it first, as in `var {text} = …;`"),
+            })
+    }
+
+    fn help_from_import(&self, ident: Ident, namespace: Namespace) -> Option<String> {
+        let imports = self.modules[self.context.module].imports.iter();
+        let mut items = (imports.filter_map(|&(_, module)| module))
+            .filter_map(|module| self.module_scopes[module].names(namespace).get(&ident.name).copied());
+        let item = items.find(|&item| self.items[item].ast.is_public)?;
+        Some(format!("an imported item follows its module: `{}`", self.path_to(item)))
+    }
+
+    /// An item's name as this module has to write it.
+    pub(super) fn path_to(&self, item: ItemId) -> String {
+        let (item, imports) = (self.items[item], &self.modules[self.context.module].imports);
+        match imports.iter().find(|&&(_, module)| module == Some(item.module)) {
+            Some(&(module, _)) => format!("{}::{}", self.text(module), self.text(item.ast.name)),
+            None => self.text(item.ast.name).into(),
+        }
+    }
+
+    /// Names the function of `std` that does what a method of `ty` would.
+    pub(super) fn help_for_method(&self, ty: TypeId, name: &str) -> Option<String> {
+        let module = match self.kind(ty) {
+            Type::String => "text",
+            Type::Array(_) | Type::FixedArray(..) => "array",
+            _ if ty.is_number() => "math",
+            _ if self.is_map(ty) => "map",
+            _ => return None,
+        };
+        if self.has_room_for_suggestions() && loader::std_declares(module, name) {
+            return Some(format!("there are no methods: call `{module}::{name}`, of `std::{module}`"));
+        }
+        self.is_map(ty).then(|| "there are no methods: call `map::count`, `map::get` and the like".into())
+    }
+
+    pub(super) fn is_map(&self, ty: TypeId) -> bool {
+        self.is_built_in_type(ty, "Map")
+    }
+
+    pub(super) fn is_option(&self, ty: TypeId) -> bool {
+        self.is_built_in_type(ty, "Option")
+    }
+
+    fn is_built_in_type(&self, ty: TypeId, name: &str) -> bool {
+        let item = self.item_of(ty).map(|item| self.items[item]);
+        item.is_some_and(|item| self.modules[item.module].is_builtin && self.text(item.ast.name) == name)
     }
 
     fn help_for_variant(&self, ident: Ident) -> Option<String> {
@@ -114,8 +178,13 @@ fn foreign_type(name: &str) -> Option<&'static str> {
         }
         "float" | "double" => "write `f64`, or `f32`",
         "str" => "write `string`",
+        "Box" | "Rc" => "a type may hold itself through a growable array `[T]`, or a pointer `*T`",
+        "FILE" => "C's `FILE *` is `*u8`",
+        "std" => "import the module, and then name it by its last part alone, as in `math::PI`",
         "Vec" | "vector" | "list" | "List" => "a growable array is written `[T]`",
-        "HashMap" | "dict" => "write `map::Map<K, V>`, after `import std::map;`",
+        "HashMap" | "HashSet" | "BTreeMap" | "dict" | "Map" => {
+            "write `map::Map<K, V>`, after `import std::map;`"
+        }
         "void" => "leave out the `->` of a function that returns nothing; C's `void *` is `*u8`",
         _ => return None,
     })
@@ -131,6 +200,11 @@ fn foreign_value(name: &str) -> Option<&'static str> {
             "write `println(\"n = \", n)`; to call C's function, declare it with `extern fn`"
         }
         "len" | "strlen" => "write `length(a)`",
+        "assert_eq" => "write `assert(a == b)`",
+        "INT_MAX" | "LONG_MAX" | "UINT_MAX" => {
+            "write the number, such as `0x7FFF_FFFF` for the greatest `i32`"
+        }
+        "pass" => "leave the braces empty",
         "push" | "append" => "append with `a @= {item}`",
         "range" => "a range is written `0..n`, as in `for (i in 0..n)`",
         "str" | "to_string" => "make text with `\"\" + value`",

@@ -4,7 +4,8 @@
 use super::Checker;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
-use crate::syntax::ast::Ident;
+use crate::syntax::ast::{self, BinaryOp, Ident};
+use crate::typed::{ExprId, Type};
 
 impl Checker<'_> {
     pub(super) fn warn_of_unused(&mut self, variable: Ident) {
@@ -23,6 +24,31 @@ impl Checker<'_> {
                 .note(exit, "control does not get past this")
                 .help("remove it, or move it up");
         self.frame.warnings.push(warning);
+    }
+
+    /// Checks an expression that is there for its effect.
+    pub(super) fn effect(&mut self, expr: ast::ExprId) -> ExprId {
+        let earlier = self.frame.warnings.len();
+        let (node, checked) = (self.node(expr), self.check(expr, None));
+        let help = match (&node.kind, self.kind(self.type_of(checked))) {
+            _ if self.frame.warnings.len() > earlier => return checked,
+            (ast::ExprKind::Unary(..), _) => "a prefix operator makes a new value; assign it".into(),
+            (ast::ExprKind::Binary(BinaryOp::LogicalAnd | BinaryOp::LogicalOr, ..), _) => return checked,
+            (ast::ExprKind::Binary(BinaryOp::Equal, ..), _) => "`==` compares; to assign, write `=`".into(),
+            (ast::ExprKind::Binary(op, ..), _) if op.is_comparison() => {
+                "test it with `if` or `assert`".into()
+            }
+            (ast::ExprKind::Binary(op, ..), _) => {
+                format!("`{}` makes a new value, and changes neither operand; assign it", op.spelling())
+            }
+            (ast::ExprKind::Name(_) | ast::ExprKind::Path(_), Type::Function(_)) => {
+                format!("a call has parentheses: `{}(…)`", self.quoted(node.span))
+            }
+            _ => return checked,
+        };
+        let warning = Diagnostic::warning(Code::UnusedValue, node.span, "this value is never used");
+        self.frame.warnings.push(warning.help(help));
+        checked
     }
 
     /// Sets aside the warnings of the function just checked, whose text is at `function`.

@@ -1,5 +1,6 @@
 //! Syntax errors in the language's own words: what was wanted, what was there, and the likely fix.
 
+use super::habit::foreign_item;
 use super::outline::{Holds, Open, Outline};
 use super::token::{Lexeme, Token};
 use crate::diagnostic::{Code, Diagnostic};
@@ -15,11 +16,11 @@ pub struct Mistake<'a> {
 }
 
 impl Mistake<'_> {
-    fn expects(&self, terminal: &str) -> bool {
+    pub fn expects(&self, terminal: &str) -> bool {
         self.expected.iter().any(|expected| expected.trim_matches('"') == terminal)
     }
 
-    fn found(&self) -> Option<Token> {
+    pub fn found(&self) -> Option<Token> {
         self.outline.token(self.at)
     }
 
@@ -29,7 +30,7 @@ impl Mistake<'_> {
         Span::new(end, end)
     }
 
-    fn statement_start(&self) -> Option<usize> {
+    pub fn statement_start(&self) -> Option<usize> {
         self.open.iter().rev().find_map(|open| match open.holds {
             Holds::Statements { current } => Some(current),
             _ => None,
@@ -40,6 +41,10 @@ impl Mistake<'_> {
         let is_new_statement = match self.found() {
             None | Some(Token::CloseBrace) => true,
             Some(Token::Invalid | Token::OpenBrace | Token::Else) => false,
+            // Python's `a if test else b`.
+            Some(Token::If) if self.outline.token(self.at + 1) != Some(Token::OpenParen) => {
+                self.outline.starts_line(self.at)
+            }
             Some(token) => token.starts_statement() || self.outline.starts_line(self.at),
         };
         let is_in_brackets = self.open.last().is_some_and(|open| open.holds == Holds::Parts);
@@ -73,6 +78,12 @@ impl Mistake<'_> {
                 "add `;` here"
             });
         }
+        if let Some((word, help)) = self.foreign_statement() {
+            let message = format!("there is no `{}` statement", self.outline.text(word));
+            return Diagnostic::error(Code::UnexpectedToken, self.outline.lexemes[word].span, message)
+                .label("this is from another language")
+                .help(help);
+        }
         if let (None, Some(open)) = (self.found(), self.open.last())
             && self.expects("}")
         {
@@ -98,6 +109,9 @@ impl Mistake<'_> {
                     format!("this `{}` is still open", self.outline.text(open)),
                 )
                 .help(format!("close it with `{closer}`")),
+            None if self.expects(",") && self.outline.starts_line(self.at) && !is_cut_short => {
+                error.help("end the line before with `,`")
+            }
             None if self.expects("+") && !self.expects("number") => {
                 error.help(format!("add {wanted}, or an operator, before {found}"))
             }
@@ -159,124 +173,17 @@ impl Mistake<'_> {
             Some((last, others)) => format!("{} or {last}", others.join(", ")),
         }
     }
-
-    /// The fix, if this looks like a habit from another language.
-    fn habit(&self) -> Option<String> {
-        use Token::*;
-        let (outline, at) = (self.outline, self.at);
-        let (found, previous) = (self.found()?, outline.before(at)?);
-        let start = self.statement_start();
-        let first = start.and_then(|start| outline.token(start));
-        let first_word = start.map_or("", |start| outline.text(start));
-        let is_second = start == Some(at - 1);
-        let is_keyword =
-            !matches!(found, Name(_)) && outline.text(at).bytes().all(|byte| byte.is_ascii_lowercase());
-        let in_asm = self.open.iter().any(|open| outline.before(open.at) == Some(Asm));
-        let before_bracket = self.open.last().and_then(|open| outline.before(open.at));
-        let is_in_index = matches!(before_bracket, Some(Name(_) | CloseBracket | CloseParen));
-        let help = match (previous, found) {
-            (Plus | Minus, _) if outline.before(at - 1) == Some(previous) => {
-                return Some(format!("there is no `{0}{0}`; write `{0}= 1`", outline.text(at - 1)));
-            }
-            (If | While | For | Match, _) => {
-                return Some(format!("put parentheses around it: `{} (…) {{ … }}`", outline.text(at - 1)));
-            }
-            _ if is_keyword
-                && self.expects("name")
-                && !self.expects("number")
-                && !outline.starts_line(at) =>
-            {
-                return Some(format!("`{}` is a keyword, so choose another name", outline.text(at)));
-            }
-            (CloseBracket, Comma | Semicolon) if in_asm => "memory is written with `*`, as in `*(rbp - 8)`",
-            _ if first == Some(Let) => "declare a variable with `var`, as in `var count: i64 = 0;`",
-            _ if matches!(first_word, "elif" | "elsif" | "elseif") => "write `else if`",
-            _ if first_word == "switch" => "write `match (value) { 1, 2 => { … } _ => { … } }`",
-            _ if matches!(first_word, "loop" | "do") => {
-                "write `while (true) { … }`, and leave it with `break`"
-            }
-            (Name(_), Name(_)) if outline.text(at - 1) == "mut" => "every `var` can change, so drop `mut`",
-            (_, Name(_)) if outline.text(at) == "as" => "convert with `cast<T>(value)`",
-            (_, Name(_)) if outline.text(at) == "and" => "write `&&`",
-            (_, Name(_)) if outline.text(at) == "or" => "write `||`",
-            (Name(_), Name(_)) if outline.text(at - 1) == "not" => "write `!`",
-            (Name(_), Name(_)) if is_second || outline.before(at.saturating_sub(2)) == Some(For) => {
-                "declare a variable with `var`, and its type after its name: `var count: i64 = 0;`"
-            }
-            (Name(_), Name(_)) if self.expects(":") && !self.expects("+") => {
-                "the type follows the name: `count: i64`"
-            }
-            (CloseParen, Name(_) | Number)
-                if at >= 3
-                    && outline.token(at - 3) == Some(OpenParen)
-                    && !matches!(outline.before(at - 3), Some(Name(_) | If | While | Match))
-                    && self.expects("+") =>
-            {
-                "convert with `cast<T>(value)`"
-            }
-            (Name(_), Bang) if is_second => "there are no macros, so drop the `!`",
-            (Name(_), Colon) if is_second => "declare a variable with `var`, as in `var count: i64 = 0;`",
-            (Name(_), Dot) if outline.item_keyword() == Some(Import) => "join the names with `::`",
-            (Import, _) => "name the file without quotes or `.tct`: `import util::text;`",
-            (_, Arrow) if self.expects(".") => "`.` also looks through a pointer: `p.field`",
-            (_, Else) => "`else` comes straight after the `}` of an `if`",
-            (_, If) if self.expects("number") => "`if` has no value; write `test ? a : b`",
-            (DotDot, _) | (OpenBracket, DotDot) => {
-                "a range has both bounds, and leaves out the upper one: `0..n`"
-            }
-            (Number, Dot) | (_, Dot) if self.expects("number") => {
-                "a float has digits on both sides of its dot: `0.5`"
-            }
-            (Dot, _) if outline.before(at - 1) == Some(Number) => {
-                "a float has digits on both sides of its dot: `1.0`"
-            }
-            (_, Comma) if self.expects("]") && is_in_index => "each index has its own brackets: `a[i][j]`",
-            (_, Comma) if self.expects("]") && !self.expects(";") => {
-                "an array is written in braces: `{1, 2, 3}`"
-            }
-            (_, Amp) if self.expects("fn") => "a pointer type is written `*T`",
-            (_, Star) if !self.expects("+") && self.expects("::") => {
-                "the `*` of a pointer type comes first: `*T`"
-            }
-            (_, OpenBracket) if !self.expects("+") => "an array's type is written `[T; N]` or `[T]`",
-            (CloseParen, Colon | Name(_)) if self.expects("->") => "the result's type follows `->`",
-            (CloseParen, Semicolon) if self.open.is_empty() && self.expects("{") => {
-                "items may come in any order, so none is declared ahead; a C function is an `extern fn`"
-            }
-            (_, Semicolon)
-                if self.expects("}") && matches!(outline.item_keyword(), Some(Struct | Enum | Union)) =>
-            {
-                "separate them with `,`"
-            }
-            (_, Ellipsis) if self.open.len() == 1 => "only an `extern fn` takes `...`",
-            (CloseParen | Else | FatArrow, _) if self.expects("{") && !self.expects("+") => {
-                "a body always has braces: `{ … }`"
-            }
-            _ if found.starts_item() && self.expects("while") => "move this item out of the function",
-            _ => return None,
-        };
-        Some(help.into())
-    }
 }
 
 /// The error for tokens that start where an item should, and are none.
 pub fn outside_item(outline: Outline, has_unmatched_brace: bool) -> Diagnostic {
-    let help = match (outline.lexemes[0].token, outline.text(0), outline.token(2)) {
-        (Token::Semicolon, ..) => "remove it: no `;` follows an item's `}`",
-        (Token::CloseBrace, ..) => "remove it, or add the `{` that it should close",
+    let help = match outline.lexemes[0].token {
+        Token::Semicolon => "remove it: no `;` follows an item's `}`",
+        Token::CloseBrace => "remove it, or add the `{` that it should close",
         _ if has_unmatched_brace => "the function above has ended: it has a `}` too many, or lacks a `{`",
-        (_, "use" | "include" | "from" | "mod", _) => {
-            "bring in a module with `import`, as in `import std::io;`"
-        }
-        (_, "class" | "typedef" | "type", _) => "define a type with `struct`, `enum` or `union`",
-        (_, "impl", _) => "there are no methods: write a function that takes the value",
-        (Token::Name(_), _, Some(Token::OpenParen)) => {
-            "a function is written `fn name(count: i64) -> i64 { … }`"
-        }
-        (Token::Name(_) | Token::Let, _, Some(Token::Equal | Token::Colon | Token::Semicolon)) => {
-            "a global is written `var count: i64 = 0;`"
-        }
-        _ => "a file holds items such as `fn`, `struct` and `const`; statements go inside a function",
+        _ => foreign_item(outline).unwrap_or(
+            "a file holds items such as `fn`, `struct` and `const`; statements go inside a function",
+        ),
     };
     let message = format!("expected an item, found {}", describe(outline, 0));
     Diagnostic::error(Code::ExpectedItem, whole_token(outline, 0), message)

@@ -3,6 +3,7 @@
 pub mod ast;
 mod builder;
 pub mod dump;
+mod habit;
 mod lexer;
 mod literal;
 mod mistake;

@@ -163,13 +163,17 @@ impl<'a> Outline<'a> {
             _ => None,
         })?;
         let inside = &open[level + 1..];
-        let mut bodies = inside.iter().filter(|open| open.holds == Holds::Arms).count();
+        // The grammar takes `loop {` for the start of a struct literal, but no real statement starts with one.
+        let is_body =
+            |open: &&Open| open.holds == Holds::Arms || open.at == start + 1 && self.is_word_and_brace(start);
+        let mut bodies = inside.iter().filter(is_body).count();
+        let ends_do = |at| self.text(start) == "do" && self.token(at) == Some(Token::While);
         let mut literals =
             inside.iter().filter(|open| self.token(open.at) == Some(Token::OpenBrace)).count() - bodies;
         let mut brackets = inside.len() - bodies - literals;
         for at in error..self.lexemes.len() {
             let token = self.lexemes[at].token;
-            if bodies == 0 && at > start && token.starts_statement() && self.starts_line(at) {
+            if bodies == 0 && at > start && token.starts_statement() && self.starts_line(at) && !ends_do(at) {
                 return Some(start..at);
             }
             match token {
@@ -183,9 +187,10 @@ impl<'a> Outline<'a> {
             }
             let could_end = match token {
                 Token::Semicolon => {
-                    brackets == 0 || (self.starts_line(at + 1) && self.token(start) != Some(Token::For))
+                    brackets + literals == 0
+                        || (self.starts_line(at + 1) && self.token(start) != Some(Token::For))
                 }
-                Token::CloseBrace => literals == 0 && self.starts_line(at + 1),
+                Token::CloseBrace => literals == 0 && self.starts_line(at + 1) && !ends_do(at + 1),
                 _ => false,
             };
             if could_end && bodies == 0 && self.token(at + 1) != Some(Token::Else) {
@@ -193,6 +198,10 @@ impl<'a> Outline<'a> {
             }
         }
         Some(start..self.lexemes.len())
+    }
+
+    fn is_word_and_brace(&self, at: usize) -> bool {
+        matches!((self.token(at), self.token(at + 1)), (Some(Token::Name(_)), Some(Token::OpenBrace)))
     }
 
     /// Where the stray text that starts at `start`, outside any item, ends.
@@ -206,11 +215,13 @@ impl<'a> Outline<'a> {
                 _ => {}
             }
             if depth == 0 && matches!(lexeme.token, Token::Semicolon | Token::CloseBrace) {
-                // Text at the margin is no stranded part of a function, so there is no need to look further.
-                if first_end.is_none() && self.is_at_margin(start) {
+                // Text at the margin is no stranded part of a function. It takes what is indented under it.
+                if self.is_at_margin(start) && (at + 1 == self.lexemes.len() || self.is_at_margin(at + 1)) {
                     return StrayText { end: at + 1, has_unmatched_brace: unmatched.is_some() };
                 }
-                first_end.get_or_insert(at + 1);
+                if !self.is_at_margin(start) {
+                    first_end.get_or_insert(at + 1);
+                }
             }
         }
         let end = unmatched.or(first_end).unwrap_or(self.lexemes.len());

@@ -227,10 +227,16 @@ impl<'a> Parser<'a> {
             self.diagnostics.push(super::mistake::outside_item(outline, stray.has_unmatched_brace));
         }
         // It may be a definition in another language's style, such as `int count = 0;`.
-        if let [Lexeme { token: Token::Name(_) | Token::Let, .. }, Lexeme { token: Token::Name(_), .. }, ..] =
-            lexemes
-        {
-            self.salvage_name(&lexemes[1..stray.end]);
+        let text = &lexemes[..stray.end];
+        match text {
+            [.., name, _] if outline.text(0) == "typedef" => self.salvage_name(&[*name]),
+            [_, _, name, ..] if [0, 1].map(|at| outline.text(at)) == ["#", "define"] => {
+                self.salvage_name(&[*name])
+            }
+            [Lexeme { token: Token::Name(_) | Token::Let, .. }, Lexeme { token: Token::Name(_), .. }, ..] => {
+                self.salvage_name(&text[1..]);
+            }
+            _ => {}
         }
         lexemes[stray.end - 1].span.end
     }

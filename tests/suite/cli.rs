@@ -254,6 +254,7 @@ fn unusable_files_give_status_1(folder: &Folder) -> Outcome {
     folder.fails("absent.tct", 1, "cannot read `absent.tct`: no such file")?;
     folder.fails("folder.tct", 1, "cannot read `folder.tct`: is a directory")?;
     folder.fails("hello.tct -o absent/out.asm", 1, "cannot write `absent/out.asm`: no such file")?;
+    folder.fails("run hello.tct argument", 1, "what follows `--`")?;
     folder.fails("run hello.tct absent.o", 1, "cannot read `absent.o`")
 }
 

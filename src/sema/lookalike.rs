@@ -1,0 +1,78 @@
+//! Warnings of code that is valid, but means something else in the language that it looks like.
+
+use super::Checker;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::Span;
+use crate::syntax::ast::{self, BinaryOp, Ident, UnaryOp};
+use crate::typed::{Type, TypeId};
+
+impl Checker<'_> {
+    fn warn_of_lookalike(&mut self, span: Span, message: String, help: String) {
+        self.frame.warnings.push(Diagnostic::warning(Code::Lookalike, span, message).help(help));
+    }
+
+    /// `++x` is `+(+x)`.
+    pub(super) fn warn_if_increment(&mut self, op: UnaryOp, operand: ast::ExprId, span: Span) {
+        let inner = self.node(operand);
+        if matches!(op, UnaryOp::Plus | UnaryOp::Negate)
+            && let ast::ExprKind::Unary(second, place) = inner.kind
+            && second == op
+            && inner.span.start == span.start + 1
+            && self.typing(place) == super::literal::Typing::Typed
+        {
+            let (sign, place) = (op.spelling(), self.quoted(self.node(place).span));
+            let message = format!("`{sign}{sign}` is two signs, and does not change `{place}`");
+            self.warn_of_lookalike(span, message, format!("write `{place} {sign}= 1`"));
+        }
+    }
+
+    /// `println("{}", x)` and `println("%d", x)` print their first argument as it is.
+    pub(super) fn warn_if_format(&mut self, arguments: &[ast::ExprId]) {
+        let &[first, _, ..] = arguments else { return };
+        let ast::ExprKind::String(text) = &self.node(first).kind else { return };
+        let has = |mark: &&str| {
+            let mut ends = memchr::memmem::find_iter(text, mark).map(|at| at + mark.len());
+            ends.any(|end| !text.get(end).is_some_and(u8::is_ascii_alphabetic))
+        };
+        if let Some(mark) = ["{}", "{:?}", "%d", "%ld", "%s", "%f"].into_iter().find(has) {
+            let message = format!("`{mark}` is printed as it is: there are no format strings");
+            let help = "put each value in its place: `println(\"n = \", n, \"!\")`";
+            self.warn_of_lookalike(self.node(first).span, message, help.into());
+        }
+    }
+
+    /// The pattern `1 | 2` is the constant 3. A `char` has no such constant, so there it is an error.
+    pub(super) fn check_alternatives(&mut self, pattern: ast::ExprId, ty: TypeId) -> Option<()> {
+        use ast::ExprKind::{Binary, Char, Integer, Unary};
+        let node = self.node(pattern);
+        if let Binary(BinaryOp::Or, _, last) = node.kind
+            && let Integer(_) | Char(_) | Unary(UnaryOp::Negate, _) = self.node(last).kind
+        {
+            let message = "this pattern is one value, the bitwise or";
+            let help = "separate an arm's patterns with `,`";
+            if ty == TypeId::CHAR {
+                self.report(Diagnostic::error(Code::BadPattern, node.span, message).help(help));
+                return None;
+            }
+            self.warn_of_lookalike(
+                node.span,
+                message.into(),
+                format!("{help}, or put the constant in parentheses"),
+            );
+        }
+        Some(())
+    }
+
+    /// The pattern `None` is a new variable.
+    pub(super) fn warn_if_variant(&mut self, name: Ident, ty: TypeId) {
+        let text = self.text(name);
+        if matches!(self.kind(ty), Type::Enum(_) | Type::Union(_))
+            && self.program.types.variants(ty).iter().any(|variant| variant.name == text)
+            && let Some(item) = self.item_of(ty)
+        {
+            let message = format!("`{text}` is a new variable here, so it matches every value");
+            let help = format!("a variant follows its type: `{}::{text}`", self.path_to(item));
+            self.warn_of_lookalike(name.span, message, help);
+        }
+    }
+}
