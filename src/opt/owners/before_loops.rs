@@ -11,7 +11,7 @@ use crate::opt::rotate::prepare_loops;
 /// A longer first block is not searched, which keeps the pass linear.
 const LONGEST_HEADER: usize = 200;
 
-pub fn run(function: &mut Function, _: &Context) -> bool {
+pub fn run(function: &mut Function, context: &Context) -> bool {
     if !function.placed_insts().any(|inst| matches!(function.op(inst), Op::Unshare { .. })) {
         return false;
     }
@@ -20,7 +20,9 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
     for (id, each) in shape.loops.all.entries() {
         let header = function.blocks[each.header].clone();
         let mut preheader = preheaders[id];
-        for &inst in header.insts.iter().filter(|_| header.insts.len() <= LONGEST_HEADER) {
+        let searched = header.insts.iter().filter(|_| header.insts.len() <= LONGEST_HEADER);
+        let reach = searched.take_while(|&&inst| !counts_owners(function, context, inst)).count();
+        for &inst in &header.insts[..reach] {
             if let Op::Unshare { data, length, .. } = function.op(inst)
                 && let Some(index) = header.parameters.iter().position(|&parameter| parameter == data)
                 && homes[length].is_none_or(|home| !shape.loops.contains(id, home))
@@ -32,6 +34,13 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
     }
     refresh_layout(function);
     function.blocks.len() != block_count
+}
+
+/// Past such an instruction, an `Unshare` of a parameter may be for a copy. The parameter's own variable, which
+/// can be one in memory that the loop only follows, has to keep its storage.
+fn counts_owners(function: &Function, context: &Context, inst: Value) -> bool {
+    let keeps_storage_alive = matches!(function.op(inst), Op::Unshare { .. } | Op::Reserve { .. });
+    context.may_share(function, inst) || context.may_release(function, inst) && !keeps_storage_alive
 }
 
 /// Does what `inst` does to one argument of the jump that ends `block`, unless it is null. Returns the jump's new block.
