@@ -256,9 +256,8 @@ impl Generator<'_> {
     pub(super) fn return_value(&mut self, value: Option<ExprId>) {
         let Some(value) = value.filter(|&value| self.body[value].ty != TypeId::VOID) else {
             value.into_iter().for_each(|call| self.g_eval_and_drop(call));
-            self.release_down_to(0);
             let status = (self.program.main == Some(self.function.id)).then(|| self.constant(Ty::I32, 0));
-            return self.terminate(Terminator::Return(status.into_iter().collect()));
+            return self.release_and_return(status.into_iter().collect());
         };
         let ty = self.body[value].ty;
         // A local that is returned gives its value away, where a copy would be counted and then released.
@@ -293,7 +292,21 @@ impl Generator<'_> {
             }
             None => self.split(result, ty, &classify(self.types, ty)),
         };
-        self.release_down_to(0);
+        self.release_and_return(values);
+    }
+
+    fn release_and_return(&mut self, mut values: Values) {
+        if !self.shares_releases(0) {
+            self.release_down_to(0);
+            return self.terminate(Terminator::Return(values));
+        }
+        let places = self.waiting_results.unwrap_or_else(|| [(); 2].map(|()| self.scratch(8, 8)));
+        self.waiting_results = Some(places);
+        values.iter().zip(places).for_each(|(&value, place)| self.store_scalar(place, value, Content::Plain));
+        self.release_on_way_to(None, 0);
+        for (value, place) in values.iter_mut().zip(places) {
+            *value = self.load_scalar(place, self.type_of(*value), Content::Plain);
+        }
         self.terminate(Terminator::Return(values));
     }
 }

@@ -18,7 +18,7 @@ impl Generator<'_> {
     }
 
     pub(super) fn leave_for(&mut self, exit: Exit) {
-        self.release_down_to(exit.owned);
+        self.release_on_way_to(Some(exit.block), exit.owned);
         self.jump(exit.block);
     }
 

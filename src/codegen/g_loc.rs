@@ -117,7 +117,7 @@ impl Generator<'_> {
                 let Sequence { data, length } = self.load(owner, ty).sequence();
                 let index = checked_index(self, length);
                 let data = self.unshare(Sequence { data, length }, ty);
-                self.store_data(owner, data, ty);
+                self.write_back(owner, data, ty);
                 (self.storage(data, ty), index)
             }
         }

@@ -7,7 +7,7 @@ use crate::ir::{Access, Address, Base, BinaryOp, Content, Op, Region, Slot, Ty, 
 use crate::typed::{LocalId, Shape, Type, TypeId};
 
 /// What `g_eval` yields: one case for each `Shape`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operand {
     Nothing,
     Scalar(Value),
@@ -17,14 +17,14 @@ pub(super) enum Operand {
 }
 
 /// A string or `[T]`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Sequence {
     pub data: Value,
     pub length: Value,
 }
 
 /// What `g_loc` yields.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Place {
     pub address: Address,
     pub region: Region,
@@ -89,7 +89,7 @@ impl Place {
     }
 
     fn access(self, content: Content) -> Access {
-        Access { region: self.region, content: if self.is_in_union { Content::Any } else { content } }
+        Access::new(self.region, if self.is_in_union { Content::Any } else { content })
     }
 }
 
@@ -169,6 +169,16 @@ impl Generator<'_> {
         self.store_scalar(place, data, descriptor(ty));
     }
 
+    /// Stores what an `Unshare` made of the address that `place` holds.
+    pub(super) fn write_back(&mut self, place: Place, data: Value, ty: TypeId) {
+        let access = Access { is_write_back: true, ..place.access(descriptor(ty)) };
+        self.emit(Op::Store(place.address, data, access), Ty::Void);
+    }
+
+    pub(super) fn store_length(&mut self, place: Place, length: Value, ty: TypeId) {
+        self.store_data(place.displaced(LENGTH_OFFSET), length, ty);
+    }
+
     pub(super) fn load_length(&mut self, place: Place, ty: TypeId) -> Value {
         self.load_data(place.displaced(LENGTH_OFFSET), ty)
     }
@@ -195,7 +205,7 @@ impl Generator<'_> {
             Operand::Scalar(value) => self.store_scalar(place, value, Content::Plain),
             Operand::Sequence(Sequence { data, length }) => {
                 self.store_data(place, data, ty);
-                self.store_data(place.displaced(LENGTH_OFFSET), length, ty);
+                self.store_length(place, length, ty);
             }
             Operand::Memory(from) => self.copy(place, from, ty),
         }

@@ -79,6 +79,8 @@ fn generate<'a>(
         is_reached: IdVec::default(),
         locals: IdVec::filled(None, body.locals.len()),
         owned: Vec::new(),
+        shared_releases: FxHashMap::default(),
+        waiting_results: None,
         loops: Vec::new(),
         result_place: None,
         prepared: FxHashMap::default(),
@@ -106,6 +108,10 @@ struct Generator<'a> {
     locals: IdVec<LocalId, Option<Place>>,
     /// What has to be released on the way out of the open scopes, oldest first.
     owned: Vec<Owned>,
+    /// The block that releases a value and the older ones, and then goes to a target or returns.
+    shared_releases: FxHashMap<(Owned, Option<BlockId>), BlockId>,
+    /// Where the results stay while shared releases run.
+    waiting_results: Option<[Place; 2]>,
     loops: Vec<Loop>,
     /// Where the caller wants a result that is too large for registers.
     result_place: Option<Place>,

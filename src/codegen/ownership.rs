@@ -6,15 +6,18 @@
 
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
-use crate::ir::{Op, Terminator, Ty, Value};
+use crate::ir::{BlockId, Op, Terminator, Ty, Value};
 use crate::source::Span;
 use crate::typed::{Callee, ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId};
 
 /// A value with more strings and arrays than this has them counted by a call.
 const MAX_COUNTED_IN_LINE: u32 = 4;
 
+/// A way out with more releases than this shares them with the others, or code would grow as values times exits.
+const MAX_RELEASES_IN_LINE: usize = 16;
+
 /// A value that has to be released. A variable is always `Operand::Memory`, since its value may change.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Owned {
     value: Operand,
     ty: TypeId,
@@ -50,6 +53,31 @@ impl Generator<'_> {
         }
     }
 
+    pub(super) fn shares_releases(&self, depth: usize) -> bool {
+        self.owned.len() - depth > MAX_RELEASES_IN_LINE
+    }
+
+    /// Like `release_down_to`, on the way to `target`, or with none out of the function. It jumps to the releases
+    /// of an earlier way there as soon as that owned the same, and the code that follows is then not reached.
+    pub(super) fn release_on_way_to(&mut self, target: Option<BlockId>, depth: usize) {
+        if !self.shares_releases(depth) {
+            return self.release_down_to(depth);
+        }
+        for index in (depth..self.owned.len()).rev() {
+            let owned = self.owned[index];
+            match self.shared_releases.get(&(owned, target)) {
+                _ if self.block.is_none() => return,
+                Some(&block) => self.jump(block),
+                None => {
+                    let block = self.new_block("release");
+                    self.shared_releases.insert((owned, target), block);
+                    self.enter(block);
+                    self.release(owned.value, owned.ty);
+                }
+            }
+        }
+    }
+
     /// Has the value released when the current scope ends.
     pub(super) fn own(&mut self, value: Operand, ty: TypeId) -> Operand {
         if self.types.is_managed(ty) {
@@ -58,8 +86,11 @@ impl Generator<'_> {
         value
     }
 
-    /// Runs `leave` as if `local` owned nothing, and says whether it did own its value.
+    /// Runs `leave` as if `local` owned nothing, and says whether it could. Shared releases leave nothing out.
     pub(super) fn without_owner(&mut self, local: LocalId, leave: impl FnOnce(&mut Self)) -> bool {
+        if self.shares_releases(0) {
+            return false;
+        }
         let variable = Owned { value: Operand::Memory(self.declare(local)), ty: self.body.locals[local].ty };
         let Some(position) = self.owned.iter().rposition(|&owned| owned == variable) else { return false };
         self.owned.remove(position);

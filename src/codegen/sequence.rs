@@ -221,7 +221,8 @@ impl Generator<'_> {
         let item = self.load(last, node.ty);
         let item = self.moved_out(item, node.ty);
         self.end_text(new, ty);
-        self.store(place, Operand::Sequence(new), ty);
+        self.write_back(place, new.data, ty);
+        self.store_length(place, new.length, ty);
         self.own(item, node.ty)
     }
 }

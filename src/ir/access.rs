@@ -8,6 +8,8 @@
 pub struct Access {
     pub region: Region,
     pub content: Content,
+    /// A store of an `Unshare`'s result to where its operand came from. It changes nothing unless that made a copy.
+    pub is_write_back: bool,
 }
 
 /// A `class` stands for a type. Two types may share one, which only loses precision.
@@ -35,7 +37,11 @@ pub enum Content {
 }
 
 impl Access {
-    pub const ANY: Access = Access { region: Region::Any, content: Content::Any };
+    pub const ANY: Access = Access::new(Region::Any, Content::Any);
+
+    pub const fn new(region: Region, content: Content) -> Self {
+        Self { region, content, is_write_back: false }
+    }
 
     /// False if the two can never touch the same byte, whatever their addresses.
     pub fn may_overlap(self, other: Access) -> bool {

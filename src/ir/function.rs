@@ -23,7 +23,7 @@ pub struct Function {
     pub blocks: IdVec<BlockId, Block>,
     /// The blocks that are part of the function, in the order of the output. The first is the entry, which
     /// nothing jumps to. As the generators leave it, this is source order, every block is reachable, and a
-    /// value is defined before it is used.
+    /// value is defined before it is used. A jump backward closes a loop, or leads to shared releases.
     pub layout: Vec<BlockId>,
     pub slots: IdVec<SlotId, Slot>,
     pub calls: IdVec<CallId, Call>,

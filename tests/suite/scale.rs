@@ -11,6 +11,7 @@ pub fn trials() -> Vec<Trial> {
     vec![
         Trial::test("scale/a_variable_for_each_branch", a_variable_for_each_branch),
         Trial::test("scale/values_that_wait", values_that_wait),
+        Trial::test("scale/a_return_after_each_string", a_return_after_each_string),
     ]
 }
 
@@ -42,6 +43,20 @@ fn values_that_wait() -> Outcome {
     let values = (0..COUNT).map(|id| 3 * id + 1);
     let printed = values.clone().filter(|value| value % 5 == 0).chain([values.sum()]);
     prints(&program, &printed.map(|value| format!("{value}\n")).collect::<String>())
+}
+
+/// If each `return` released all that it leaves by itself, there would be half a million releases.
+fn a_return_after_each_string() -> Outcome {
+    const COUNT: usize = 1000;
+    let steps = (0..COUNT)
+        .map(|id| format!("var s{id} = \"{id}:\" + which; if (which == {id}) {{ return s{id}; }}\n"));
+    let program = format!(
+        "export fn show(which: i64) {{ println(pick(which)); }}\n\
+         fn pick(which: i64) -> string {{\n{}return \"none\";\n}}\n\
+         fn main() {{ for (which in {{0, 17, 999, 1000}}) {{ show(which); }} }}\n",
+        steps.collect::<String>()
+    );
+    prints(&program, "0:0\n17:17\n999:999\nnone\n")
 }
 
 fn prints(program: &str, expected: &str) -> Outcome {

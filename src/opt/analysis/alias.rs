@@ -41,7 +41,7 @@ impl Location {
     /// The words before the elements of a string or array, which only the runtime's own accesses meet.
     pub const STORAGE_HEADER: Self = Self { access: Self::HEADER_ACCESS, ..Self::SHARED };
     pub const HEADER_ACCESS: Access =
-        Access { region: Region::Elements { class: u16::MAX, is_exposed: false }, content: Content::Any };
+        Access::new(Region::Elements { class: u16::MAX, is_exposed: false }, Content::Any);
 
     /// The number of the local that it lies in.
     pub fn local(&self) -> Option<usize> {
@@ -228,7 +228,8 @@ impl Aliases {
         Location { is_bulk: true, ..self.locate(function, address, size, Access::ANY) }
     }
 
-    fn locate(&self, function: &Function, address: Address, size: u32, mut access: Access) -> Location {
+    fn locate(&self, function: &Function, address: Address, size: u32, access: Access) -> Location {
+        let mut access = Access::new(access.region, access.content);
         let mut object = self.object_at(address);
         if let Object::Local { number, is_captured } = &mut object {
             *is_captured = self.is_captured.get(*number as usize) == Some(&true);
