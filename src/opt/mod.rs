@@ -36,6 +36,7 @@ mod split;
 mod switches;
 mod tail_calls;
 mod thread;
+mod turns;
 mod unroll;
 mod vectorise;
 mod version;

@@ -75,7 +75,7 @@ fn redirect(function: &mut Function, from: BlockId, old: BlockId, new: BlockId) 
 
 fn count_turns(function: &Function, exit: Exit, most: usize) -> Option<usize> {
     let (first, limit) = (function.as_constant(exit.counter.first)?, function.as_constant(exit.limit)?);
-    let (ty, stride) = (function.ty(exit.limit), exit.stride? as u64);
+    let (ty, stride) = (function.ty(exit.limit), exit.stride()? as u64);
     let after = |turns: usize| ty.truncate(first.wrapping_add(stride.wrapping_mul(turns as u64)));
     (1..=most).find(|&turns| !arithmetic::compare(exit.condition, ty, after(turns), limit))
 }

@@ -14,20 +14,50 @@ pub struct Carried {
     pub step: Option<Value>,
 }
 
+/// What a turn adds to a counter.
+#[derive(Clone, Copy)]
+pub enum Step {
+    Constant(i64),
+    /// It has to be positive. The counter is taken to visit every number, which saves a division.
+    Unknown(Value),
+}
+
+impl Step {
+    /// Whether a counter that takes this step comes to fail `counter condition limit`, unless it steps over the limit.
+    pub fn approaches(self, condition: Condition) -> bool {
+        use Condition::*;
+        match (condition, self) {
+            (SLt | SLe | ULt | ULe, Self::Unknown(_) | Self::Constant(1..)) => true,
+            (SGt | SGe | UGt | UGe, Self::Constant(..0)) => true,
+            (Ne, Self::Constant(stride)) => stride != 0,
+            _ => false,
+        }
+    }
+}
+
 /// The latch goes round again while `counter.next condition limit`. The limit may be defined in the loop.
 #[derive(Clone, Copy)]
 pub struct Exit {
     pub counter: Carried,
     pub condition: Condition,
     pub limit: Value,
-    /// The counter's step, if it is a constant. It leads towards the limit. Any other step should be positive.
-    pub stride: Option<i64>,
+    /// It leads towards the limit.
+    pub step: Step,
+}
+
+impl Exit {
+    pub fn stride(self) -> Option<i64> {
+        if let Step::Constant(stride) = self.step { Some(stride) } else { None }
+    }
 }
 
 /// An innermost loop with one latch, and no other cycle in it.
 pub struct Counted {
     pub latch: BlockId,
     pub carried: Vec<Carried>,
+    /// If the latch can leave the loop: it goes round again while `a condition b`.
+    pub test: Option<(Condition, Value, Value)>,
+    /// The same test, if it is of a parameter's next value.
     pub exit: Option<Exit>,
 }
 
@@ -67,30 +97,31 @@ impl Counted {
             };
             Carried { parameter, first, next, step: step.filter(|&step| is_outside(step)) }
         });
-        let mut counted = Self { latch, carried: carried.collect(), exit: None };
-        if function.successors(latch).any(|next| !loops.contains(id, next)) {
-            counted.exit = counted.find_exit(function, header);
-        }
-        Some(counted)
+        let carried: Vec<_> = carried.collect();
+        let can_leave = function.successors(latch).any(|next| !loops.contains(id, next));
+        let test = can_leave.then(|| latch_test(function, latch, header)).flatten();
+        let exit = test.and_then(|test| find_exit(function, &carried, test));
+        Some(Self { latch, carried, test, exit })
     }
+}
 
-    fn find_exit(&self, function: &Function, header: BlockId) -> Option<Exit> {
-        use Condition::*;
-        let Terminator::Branch { test, then, .. } = &function.blocks[self.latch].terminator else {
-            return None;
-        };
-        let Op::Compare(condition, a, b) = function.op(*test) else { return None };
-        let condition = if then.target == header { condition } else { condition.negated()? };
-        [(condition, a, b), (condition.swapped(), b, a)].into_iter().find_map(|(condition, next, limit)| {
-            let counter = *self.carried.iter().find(|carried| carried.next == next)?;
-            let stride = function.as_constant(counter.step?).map(|bits| function.ty(next).signed(bits));
-            let approaches = match condition {
-                SLt | SLe | ULt | ULe => stride.is_none_or(|stride| stride > 0),
-                SGt | SGe | UGt | UGe => stride.is_some_and(|stride| stride < 0),
-                Ne => matches!(stride, Some(1 | -1)),
-                _ => false,
-            };
-            approaches.then_some(Exit { counter, condition, limit, stride })
-        })
-    }
+fn latch_test(function: &Function, latch: BlockId, header: BlockId) -> Option<(Condition, Value, Value)> {
+    let Terminator::Branch { test, then, .. } = &function.blocks[latch].terminator else { return None };
+    let Op::Compare(condition, a, b) = function.op(*test) else { return None };
+    Some((if then.target == header { condition } else { condition.negated()? }, a, b))
+}
+
+fn find_exit(
+    function: &Function,
+    carried: &[Carried],
+    (condition, a, b): (Condition, Value, Value),
+) -> Option<Exit> {
+    [(condition, a, b), (condition.swapped(), b, a)].into_iter().find_map(|(condition, next, limit)| {
+        let counter = *carried.iter().find(|carried| carried.next == next)?;
+        let step = counter.step?;
+        let step = function
+            .as_constant(step)
+            .map_or(Step::Unknown(step), |bits| Step::Constant(function.ty(next).signed(bits)));
+        step.approaches(condition).then_some(Exit { counter, condition, limit, step })
+    })
 }

@@ -8,7 +8,7 @@ mod scoped;
 
 pub use self::alias::{Aliases, Footprint, Location};
 pub use self::bits::possible_bits;
-pub use self::counted::{Counted, Exit};
+pub use self::counted::{Carried, Counted, Exit, Step};
 pub use self::effects::Effects;
 pub(super) use self::effects::loop_writes;
 pub use self::scoped::Scoped;
@@ -122,10 +122,8 @@ pub fn constant_operand(function: &Function, value: Value, op: BinaryOp) -> Opti
     }
 }
 
-/// The `Unshare` whose result `inst` stores where its operand came from. One generator call emits the two.
+/// The `Unshare` whose result `inst` stores where its operand came from. The two are removed together.
 pub fn written_back(function: &Function, inst: Value) -> Option<Value> {
-    let Op::Store(_, value, access) = function.op(inst) else { return None };
-    // A pass's own variables have no particular access.
-    let is_unshare = access != Access::ANY && matches!(function.op(value), Op::Unshare { .. });
-    (is_unshare && function.insts[value].origin == function.insts[inst].origin).then_some(value)
+    let Op::Store(_, value, Access { is_write_back: true, .. }) = function.op(inst) else { return None };
+    matches!(function.op(value), Op::Unshare { .. }).then_some(value)
 }

@@ -21,6 +21,7 @@ use crate::ir::{
     Value, VectorOp,
 };
 use crate::opt::edit::{Cursor, Emit};
+use crate::opt::turns::Require;
 
 /// Fewer turns than this do not repay the way in and out.
 const FEWEST_TURNS: u32 = 4;
@@ -92,6 +93,12 @@ impl Emit for Builder<'_> {
     }
 }
 
+impl Require for Builder<'_> {
+    fn require(&mut self, condition: Condition, a: Value, b: Value) {
+        self.requirements.push((condition, a, b));
+    }
+}
+
 impl Plan<'_> {
     /// Makes a vector loop for each of `stages`, with that many copies of the body. The last has one.
     pub fn build(self, function: &mut Function, stages: &[u32]) -> Attempt<Vectorised> {
@@ -130,15 +137,6 @@ impl Builder<'_> {
         result
     }
 
-    pub fn require(&mut self, condition: Condition, a: Value, b: Value) {
-        self.requirements.push((condition, a, b));
-    }
-
-    pub fn require_of_constant(&mut self, condition: Condition, a: Value, bits: u64) {
-        let b = self.constant(self.function.ty(a), bits);
-        self.require(condition, a, b);
-    }
-
     pub fn add_parameter(&mut self, block: BlockId, ty: Ty) -> Value {
         self.function.add_parameter(block, ty, self.origin)
     }
@@ -163,7 +161,7 @@ impl Builder<'_> {
         self.block = self.checks;
         self.require_narrow_counters(turns);
         let scalar =
-            Edge { target: body.header, arguments: body.carried.iter().map(|it| it.initial).collect() };
+            Edge { target: body.header, arguments: body.carried.iter().map(|it| it.first).collect() };
         for (condition, a, b) in std::mem::take(&mut self.requirements) {
             let next = self.function.new_block("vector_checks", self.origin);
             self.branch((condition, a, b), next.into(), scalar.clone());
@@ -258,7 +256,7 @@ impl Builder<'_> {
         let mut arguments = Values::new();
         for carried in &body.carried {
             arguments.push(match body.stride(carried.parameter) {
-                Some(stride) => self.advanced(carried.initial, stride, done),
+                Some(stride) => self.advanced(carried.first, stride, done),
                 None => {
                     let (reduction, &total) = totals.next().expect("what is no counter is a reduction");
                     self.conclude(reduction, total)?

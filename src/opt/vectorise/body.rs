@@ -4,13 +4,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Attempt;
+use super::{Attempt, UNCOUNTED};
 use crate::id::IdVec;
 use crate::ir::{
     Address, Base, BinaryOp, BlockId, Condition, Conversion, Edge, Function, Inst, LoopId, Op, Terminator,
     Ty, Value,
 };
-use crate::opt::analysis::{Shape, constant_operand, is_division, is_pure};
+use crate::opt::analysis::{Carried, Counted, Shape, is_division, is_pure};
 
 /// In values. It also bounds the recursion over operands.
 const LARGEST_BODY: usize = 200;
@@ -34,13 +34,6 @@ pub struct Body {
 }
 
 #[derive(Clone, Copy)]
-pub struct Carried {
-    pub parameter: Value,
-    pub initial: Value,
-    pub next: Value,
-}
-
-#[derive(Clone, Copy)]
 pub struct MemoryAccess {
     pub inst: Value,
     pub address: Address,
@@ -52,15 +45,18 @@ pub struct MemoryAccess {
 }
 
 impl Body {
-    pub fn new(function: &mut Function, shape: &Shape, id: LoopId, preheader: BlockId) -> Attempt<Self> {
-        let blocks = shape.loops.blocks(id);
-        let (header, latch) = (blocks[0], blocks[blocks.len() - 1]);
+    pub fn new(
+        function: &mut Function,
+        shape: &Shape,
+        id: LoopId,
+        counted: Option<Counted>,
+    ) -> Attempt<Self> {
         check_contents(function, shape, id)?;
-        let (test, back, exit) = exit_test(function, header, latch).ok_or("it is not counted")?;
-        let entry = function.blocks[preheader].terminator.edges().next().expect("a preheader jumps");
-        let carried = (function.blocks[header].parameters.iter().zip(&entry.arguments).zip(&back.arguments))
-            .map(|((&parameter, &initial), &next)| Carried { parameter, initial, next })
-            .collect();
+        let Some(Counted { latch, carried, test: Some(test), .. }) = counted else { return Err(UNCOUNTED) };
+        let blocks = shape.loops.blocks(id);
+        let header = blocks[0];
+        let exit = function.blocks[latch].terminator.edges().find(|edge| edge.target != header);
+        let exit = exit.expect("a latch with a test leaves the loop").clone();
         let mut body = Self {
             header,
             latch,
@@ -74,12 +70,10 @@ impl Body {
             strides: FxHashMap::default(),
             truths: FxHashSet::default(),
         };
-        for Carried { parameter, next, .. } in body.carried.clone() {
+        for Carried { parameter, step, .. } in body.carried.clone() {
             body.add(function, parameter, Op::Parameter);
-            if let Some((_, step)) =
-                constant_operand(function, next, BinaryOp::Add).filter(|it| it.0 == parameter)
-            {
-                body.strides.insert(parameter, function.ty(parameter).signed(step));
+            if let Some(bits) = step.and_then(|step| function.as_constant(step)) {
+                body.strides.insert(parameter, function.ty(parameter).signed(bits));
             }
         }
         body.flatten(function, shape, blocks)?;
@@ -307,21 +301,4 @@ fn check_contents(function: &Function, shape: &Shape, id: LoopId) -> Attempt<()>
         }
     }
     Ok(())
-}
-
-/// The comparison that sends the latch round again, its back edge, and its other edge.
-fn exit_test(
-    function: &Function,
-    header: BlockId,
-    latch: BlockId,
-) -> Option<((Condition, Value, Value), Edge, Edge)> {
-    let Terminator::Branch { test, then, otherwise } = function.blocks[latch].terminator.clone() else {
-        return None;
-    };
-    let Op::Compare(condition, a, b) = function.op(test) else { return None };
-    match (then.target == header, otherwise.target == header) {
-        (true, false) => Some(((condition, a, b), then, otherwise)),
-        (false, true) => Some(((condition.negated()?, a, b), otherwise, then)),
-        _ => None,
-    }
 }

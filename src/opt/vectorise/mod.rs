@@ -16,12 +16,12 @@ use rustc_hash::FxHashMap;
 
 use self::assemble::{Plan, Vectorised};
 use self::body::Body;
-use super::analysis::{Aliases, Shape, homes};
+use super::analysis::{Aliases, Counted, Shape, homes};
 use super::edit::{map_block_operands, refresh_layout};
 use super::rotate::prepare_loops;
 use super::{Context, flow};
 use crate::id::IdVec;
-use crate::ir::{Edge, Function, Loops, Terminator, Value};
+use crate::ir::{BlockId, Edge, Function, Loops, Terminator, Value};
 
 /// Counting and branching, in instructions.
 const LOOP_OVERHEAD: usize = 2;
@@ -35,20 +35,22 @@ type Attempt<T> = Result<T, Refusal>;
 /// Some value would fill less than a vector, so more turns have to run at once.
 const TOO_FEW_LANES: Refusal = "its values do not fill a vector";
 const NO_INSTRUCTION: Refusal = "the processor has no vector instruction for one of its operations";
+const UNCOUNTED: Refusal = "it is not counted";
 const CARRIES_VALUE: Refusal = "a turn needs a value from the turn before";
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let Some((shape, preheaders)) = prepare_loops(function) else { return false };
     let Shape { loops, .. } = &shape;
-    let (block_count, mut surroundings) = (function.blocks.len(), None);
+    let (homes, block_count, mut surroundings) = (homes(function), function.blocks.len(), None);
     let (mut results, mut changed) = (FxHashMap::default(), false);
     for id in shape.innermost_loops() {
         if function.blocks[loops.all[id].header].is_rare {
             continue;
         }
-        let outcome = Body::new(function, &shape, id, preheaders[id]).and_then(|body| {
-            let (aliases, escapes) =
-                surroundings.get_or_insert_with(|| (Aliases::new(function), escaping(function, loops)));
+        let counted = Counted::new(function, &shape, &homes, id, preheaders[id]);
+        let outcome = Body::new(function, &shape, id, counted).and_then(|body| {
+            let (aliases, escapes) = surroundings
+                .get_or_insert_with(|| (Aliases::new(function), escaping(function, loops, &homes)));
             let vectorised = vectorise(function, context, &body, aliases, escapes)?;
             function.blocks[preheaders[id]].terminator = Terminator::Jump(vectorised.entry.into());
             if let Some(exit) = vectorised.exit {
@@ -122,9 +124,8 @@ fn vectorise(
 }
 
 /// The values that are used outside the innermost loop around them.
-fn escaping(function: &Function, loops: &Loops) -> IdVec<Value, bool> {
-    let homes = homes(function);
-    let mut escapes = IdVec::filled(false, function.insts.len());
+fn escaping(function: &Function, loops: &Loops, homes: &IdVec<Value, Option<BlockId>>) -> IdVec<Value, bool> {
+    let mut escapes = IdVec::filled(false, homes.len());
     for &block in &function.layout {
         let mut note = |value: Value| {
             escapes[value] |=

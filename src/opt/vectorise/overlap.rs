@@ -9,6 +9,7 @@ use super::body::{Body, MemoryAccess};
 use crate::ir::{Address, BinaryOp, Condition, Function, Ty, Value};
 use crate::opt::analysis::Aliases;
 use crate::opt::edit::Emit;
+use crate::opt::turns::Require;
 
 const MOST_TESTS: usize = 12;
 

@@ -1,9 +1,11 @@
 //! What is worked out before the vector loops: values on the first turn, and the number of turns.
 
-use super::Attempt;
 use super::assemble::Builder;
+use super::{Attempt, UNCOUNTED};
 use crate::ir::{Address, BinaryOp, Condition, Conversion, Op, Ty, Value};
+use crate::opt::analysis::Step;
 use crate::opt::edit::Emit;
+use crate::opt::turns::Require;
 
 impl Builder<'_> {
     /// A value that has a stride, as it is on the first turn.
@@ -11,7 +13,7 @@ impl Builder<'_> {
         let body = self.plan.body;
         let Some(op) = body.op(value) else { return value };
         if let Some(carried) = body.carried.iter().find(|carried| carried.parameter == value) {
-            return carried.initial;
+            return carried.first;
         }
         if let Some(&known) = self.firsts.get(&value) {
             return known;
@@ -44,41 +46,21 @@ impl Builder<'_> {
 
     /// How often the body runs, if what this requires holds.
     pub fn count_turns(&mut self) -> Attempt<Value> {
-        use Condition::*;
-        const UNCOUNTED: &str = "it is not counted";
         let body = self.plan.body;
-        let (condition, counter, bound, stride) =
-            match (body.test, body.stride(body.test.1), body.stride(body.test.2)) {
-                ((condition, a, b), Some(stride), Some(0)) => (condition, a, b, stride),
-                ((condition, a, b), Some(0), Some(stride)) => (condition.swapped(), b, a, stride),
-                _ => return Err(UNCOUNTED),
-            };
-        let step = stride.unsigned_abs();
-        let (strict, is_inclusive) = match (condition, stride > 0) {
-            _ if !step.is_power_of_two() => return Err(UNCOUNTED),
-            (Ne, _) | (SLt | ULt, true) | (SGt | UGt, false) => (condition, false),
-            (SLe, true) => (SLt, true),
-            (ULe, true) => (ULt, true),
-            (SGe, false) => (SGt, true),
-            (UGe, false) => (UGt, true),
+        let (condition, a, b) = body.test;
+        let (counter, stride, condition, limit) = match (body.stride(a), body.stride(b)) {
+            (Some(stride), Some(0)) => (a, stride, condition, b),
+            (Some(0), Some(stride)) => (b, stride, condition.swapped(), a),
             _ => return Err(UNCOUNTED),
         };
-        let (start, mut end) = (self.first(counter), self.first(bound));
-        if is_inclusive {
-            // If this wraps, the requirement below fails.
-            end = self.with_constant(BinaryOp::Add, end, stride.signum() as u64);
+        // Divisions have been cheapened by now, so any other stride would cost a real one.
+        if !stride.unsigned_abs().is_power_of_two() || !Step::Constant(stride).approaches(condition) {
+            return Err(UNCOUNTED);
         }
-        self.require(strict, start, end);
-        let (high, low) = if stride > 0 { (end, start) } else { (start, end) };
-        let distance = self.binary(BinaryOp::Sub, high, low);
-        let distance = self.resize(Conversion::ZeroExtend, distance, Ty::I64);
-        if step > 1 {
-            // A counter that steps over its bound might wrap.
-            let excess = self.with_constant(BinaryOp::And, distance, step - 1);
-            self.require_of_constant(Eq, excess, 0);
-        }
-        let further = self.with_constant(BinaryOp::Shr, distance, step.ilog2().into());
-        Ok(self.with_constant(BinaryOp::Add, further, 1))
+        let (start, limit) = (self.first(counter), self.first(limit));
+        let steps = self.steps_within(start, Step::Constant(stride), condition, limit);
+        // Besides those, the first turn passes the test, and the last fails it.
+        Ok(self.with_constant(BinaryOp::Add, steps, 2))
     }
 
     /// Requires each counter that is taken to fit 32 bits to fit them on the first turn and the last.

@@ -4,10 +4,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::assemble::Builder;
-use super::body::{Body, Carried};
+use super::body::Body;
 use super::{Attempt, CARRIES_VALUE};
 use crate::ir::{BinaryOp, Condition, Function, Op, Ty, Value, VectorOp};
-use crate::opt::analysis::possible_bits;
+use crate::opt::analysis::{Carried, possible_bits};
 use crate::opt::edit::Emit;
 
 const MOST_TERMS: usize = 16;
@@ -147,7 +147,7 @@ impl Builder<'_> {
 
     /// Folds the lanes together, and then into the value that the loop started with.
     pub fn conclude(&mut self, reduction: &Reduction, mut total: Value) -> Attempt<Value> {
-        let (ty, initial) = (reduction.ty, reduction.carried.initial);
+        let (ty, initial) = (reduction.ty, reduction.carried.first);
         let mut bytes = self.ty.bytes() / 2;
         while bytes >= ty.bytes() {
             let op = if bytes == 16 { VectorOp::UpperHalf } else { VectorOp::ShiftBytes(bytes as u8) };

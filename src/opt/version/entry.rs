@@ -5,12 +5,13 @@
 use rustc_hash::FxHashMap;
 
 use super::plan::{Form, Plan};
-use crate::ir::BinaryOp::{Add, Mul, Shl, Sub, UDiv};
+use crate::ir::BinaryOp::{Add, Mul, Shl, Sub};
 use crate::ir::Condition::{self, *};
 use crate::ir::Conversion::{SignExtend, Truncate, ZeroExtend};
 use crate::ir::{Address, Base, BlockId, Function, Op, Terminator, Ty, Value, storage};
 use crate::opt::analysis::{Exit, Location};
 use crate::opt::edit::{Cursor, Emit};
+use crate::opt::turns::Require;
 
 /// Neither a count of turns nor a slope may exceed this, so that their product is exact.
 const LARGEST_FACTOR: u64 = i32::MAX as u64;
@@ -36,6 +37,13 @@ impl Emit for Entry<'_> {
     }
 }
 
+impl Require for Entry<'_> {
+    fn require(&mut self, condition: Condition, a: Value, b: Value) {
+        let test = self.compare(condition, a, b);
+        self.require_truth(test);
+    }
+}
+
 impl<'a> Entry<'a> {
     pub fn new(cursor: Cursor<'a>, plan: &'a Plan, fallback: BlockId) -> Self {
         let firsts = plan.counted.carried.iter().map(|carried| (carried.parameter, carried.first)).collect();
@@ -56,7 +64,7 @@ impl<'a> Entry<'a> {
                 Some(check) if !is_limit_inside => self.test_range(check),
                 _ => {
                     let ok = self.first(ok);
-                    self.require(ok);
+                    self.require_truth(ok);
                     moving.extend(check);
                 }
             }
@@ -65,11 +73,11 @@ impl<'a> Entry<'a> {
         for &(unshare, is_sure) in &plan.unshares {
             let data = self.first(unshare);
             if !is_sure {
-                self.require_constant(Ne, data, 0);
+                self.require_of_constant(Ne, data, 0);
             }
             let owners = Address { offset: storage::OWNERS_OFFSET, ..Address::at(Base::Value(data)) };
             let owners = self.emit(Op::Load(owners, Location::HEADER_ACCESS), Ty::I64);
-            self.require_constant(Eq, owners, 1);
+            self.require_of_constant(Eq, owners, 1);
         }
     }
 
@@ -94,22 +102,12 @@ impl<'a> Entry<'a> {
         self.firsts[&value]
     }
 
-    fn require(&mut self, test: Value) {
+    fn require_truth(&mut self, test: Value) {
         let Cursor { function, block, origin } = &mut self.cursor;
         let next = function.new_block("unchecked", *origin);
         function.blocks[*block].terminator =
             Terminator::Branch { test, then: next.into(), otherwise: self.fallback.into() };
         *block = next;
-    }
-
-    fn require_that(&mut self, condition: Condition, a: Value, b: Value) {
-        let test = self.compare(condition, a, b);
-        self.require(test);
-    }
-
-    fn require_constant(&mut self, condition: Condition, a: Value, bits: u64) {
-        let b = self.constant(self.function().ty(a), bits);
-        self.require_that(condition, a, b);
     }
 
     fn test_range(&mut self, (index, length): (Value, Value)) {
@@ -118,8 +116,8 @@ impl<'a> Entry<'a> {
         let [first, length] = [first, length].map(|value| self.resize(ZeroExtend, value, Ty::I64));
         let last = self.binary(Add, first, travel);
         let (lowest, highest) = if is_falling { (last, first) } else { (first, last) };
-        self.require_that(ULe, lowest, highest);
-        self.require_that(ULt, highest, length);
+        self.require(ULe, lowest, highest);
+        self.require(ULt, highest, length);
     }
 
     /// How far an affine value would move in the whole loop if it never wrapped, and whether that is downwards.
@@ -129,9 +127,9 @@ impl<'a> Entry<'a> {
         let known = self.function().as_constant(slope).map(|bits| bits as i64);
         let is_falling = known.is_some_and(|slope| slope < 0);
         if !matches!(known, Some(1 | -1)) || self.function().ty(value) != Ty::I64 {
-            self.require_constant(ULe, turns, LARGEST_FACTOR);
+            self.require_of_constant(ULe, turns, LARGEST_FACTOR);
             let steepness = known.map_or(slope, |slope| self.constant(Ty::I64, slope.unsigned_abs()));
-            self.require_constant(ULe, steepness, LARGEST_FACTOR);
+            self.require_of_constant(ULe, steepness, LARGEST_FACTOR);
         }
         (self.binary(Mul, turns, slope), is_falling)
     }
@@ -162,7 +160,7 @@ impl<'a> Entry<'a> {
                     let last = self.binary(Add, first, travel);
                     let wrapped = self.resize(conversion, last, self.function().ty(narrow));
                     let wrapped = self.resize(conversion, wrapped, Ty::I64);
-                    self.require_that(Eq, wrapped, last);
+                    self.require(Eq, wrapped, last);
                 }
                 let slope = self.slope(narrow);
                 self.resize(SignExtend, slope, ty)
@@ -170,7 +168,7 @@ impl<'a> Entry<'a> {
             _ => {
                 let carried = plan.counted.carried.iter().find(|carried| carried.parameter == value);
                 match carried.and_then(|carried| carried.step) {
-                    Some(step) if self.exit().stride.is_some() => step,
+                    Some(step) if self.exit().stride().is_some() => step,
                     _ => self.constant(ty, 1),
                 }
             }
@@ -183,32 +181,13 @@ impl<'a> Entry<'a> {
         self.plan.counted.exit.expect("only a counted loop has affine values")
     }
 
-    /// A counter whose step is not a constant is taken to visit every number up to its limit, which saves a division.
     fn last_turn(&mut self) -> Value {
         if let Some(turn) = self.last_turn {
             return turn;
         }
-        let Exit { counter, condition, limit, stride } = self.exit();
-        let (first, limit, ty) = (counter.first, self.first(limit), self.function().ty(limit));
-        let (is_strict, is_signed) =
-            (!matches!(condition, SLe | SGe | ULe | UGe), matches!(condition, SLt | SLe | SGt | SGe));
-        let is_falling = stride.is_some_and(|stride| stride < 0);
-        self.require_that(condition, first, limit);
-        let pace = stride.map(i64::unsigned_abs);
-        if !is_strict || pace != Some(1) {
-            // The step past the limit must not wrap.
-            let highest = ty.truncate(u64::MAX) >> u32::from(is_signed);
-            let end = self.constant(ty, if is_falling { !highest } else { highest });
-            let room = if is_falling { self.binary(Sub, limit, end) } else { self.binary(Sub, end, limit) };
-            let pace =
-                pace.map(|pace| self.constant(ty, pace)).or(counter.step).expect("a counter has a step");
-            self.require_that(ULe, pace, room);
-            self.require_constant(SGt, pace, 0);
-        }
-        let span = if is_falling { self.binary(Sub, first, limit) } else { self.binary(Sub, limit, first) };
-        let span = self.with_constant(Sub, span, is_strict.into());
-        let span = self.resize(ZeroExtend, span, Ty::I64);
-        let turn = self.with_constant(UDiv, span, pace.unwrap_or(1));
+        let Exit { counter, condition, limit, step } = self.exit();
+        let limit = self.first(limit);
+        let turn = self.steps_within(counter.first, step, condition, limit);
         *self.last_turn.insert(turn)
     }
 }

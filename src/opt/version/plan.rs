@@ -108,7 +108,7 @@ impl Survey<'_> {
         for carried in &plan.counted.carried {
             // The turns of a counter with an unknown step are not counted, so nothing else can be related to them.
             let keeps_pace =
-                |exit: Exit| exit.stride.is_some() || exit.counter.parameter == carried.parameter;
+                |exit: Exit| exit.stride().is_some() || exit.counter.parameter == carried.parameter;
             let form = match carried.step {
                 Some(_) if can_count && plan.counted.exit.is_some_and(keeps_pace) => Form::Affine,
                 None if !given_up.contains(&carried.parameter) => Form::Fixed(carried.first),
