@@ -5,8 +5,8 @@
 
 use super::Generator;
 use super::memory::{Operand, Place};
-use crate::ir::{Base, Call, Callee, Op, Parameter, Ty, Value};
-use crate::typed::{AsmUse, LocalId};
+use crate::ir::{Base, Call, Callee, Condition, Op, Parameter, Ty, Value};
+use crate::typed::{AsmUse, LocalId, Type, TypeId};
 
 /// A variable this large is aligned for `movaps`.
 const VECTOR_BYTES: u32 = 16;
@@ -44,7 +44,7 @@ impl Generator<'_> {
             .collect();
         for (&alias, value) in site.aliases.iter().zip(results) {
             let (place, ty) = (self.declare(alias), self.body.locals[alias].ty);
-            let value = self.resize(value, self.types.machine(ty), false);
+            let value = self.alias_value(value, ty);
             self.store(place, Operand::Scalar(value), ty);
         }
     }
@@ -54,6 +54,16 @@ impl Generator<'_> {
         let (place, ty) = (self.declare(alias), self.body.locals[alias].ty);
         let value = self.load(place, ty).scalar();
         if ty.is_float() { value } else { self.resize(value, Ty::I64, self.types.is_signed(ty)) }
+    }
+
+    /// What an alias holds after a block has left any bits in its register.
+    fn alias_value(&mut self, register: Value, ty: TypeId) -> Value {
+        let value = self.resize(register, self.types.machine(ty), false);
+        match self.types[ty] {
+            Type::Bool => self.compare_with(Condition::Ne, value, 0),
+            Type::Bits(width) => self.masked(value, width),
+            _ => value,
+        }
     }
 
     /// Where a parameter that came in memory lives. A block can name only a slot, so it may have to move to one.
