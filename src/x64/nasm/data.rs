@@ -7,6 +7,8 @@ use crate::x64::instruction::Width;
 use crate::x64::sections::{Kind, Section};
 
 const BYTES_PER_LINE: usize = 64;
+/// `times` takes NASM a second for every ten million.
+const MOST_REPEATED_ZEROS: u64 = 1 << 16;
 
 impl Printer<'_> {
     pub(super) fn data_section(&self, out: &mut Text, section: &Section) {
@@ -50,6 +52,8 @@ fn put_zeros(out: &mut Text, kind: Kind, count: u64) {
         0 => out,
         _ if kind == Kind::Zeros => out.put("    resb ").number(count).put("\n"),
         8 => out.put("    dq 0\n"),
+        // Outside `.bss` this is filled with zeros too, and NASM would warn that it is.
+        MOST_REPEATED_ZEROS.. => out.put("[warning -zeroing]\n    resb ").number(count).put("\n"),
         _ => out.put("    times ").number(count).put(" db 0\n"),
     };
 }
