@@ -2,6 +2,7 @@
 
 use super::item::{ItemId, ItemValue};
 use super::report::InstanceId;
+use super::types::LibraryType;
 use super::{Checker, TypeArguments};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{FunctionId, FunctionSymbol, Linkage};
@@ -81,7 +82,9 @@ impl<'a> Checker<'a> {
             is_runtime && ast.body.is_none() && parameters.iter().chain([result]).all(|ty| ty.is_float());
         self.program.may_need_libm |= linkage == Linkage::Imported && (is_pure || !is_runtime);
         let is_privileged = self.context.module == ModuleId::RUNTIME;
-        let diverges = is_privileged && (text.starts_with("trap_") || text == "exit" || text == "_exit");
+        let written = ast.result.map(|result| &self.context.nodes.types[result]);
+        let diverges =
+            written.and_then(|it| self.library_type(self.context.module, it)) == Some(LibraryType::Never);
         let source = match ast.body {
             Some(_) => FunctionSource::Written { item, arguments: arguments.into(), instance },
             None => FunctionSource::Checked { has_errors: false },

@@ -6,6 +6,7 @@
 use super::item::ItemId;
 use super::literal::Typing;
 use super::name::Meaning;
+use super::types::LibraryType;
 use super::{Checker, TypeArguments};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
@@ -77,11 +78,13 @@ impl Checker<'_> {
         })
     }
 
-    /// A function of `std` whose type parameter is named `Float` works on `f32`, and else on `f64`.
+    /// Whether it has a `float<T>` parameter.
     pub(super) fn is_float_function(&self, item: ItemId) -> bool {
-        let item = self.items[item];
-        self.modules[item.module].is_builtin
-            && matches!(*item.ast.type_parameters, [only] if self.text(only) == "Float")
+        let (parameters, item) = (self.function_ast(item).map(|ast| &ast.parameters), self.items[item]);
+        parameters.into_iter().flatten().any(|parameter| {
+            let declared = self.library_type(item.module, &item.ast.nodes.types[parameter.ty]);
+            matches!(declared, Some(LibraryType::Float(_)))
+        })
     }
 
     /// The one type that all of `operands` can have.

@@ -4,10 +4,20 @@ use super::Checker;
 use super::item::ItemId;
 use super::name::TypeName;
 use crate::diagnostic::{Code, Diagnostic};
+use crate::module::ModuleId;
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast::{self, Ident, ItemKind, TypeKind};
 use crate::typed::{Nominal, Signature, Type, TypeId};
+
+/// What a signature in the runtime or `std` can declare, and a program's cannot.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LibraryType {
+    /// `-> never`: the function ends the program.
+    Never,
+    /// `x: float<T>`: the type `T`, which is inferred as `f64` unless the arguments make it `f32`.
+    Float(ast::TypeId),
+}
 
 impl Checker<'_> {
     pub(super) fn resolve_type(&mut self, ty: ast::TypeId) -> TypeId {
@@ -18,6 +28,11 @@ impl Checker<'_> {
 
     fn try_resolve_type(&mut self, ty: ast::TypeId) -> Option<TypeId> {
         let node = &self.context.nodes.types[ty];
+        match self.library_type(self.context.module, node) {
+            Some(LibraryType::Never) => return Some(TypeId::VOID),
+            Some(LibraryType::Float(parameter)) => return self.try_resolve_type(parameter),
+            None => {}
+        }
         let part =
             |this: &mut Self, part| Some(this.resolve_type(part)).filter(|&part| part != TypeId::ERROR);
         let kind = match node.kind {
@@ -49,6 +64,19 @@ impl Checker<'_> {
             }
         };
         Some(self.program.types.intern(kind))
+    }
+
+    pub(super) fn library_type(&self, module: ModuleId, node: &ast::Type) -> Option<LibraryType> {
+        let is = |name, word| self.text(Ident { name, span: node.span }) == word;
+        match &node.kind {
+            _ if !self.modules[module].is_builtin => None,
+            &TypeKind::Name(name) if is(name, "never") => Some(LibraryType::Never),
+            TypeKind::Path(path) => match (&*path.segments, &*path.arguments.as_ref()?.types) {
+                ([word], &[parameter]) if is(word.name, "float") => Some(LibraryType::Float(parameter)),
+                _ => None,
+            },
+            _ => None,
+        }
     }
 
     fn named_type(
