@@ -196,7 +196,7 @@ impl Image {
 
     fn take_storage(&mut self, types: &Types) -> Data {
         let is_string = self.items.is_string;
-        let mut data = self.take_data(if is_string { "string" } else { "array" }, types);
+        let mut data = self.take_data(if is_string { Data::STRING } else { "array" }, types);
         data.size += 1;
         // Whoever wants the text of a constant finds all of it.
         if is_string {

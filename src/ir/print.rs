@@ -2,8 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use rustc_hash::FxHashMap;
+
 use super::{
-    Address, Base, BlockId, Call, Callee, Edge, Function, FunctionId, Op, Parameter, Symbol, Symbols,
+    Address, Base, BlockId, Call, Callee, DataId, Edge, Function, FunctionId, Op, Parameter, Symbol, Symbols,
     Terminator, Ty, Value,
 };
 use crate::id::IdVec;
@@ -22,7 +24,30 @@ pub fn print(function: &Function, symbols: &Symbols, sources: &Sources) -> Strin
             }
         }
     }
-    Printer { function, symbols, sources, values, blocks }.to_string()
+    Printer { function, symbols, sources, values, blocks, data: data_names(function, symbols) }.to_string()
+}
+
+/// A string is shown by its text. Other constants can share a name, and the later ones then get a number.
+fn data_names(function: &Function, symbols: &Symbols) -> FxHashMap<DataId, String> {
+    let (mut names, mut counts) = (FxHashMap::default(), FxHashMap::<&str, u32>::default());
+    function.for_each_symbol(|symbol| {
+        let Symbol::Data(id) = symbol else { return };
+        let data = &symbols.data[id];
+        names.entry(id).or_insert_with(|| match data.text() {
+            Some(text) => quoted(text),
+            None => match counts.entry(&data.name).and_modify(|count| *count += 1).or_insert(1) {
+                1 => data.name.clone(),
+                count => format!("{}.{count}", data.name),
+            },
+        });
+    });
+    names
+}
+
+fn quoted(text: &[u8]) -> String {
+    const LONGEST: usize = 40;
+    let shown = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]);
+    format!("{shown:?}{}", if text.len() > LONGEST { "..." } else { "" })
 }
 
 struct Printer<'a> {
@@ -31,6 +56,7 @@ struct Printer<'a> {
     sources: &'a Sources,
     values: IdVec<Value, Option<usize>>,
     blocks: IdVec<BlockId, Option<usize>>,
+    data: FxHashMap<DataId, String>,
 }
 
 impl Display for Printer<'_> {
@@ -184,7 +210,7 @@ impl Printer<'_> {
     fn symbol(&self, symbol: Symbol) -> String {
         match symbol {
             Symbol::Function(id) => format!("@{}", self.symbols.functions[id].name),
-            Symbol::Data(id) => format!("@{}", self.symbols.data[id].name),
+            Symbol::Data(id) => format!("@{}", self.data[&id]),
         }
     }
 

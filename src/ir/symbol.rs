@@ -58,6 +58,17 @@ pub struct Data {
     pub relocations: Vec<Relocation>,
 }
 
+impl Data {
+    /// The name that the storage of every string has.
+    pub const STRING: &str = "string";
+
+    /// What it says, if it is the storage of a string.
+    pub fn text(&self) -> Option<&[u8]> {
+        let length = self.bytes.len().min(self.size.saturating_sub(1) as usize);
+        (self.is_storage && self.name == Self::STRING).then(|| &self.bytes[..length])
+    }
+}
+
 /// The eight bytes at `offset` hold the address of `target`, plus `addend`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Relocation {

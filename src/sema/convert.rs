@@ -227,7 +227,7 @@ impl Checker<'_> {
         }
         if let Type::Char | Type::Enum(_) = self.kind(to) {
             let operand = self.as_word(value, "this");
-            let name = self.c_string("string", self.program.types.name(to).as_bytes());
+            let name = self.c_string(crate::ir::Data::STRING, self.program.types.name(to).as_bytes());
             return self.rvalue(ExprKind::CheckedConvert { operand, name }, to, span);
         }
         let result = self.converted(value, to);

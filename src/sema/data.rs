@@ -42,7 +42,7 @@ impl Checker<'_> {
 
     pub(super) fn string_literal(&mut self, text: &[u8], span: Span) -> ExprId {
         let constant =
-            Constant::Sequence { storage: self.c_string("string", text), length: text.len() as u32 };
+            Constant::Sequence { storage: self.c_string(Data::STRING, text), length: text.len() as u32 };
         self.rvalue(ExprKind::Constant(constant), TypeId::STRING, span)
     }
 

@@ -16,7 +16,7 @@ impl Checker<'_> {
         let names: Vec<_> =
             self.sources.files.iter().map(|file| self.c_string("file", file.name.as_bytes())).collect();
         self.program.file_names = names.into();
-        self.program.empty_text = Some(self.c_string("string", b""));
+        self.program.empty_text = Some(self.c_string(crate::ir::Data::STRING, b""));
         self.program.hooks = Hook::NAMES.iter().map(|name| self.runtime_function(name, &[])).collect();
     }
 
