@@ -137,21 +137,24 @@ impl Generator<'_> {
                 this.select(is_near, result, otherwise)
             }
         };
-        if op == BinaryOp::ShiftRightArithmetic {
-            let (signed, count) = (
-                self.sign_extended(value, width, machine),
-                unless_too_far(self, count, u64::from(width - 1)),
-            );
-            let shifted = self.binary(ir::BinaryOp::Sar, signed, count);
-            return self.masked(shifted, width);
+        match op {
+            BinaryOp::ShiftLeft => {
+                let shifted = self.binary(ir::BinaryOp::Shl, value, count);
+                let shifted = self.masked(shifted, width);
+                unless_too_far(self, shifted, 0)
+            }
+            BinaryOp::ShiftRight => {
+                let shifted = self.binary(ir::BinaryOp::Shr, value, count);
+                unless_too_far(self, shifted, 0)
+            }
+            BinaryOp::ShiftRightArithmetic => {
+                let signed = self.sign_extended(value, width, machine);
+                let count = unless_too_far(self, count, u64::from(width - 1));
+                let shifted = self.binary(ir::BinaryOp::Sar, signed, count);
+                self.masked(shifted, width)
+            }
+            _ => unreachable!("`{}` is not a shift", op.spelling()),
         }
-        let shifted = if op == BinaryOp::ShiftLeft {
-            let shifted = self.binary(ir::BinaryOp::Shl, value, count);
-            self.masked(shifted, width)
-        } else {
-            self.binary(ir::BinaryOp::Shr, value, count)
-        };
-        unless_too_far(self, shifted, 0)
     }
 
     fn wide_binary(

@@ -70,7 +70,8 @@ impl Generator<'_> {
             BinaryOp::Less => [FLt, SLt, ULt],
             BinaryOp::LessOrEqual => [FLe, SLe, ULe],
             BinaryOp::Greater => [FGt, SGt, UGt],
-            _ => [FGe, SGe, UGe],
+            BinaryOp::GreaterOrEqual => [FGe, SGe, UGe],
+            _ => unreachable!("`{}` is not a comparison", op.spelling()),
         };
         match ty {
             _ if ty.is_float() => float,

@@ -10,10 +10,11 @@ use std::sync::Mutex;
 use rustc_hash::FxHashMap;
 
 pub use self::model::*;
-use crate::codegen::{self, Yield};
+use crate::codegen::{self, Trace, Yield};
 use crate::id::IdVec;
 use crate::ir::{self, FunctionId, Generator};
 use crate::pipeline::Pipeline;
+use crate::source::{Sources, Span};
 use crate::{opt, typed, x64};
 
 /// What the optimiser has told of one function.
@@ -72,23 +73,24 @@ fn describe(
     });
     let told = history.remarks.into_iter().map(|remark| (remark.origin, remark.text));
     let remarks = told.chain(machine.spills()).map(|(origin, text)| Remark { step: origin.index(), text });
+    let trace = codegen::trace(program, sources, function.id);
     let (ir, blocks) = ir_lines(function, &ir::print(function, &program.symbols, sources));
     Function {
         name: program.symbols.functions[function.id].name.clone(),
         span: program.name_span(function.id),
         nodes: typed::outline(program, sources, function.id),
-        steps: steps(pipeline, function, machine),
+        steps: steps(pipeline, function, machine, &trace),
         ir,
         lines: lines.collect(),
         blocks,
         frame: machine.frame_rows(function, sources),
-        arguments: arguments(pipeline, function, machine),
+        arguments: arguments(sources, machine, &trace),
         passes: history.passes,
         remarks: remarks.collect(),
     }
 }
 
-fn steps(pipeline: &Pipeline, function: &ir::Function, machine: &x64::Function) -> Vec<Step> {
+fn steps(pipeline: &Pipeline, function: &ir::Function, machine: &x64::Function, trace: &Trace) -> Vec<Step> {
     let symbols = &pipeline.program.symbols;
     let step = |step: &ir::Step| {
         let (generator, inlined) = match step.generator {
@@ -110,7 +112,7 @@ fn steps(pipeline: &Pipeline, function: &ir::Function, machine: &x64::Function) 
     let mut steps: Vec<_> = function.steps.iter().map(step).collect();
     if !pipeline.options.optimise {
         let places = x64::Whereabouts::new(function, machine, symbols, &pipeline.back_end_options());
-        for (origin, returned) in codegen::trace(pipeline.program, pipeline.sources, function.id).yields {
+        for &(origin, returned) in &trace.yields {
             let place = match returned {
                 Yield::Value(value) => places.value(value),
                 Yield::Sequence { data, length } => {
@@ -135,11 +137,9 @@ fn conversion(program: &typed::Program, function: &ir::Function, origin: ir::Ori
 }
 
 /// Where each parameter arrives: `text in rdi and rsi`.
-fn arguments(pipeline: &Pipeline, function: &ir::Function, machine: &x64::Function) -> Vec<String> {
-    let Pipeline { program, sources, .. } = *pipeline;
-    let owners = codegen::trace(program, sources, function.id).parameters;
-    let arrivals: Vec<_> = owners.into_iter().zip(machine.arrivals()).collect();
-    let describe = |pieces: &[(Option<crate::source::Span>, String)]| {
+fn arguments(sources: &Sources, machine: &x64::Function, trace: &Trace) -> Vec<String> {
+    let arrivals: Vec<_> = trace.parameters.iter().copied().zip(machine.arrivals()).collect();
+    let describe = |pieces: &[(Option<Span>, String)]| {
         let places: Vec<_> = pieces.iter().map(|(_, place)| place.as_str()).collect();
         format!(
             "{} in {}",
