@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::Selector;
 use crate::id::IdVec;
-use crate::ir::{BlockId, CallId, Callee, Cfg, Dominators, Function, Loops, Op, Parameter, Value};
+use crate::ir::{BlockId, CallId, Callee, Cfg, Dominators, Function, Linkage, Loops, Op, Parameter, Value};
 use crate::x64::abi::{self, Arguments, Place};
 use crate::x64::code::{Arg, Exit};
 use crate::x64::instruction::{Area, Base, Memory, Operand, Width};
@@ -149,8 +149,17 @@ impl Selector<'_> {
             arguments.place(function.ty(value), passing);
         }
         arguments.stack_bytes == 0
+            && !self.may_close_cycle(&function.calls[id].callee)
             && !matches!(function.calls[id].callee, Callee::Asm { .. })
             && values.iter().zip(0..).all(|(&value, index)| function.op(value) == Op::Result { call, index })
+    }
+
+    /// An endless recursion should run out of stack, so one call of each cycle has to stay a call. Every cycle has
+    /// one that does not go to a lower id. The optimiser has already made loops of the simple ones that can end.
+    fn may_close_cycle(&self, callee: &Callee) -> bool {
+        let &Callee::Direct(callee) = callee else { return false };
+        let symbol = &self.symbols.functions[callee];
+        callee >= self.function.id && symbol.linkage != Linkage::Imported && !symbol.is_runtime
     }
 
     pub(super) fn tail_call(&mut self, call: CallId) {
