@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cpu::Cpu;
 use crate::ir::{self, DataId, Function, FunctionId, Linkage, Symbol};
-use crate::source::Sources;
+use crate::source::{FileId, Sources};
 use crate::timings::{Stage, Timings};
 use crate::typed::Program;
 use crate::{codegen, opt, x64};
@@ -78,7 +78,8 @@ impl Pipeline<'_> {
             let (code, descriptions): (Vec<_>, Vec<_>) = reached.functions.into_iter().unzip();
             let descriptions: Vec<_> = descriptions.into_iter().flatten().collect();
             let debug = describer.map(|it| it.sections(&descriptions, &reached.data)).unwrap_or_default();
-            x64::elf::file(symbols, &code, &reached.imported_functions, &reached.data, debug)
+            let source_name = &self.sources.files[FileId::new(0)].name;
+            x64::elf::file(source_name, symbols, &code, &reached.imported_functions, &reached.data, debug)
         })
     }
 

@@ -188,7 +188,8 @@ fn links_objects_and_libraries(folder: &Folder) -> Outcome {
     assert_eq!(folder.succeeds("run ask.tct answer.o")?, "42\n");
     folder.succeeds("ask.tct --emit exe -L . -l answer")?;
     assert_eq!(folder.output_of("ask")?, "42\n");
-    folder.fails("run ask.tct", 1, "`cc` failed")
+    folder.fails("run ask.tct", 1, "`cc` failed")?;
+    folder.fails("run ask.tct", 1, "ask.tct:")
 }
 
 fn a_library_cannot_run(folder: &Folder) -> Outcome {

@@ -31,6 +31,7 @@ struct Builder<'a> {
 
 /// The whole object, given all the functions, imported functions and data that it refers to.
 pub fn file(
+    source_name: &str,
     symbols: &Symbols,
     functions: &[MachineCode],
     imports: &[FunctionId],
@@ -44,8 +45,8 @@ pub fn file(
         entries: FxHashMap::default(),
         pool: FxHashMap::default(),
     };
-    // Without one, the linker would note the object's own name, which may be a temporary one.
-    builder.object.add_file_symbol(b"program.tct".into());
+    // The linker's messages give this name, and else the object's own, which may be a temporary one.
+    builder.object.add_file_symbol(source_name.replace('\0', "").into());
     let text = builder.section(".text", SectionKind::Text);
     let (mut code, starts) = builder.join(text, functions);
 
