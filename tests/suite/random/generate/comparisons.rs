@@ -7,8 +7,8 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use super::Generator;
-use crate::model::COMPARISONS;
+use super::{Access, Generator};
+use crate::model::{ARITHMETIC, COMPARISONS, SHIFTS};
 use crate::random::oracle::value::Value;
 use crate::random::tree::{Kind, Node, binary, block, cast, integer, number};
 use crate::random::types::Type;
@@ -54,19 +54,27 @@ impl Generator {
     }
 
     /// Compares two numbers again in each branch of a comparison, where the optimiser has learnt from the first.
+    /// A loop over several values of one of them takes more of the branches for no more code.
     pub(super) fn related_tests(&mut self) -> Node {
-        let ty = if self.chance(70) { self.palette[0].clone() } else { self.number_type() };
+        let ty = self.number_type();
+        let samples = Kind::Build(0).of(&Type::list(&ty), self.several(4, 10, |this| this.literal(&ty)));
+        let samples = self.hide(samples);
         self.scoped(|this| {
-            let value = this.expression(&ty, 1);
-            let (value, echo) = this.watch(value);
-            let [value, limit] = [value, echo].map(|value| this.hide(value));
-            let is_named = limit.kind == Kind::Opaque || this.chance(50);
-            let mut body = vec![this.local(value)];
+            let item = this.bind(&ty, Access::Read);
             let value = this.newest();
-            body.extend(is_named.then(|| this.local(limit.clone())));
-            let pair = [value, if is_named { this.newest() } else { limit }];
-            body.push(this.branch_on(&pair, 1));
-            block(body)
+            let (watched, echo) = this.watch(value.clone());
+            let mut shown = vec![watched];
+            if ty.is_integer() {
+                shown.extend(this.several(1, 4, |this| this.derived(value.clone())));
+            }
+            let (mut body, mut limit) = (vec![Kind::Print.statement(shown)], echo);
+            if this.chance(50) {
+                let hidden = this.hide(limit);
+                body.push(this.local(hidden));
+                limit = this.newest();
+            }
+            body.push(this.branch_on(&[value, limit], 1));
+            Kind::Each.statement([item, samples, block(body)])
         })
     }
 
@@ -84,7 +92,7 @@ impl Generator {
         let one = number(&value.ty, 1);
         let test = match self.random.u8(..10) {
             0..4 if value.ty.is_integer() => {
-                let derived = (0..self.random.u8(1..=3)).fold(value, |value, _| self.derived(value));
+                let derived = self.derived(value);
                 self.close_comparison(derived)
             }
             4 => {
@@ -96,15 +104,16 @@ impl Generator {
         if self.chance(25) { Kind::Unary("!").of(&Type::Bool, [test]) } else { test }
     }
 
-    /// One step of arithmetic, through which the optimiser carries what it knows of an integer's range and bits.
+    /// A few steps of arithmetic, through which the optimiser carries what it knows of an integer's range and bits.
     fn derived(&mut self, value: Node) -> Node {
-        let ty = value.ty.clone();
-        if self.chance(40) {
-            return cast(&self.integer_type(), value);
-        }
-        let operator = self.operator(&ty);
-        let constant = self.constant_operand(&ty, operator);
-        binary(value, operator, constant)
+        (0..self.random.u8(1..=3)).fold(value, |value, _| {
+            if self.chance(30) {
+                return cast(&self.integer_type(), value);
+            }
+            let operator = self.pick(&[&ARITHMETIC[..], &SHIFTS].concat());
+            let constant = self.constant_operand(&value.ty, operator);
+            binary(value, operator, constant)
+        })
     }
 }
 
