@@ -236,7 +236,9 @@ impl<'a> Checker<'a> {
         }
         self.statement(body);
 
-        if !self.frame.has_left && ![TypeId::VOID, TypeId::ERROR].contains(&result) && !whole.is_damaged {
+        let may_end =
+            [TypeId::VOID, TypeId::ERROR].contains(&result) && !self.program.functions[function].diverges;
+        if !self.frame.has_left && !may_end && !whole.is_damaged {
             let (name, end) = (self.text(whole.name), self.context.nodes.stmts[body].span.end);
             let error = Diagnostic::error(
                 Code::MissingReturn,
