@@ -122,7 +122,7 @@ impl Generator<'_> {
     }
 
     pub(super) fn scratch(&mut self, size: u32, align: u32) -> Place {
-        let slot = self.function.slots.push(Slot { size, align, name: None, register: None });
+        let slot = self.function.slots.push(Slot::temporary(size, align));
         Place::new(Base::Slot(slot), Region::Variable { is_exposed: false })
     }
 

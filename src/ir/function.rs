@@ -87,6 +87,12 @@ pub struct Slot {
     pub register: Option<Register>,
 }
 
+impl Slot {
+    pub fn temporary(size: u32, align: u32) -> Self {
+        Self { size, align, name: None, register: None }
+    }
+}
+
 /// A run of values in the function's pool. It belongs to one instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct List {

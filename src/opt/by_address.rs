@@ -3,6 +3,8 @@
 //! This changes signatures, so it sees the whole program. It comes last: until then a copied argument is the easier
 //! to reason about. A caller still makes a copy if the call might change the original.
 
+use rustc_hash::FxHashMap;
+
 use super::Context;
 use super::analysis::{Aliases, Location, cold_blocks};
 use super::edit::{self, Emit};
@@ -89,6 +91,8 @@ fn update_calls(function: &mut Function, context: &Context, signatures: &Signatu
         return;
     }
     let aliases = Aliases::new(function);
+    // A copy lasts for one call, so all calls share a slot for each position, as they would the room for arguments.
+    let mut copies = FxHashMap::default();
     edit::rewrite(function, |cursor, inst| {
         let Some((call, new)) = changed_call(cursor.function, inst) else { return true };
         for (index, &passing) in new.iter().enumerate() {
@@ -102,7 +106,9 @@ fn update_calls(function: &mut Function, context: &Context, signatures: &Signatu
                 may_change |= written.may_overlap(&original)
             });
             if may_change {
-                let slot = cursor.function.slots.push(Slot { size, align: 8, name: None, register: None });
+                let slots = &mut cursor.function.slots;
+                let slot = *copies.entry(index).or_insert_with(|| slots.push(Slot::temporary(size, 8)));
+                slots[slot].size = slots[slot].size.max(size);
                 let to = cursor.emit(Op::Lea(Address::at(Base::Slot(slot))), Ty::I64);
                 cursor.emit(Op::Copy { to, from, size }, Ty::Void);
                 from = to;

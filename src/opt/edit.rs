@@ -71,7 +71,7 @@ pub fn new_forwarder(function: &mut Function, target: BlockId, label: &'static s
 
 /// Makes a slot that `promote` will turn into values.
 pub fn new_variable(function: &mut Function, ty: Ty) -> SlotId {
-    function.slots.push(Slot { size: ty.bytes(), align: ty.bytes(), name: None, register: None })
+    function.slots.push(Slot::temporary(ty.bytes(), ty.bytes()))
 }
 
 pub fn load_variable(slot: SlotId) -> Op {

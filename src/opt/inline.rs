@@ -1,9 +1,9 @@
 //! Puts a callee's body in place of a call, where the call costs much beside the body.
 
-use super::Context;
-use super::analysis::{Shape, cold_blocks};
+use super::analysis::{Shape, cold_blocks, is_pure};
 use super::duplicate::Transplant;
 use super::edit::{Replacements, append, refresh_layout, take_terminator};
+use super::{Context, split};
 use crate::ir::{
     Address, Base, BlockId, Call, Callee, Edge, Function, Op, Origin, Parameter, Slot, Terminator, Ty, Value,
 };
@@ -34,7 +34,7 @@ pub struct Candidate {
 
 impl Candidate {
     pub fn new(body: Function) -> Self {
-        let frame = body.slots.iter().map(|slot| slot.size as usize).sum();
+        let frame = body.slots.iter().map(|slot| slot.size as usize).sum::<usize>() + lasting_copies(&body);
         Self { size: size_of(&body), frame, body }
     }
 
@@ -45,6 +45,18 @@ impl Candidate {
         let arguments = call.arguments.iter().map(|&(argument, passing)| (caller.ty(argument), passing));
         call.results == body.results && arguments.eq(types.zip(body.parameters.iter().copied()))
     }
+}
+
+/// The bytes of arguments that inlining copies to slots, and that may stay there. A small one becomes scalars,
+/// and a body that writes nothing reads the originals.
+fn lasting_copies(body: &Function) -> usize {
+    let large = |&passing| match passing {
+        Parameter::Memory { size } if size > split::LARGEST => size as usize,
+        _ => 0,
+    };
+    let may_write =
+        |inst| !is_pure(body.op(inst)) && !matches!(body.op(inst), Op::Load(..) | Op::Guard { .. });
+    if body.placed_insts().any(may_write) { body.parameters.iter().map(large).sum() } else { 0 }
 }
 
 fn size_of(function: &Function) -> usize {
@@ -186,7 +198,7 @@ fn splice(
     }
     let pass = |&(argument, passing): &(Value, Parameter)| {
         let Parameter::Memory { size } = passing else { return argument };
-        let slot = function.slots.push(Slot { size, align: 8, name: None, register: None });
+        let slot = function.slots.push(Slot::temporary(size, 8));
         let to = append(function, block, Op::Lea(Address::at(Base::Slot(slot))), Ty::I64, origin);
         append(function, block, Op::Copy { to, from: argument, size }, Ty::Void, origin);
         to

@@ -12,7 +12,7 @@ use crate::ir::{Access, Address, Base, BinaryOp, Function, Op, Slot, SlotId, Ty,
 
 /// A set of offsets into a slot, which is why no larger slot is split.
 type Offsets = u128;
-const LARGEST: u32 = Offsets::BITS;
+pub const LARGEST: u32 = Offsets::BITS;
 
 /// A known place in a slot.
 type Place = (SlotId, u32);
