@@ -2,9 +2,9 @@
 //!
 //! The loop then starts with one owner, so that `unique` can remove the test from every turn.
 
-use crate::ir::{BlockId, Condition, Edge, Function, Op, Terminator, Ty, Value};
+use crate::ir::{Base, BlockId, Condition, Edge, Function, Op, Terminator, Ty, Value};
 use crate::opt::Context;
-use crate::opt::analysis::{homes, written_back};
+use crate::opt::analysis::{count_uses, homes, written_back};
 use crate::opt::edit::{Cursor, Emit, refresh_layout, take_terminator};
 use crate::opt::rotate::prepare_loops;
 
@@ -17,14 +17,17 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     }
     let Some((shape, preheaders)) = prepare_loops(function) else { return false };
     let (homes, block_count) = (homes(function), function.blocks.len());
+    let uses = count_uses(function);
     for (id, each) in shape.loops.all.entries() {
         let header = function.blocks[each.header].clone();
         let mut preheader = preheaders[id];
         let searched = header.insts.iter().filter(|_| header.insts.len() <= LONGEST_HEADER);
         let reach = searched.take_while(|&&inst| !counts_owners(function, context, inst)).count();
-        for &inst in &header.insts[..reach] {
+        for (position, &inst) in header.insts[..reach].iter().enumerate() {
             if let Op::Unshare { data, length, .. } = function.op(inst)
                 && let Some(index) = header.parameters.iter().position(|&parameter| parameter == data)
+                // One value can stand for several owners. Any other use may be by one that keeps the old storage.
+                && uses[data] == 1 + loads_from(function, &header.insts[..position], data)
                 && homes[length].is_none_or(|home| !shape.loops.contains(id, home))
                 && header.insts.iter().all(|&store| written_back(function, store) != Some(inst))
             {
@@ -34,6 +37,12 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     }
     refresh_layout(function);
     function.blocks.len() != block_count
+}
+
+fn loads_from(function: &Function, insts: &[Value], data: Value) -> u32 {
+    let is_load =
+        |inst| matches!(function.op(inst), Op::Load(address, _) if address.base == Base::Value(data));
+    insts.iter().map(|&inst| u32::from(is_load(inst))).sum()
 }
 
 /// Past such an instruction, an `Unshare` of a parameter may be for a copy. The parameter's own variable, which
