@@ -11,6 +11,7 @@ mod loops;
 mod patterns;
 mod places;
 mod pointers;
+mod sharing;
 mod statements;
 mod types;
 mod vectors;

@@ -25,7 +25,7 @@ impl Generator {
 
     fn statement(&mut self, depth: u32) -> Option<Node> {
         let (ty, may_print) = (self.any_type(), !self.frame.is_pure);
-        match self.random.u8(..if depth == 0 { 27 } else { 49 }) {
+        match self.random.u8(..if depth == 0 { 27 } else { 52 }) {
             0..3 => Some(self.declaration(ty)),
             3..6 if self.has_vectors() => {
                 self.vector_target(WIDEST_TARGET).map(|target| self.assignment(target, 2))
@@ -49,6 +49,7 @@ impl Generator {
             45 => self.shadowing(depth - 1),
             46 if may_print => self.aliasing(),
             47 | 48 if may_print => Some(self.related_tests()),
+            49.. if may_print => Some(self.sharing()),
             _ => None,
         }
     }
