@@ -83,7 +83,11 @@ impl<'a> Selector<'a> {
 
     pub(super) fn select_split_edges(&mut self) {
         let mut edges = std::mem::take(&mut self.split_edges);
-        let leaves_entry = self.optimise && self.code.blocks.len() == 1;
+        // An edge that returns is taken off `entries`, so it must be selected just once. A switch's need not be.
+        let entry = &self.function.blocks[self.function.entry()];
+        let leaves_entry = self.optimise
+            && self.code.blocks.len() == 1
+            && matches!(entry.terminator, Terminator::Branch { .. });
         // Back edges first: the allocator takes all that lies between a loop's ends to be hot.
         edges.sort_by_key(|(_, edge)| self.code.block_indices[label_of(edge.target)]);
         for (label, edge) in edges.drain(..) {

@@ -48,7 +48,7 @@ struct Selector<'a> {
     seams: IdVec<SlotId, u64>,
     /// Whether 256-bit vectors may be live where each block starts.
     starts_wide: IdVec<BlockId, bool>,
-    /// How many edges lead to each block.
+    /// How many of the IR's edges lead to each block, less those that are selected as returns.
     entries: IdVec<BlockId, u32>,
     /// The edges of the terminator in hand that need blocks of their own.
     split_edges: Vec<(Label, &'a Edge)>,
