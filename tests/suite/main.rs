@@ -8,6 +8,7 @@ mod errors;
 mod explain;
 mod expressions;
 mod format;
+mod hosted;
 mod listings;
 mod lsp;
 mod model;
@@ -33,6 +34,7 @@ fn main() -> std::process::ExitCode {
         docs::trials(),
         cli::trials(),
         debugger::trials(),
+        hosted::trials(),
         lsp::trials(),
         output::trials(),
         page::trials(),
