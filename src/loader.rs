@@ -1,10 +1,13 @@
 //! Finds and parses every module of a program. Each file is loaded once, however it is reached.
+//!
+//! Links can put one file in several folders. Its imports are then looked for in all that it is reached in, and may
+//! lead to only one file each, so the order of imports never decides what a module means.
 
 use std::hash::Hash;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::encoding;
@@ -24,7 +27,8 @@ pub trait Files {
     /// Equal for two paths just when they lead to one file.
     type Identity: Eq + Hash;
 
-    /// Says which file a path leads to, and fails if there is none.
+    /// Says which file a path leads to, and fails if there is none. It is also asked about folders, and those
+    /// for which it fails count as one.
     fn identify(&mut self, path: &Path) -> io::Result<Self::Identity>;
 
     /// Gives the bytes of a file.
@@ -52,7 +56,7 @@ pub fn load<F: Files>(path: &Path, bytes: Vec<u8>, files: &mut F) -> Loaded {
 /// Loads a program whose one item is a global that holds an expression's value as text. It imports all of `std`.
 pub fn load_expression(bytes: Vec<u8>, files: &mut impl Files) -> Loaded {
     let mut loader = Loader::new(files);
-    loader.add_module("expression".into(), false, PathBuf::new(), &[]);
+    loader.add_module("expression".into(), false, &[]);
     let Loaded { modules, names, sources, diagnostics } = &mut loader.loaded;
     match add_source(Path::new("<expression>"), bytes, sources) {
         Ok(file) => modules[ModuleId::ROOT].items.extend(syntax::parse_as_text(
@@ -80,34 +84,77 @@ struct Loader<'a, F: Files> {
     files: &'a mut F,
     known_files: FxHashMap<F::Identity, ModuleId>,
     known_std: FxHashMap<&'static str, ModuleId>,
-    /// Modules whose imports have yet to be followed, each with the folder that those start from.
-    unresolved: Vec<(ModuleId, PathBuf, Vec<ast::Import>)>,
+    imports: IdVec<ModuleId, Vec<Import>>,
+    /// Each module with each folder that it has been reached in.
+    visited: FxHashSet<(ModuleId, Option<F::Identity>)>,
+    /// Those from which its imports have yet to be followed.
+    unresolved: Vec<(ModuleId, PathBuf)>,
     loaded: Loaded,
+}
+
+struct Import {
+    path: Box<[ast::Ident]>,
+    target: Target,
+}
+
+/// What an import leads to from the folders that have been tried so far.
+enum Target {
+    Untried,
+    /// Another folder may yet have the file.
+    Absent(Diagnostic),
+    Found(ModuleId, PathBuf),
+    /// There is an error, and it has been reported.
+    Failed,
 }
 
 impl<'a, F: Files> Loader<'a, F> {
     fn new(files: &'a mut F) -> Self {
-        let (known_files, known_std, unresolved, loaded) = Default::default();
-        Self { files, known_files, known_std, unresolved, loaded }
+        let (known_files, known_std, imports, visited, unresolved, loaded) = Default::default();
+        Self { files, known_files, known_std, imports, visited, unresolved, loaded }
     }
 
     fn follow_imports(mut self) -> Loaded {
-        while let Some((module, folder, imports)) = self.unresolved.pop() {
-            for import in imports {
-                let target = self.resolve(&import, &folder);
-                self.loaded.modules[module].imports.push((import.path[import.path.len() - 1], target));
+        while let Some((module, folder)) = self.unresolved.pop() {
+            let imports = std::mem::take(&mut self.imports[module]);
+            let follow =
+                |Import { path, target }| Import { target: self.resolve(&path, &folder, target), path };
+            self.imports[module] = imports.into_iter().map(follow).collect();
+        }
+        for module in self.imports.ids() {
+            for Import { path, target } in std::mem::take(&mut self.imports[module]) {
+                let found = match target {
+                    Target::Found(found, _) => Some(found),
+                    Target::Absent(error) => {
+                        self.loaded.diagnostics.push(error);
+                        None
+                    }
+                    Target::Untried | Target::Failed => None,
+                };
+                self.loaded.modules[module].imports.push((path[path.len() - 1], found));
             }
         }
         self.loaded
     }
 
+    /// Notes that `module` has been reached at `path`. Going by the folder's identity ends a cycle of links.
+    fn visit(&mut self, module: ModuleId, path: &Path) {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let identity = self.files.identify(if folder == Path::new("") { Path::new(".") } else { folder });
+        if self.visited.insert((module, identity.ok())) {
+            self.unresolved.push((module, folder.to_owned()));
+        }
+    }
+
     fn add_user_module(&mut self, name: String, path: &Path, bytes: Vec<u8>) -> Option<ModuleId> {
-        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         match add_source(path, bytes, &mut self.loaded.sources) {
-            Ok(file) => Some(self.add_module(name, false, folder, &[file])),
+            Ok(file) => {
+                let module = self.add_module(name, false, &[file]);
+                self.visit(module, path);
+                Some(module)
+            }
             Err(error) => {
                 self.loaded.diagnostics.push(*error);
-                self.add_module(name, false, folder, &[]);
+                self.add_module(name, false, &[]);
                 None
             }
         }
@@ -118,10 +165,12 @@ impl<'a, F: Files> Loader<'a, F> {
             self.loaded.sources.add(format!("{folder}/{stem}.tct"), text.into())
         };
         let files: Vec<FileId> = files.iter().map(add).collect();
-        self.add_module(name, true, PathBuf::new(), &files)
+        let module = self.add_module(name, true, &files);
+        self.unresolved.push((module, PathBuf::new()));
+        module
     }
 
-    fn add_module(&mut self, name: String, is_builtin: bool, folder: PathBuf, files: &[FileId]) -> ModuleId {
+    fn add_module(&mut self, name: String, is_builtin: bool, files: &[FileId]) -> ModuleId {
         let Loaded { modules, names, sources, diagnostics } = &mut self.loaded;
         let mut module = Module { name, is_builtin, imports: Vec::new(), items: Vec::new() };
         let mut imports = Vec::new();
@@ -129,26 +178,41 @@ impl<'a, F: Files> Loader<'a, F> {
             let tree = syntax::parse(&sources.files[file], names, diagnostics);
             module.items.extend(tree.items);
             module.imports.extend(tree.broken_imports.into_iter().map(|name| (name, None)));
-            imports.extend(tree.imports);
+            imports
+                .extend(tree.imports.into_iter().map(|it| Import { path: it.path, target: Target::Untried }));
         }
-        let id = modules.push(module);
-        self.unresolved.push((id, folder, imports));
-        id
+        self.imports.push(imports);
+        modules.push(module)
     }
 
-    fn resolve(&mut self, import: &ast::Import, folder: &Path) -> Option<ModuleId> {
-        let segments: Vec<&str> =
-            import.path.iter().map(|segment| &self.loaded.names[segment.name]).collect();
-        let name = segments.join("::");
-        let span = import.path[0].span.to(import.path[import.path.len() - 1].span);
-        if segments[0] == "std" {
-            return self.std_module(name, span);
+    /// Follows an import from one more folder.
+    fn resolve(&mut self, import: &[ast::Ident], folder: &Path, earlier: Target) -> Target {
+        if matches!(earlier, Target::Failed) {
+            return earlier;
         }
+        let segments: Vec<&str> = import.iter().map(|segment| &self.loaded.names[segment.name]).collect();
+        let name = segments.join("::");
+        let span = import[0].span.to(import[import.len() - 1].span);
         let path = folder.join(segments.join("/") + ".tct");
-        self.user_module(&name, &path).unwrap_or_else(|cause| {
-            self.loaded.diagnostics.push(unreadable(&name, &path, span, &cause));
-            None
-        })
+        let found = if segments[0] == "std" {
+            Ok(self.std_module(name.clone(), span))
+        } else {
+            self.user_module(&name, &path)
+        };
+        let error = match (earlier, found) {
+            (Target::Found(first, first_path), Ok(Some(second))) if first != second => {
+                ambiguous(&name, [&first_path, &path], span)
+            }
+            (_, Ok(Some(module))) => return Target::Found(module, path),
+            (_, Ok(None)) => return Target::Failed,
+            (Target::Untried, Err(cause)) if is_absent(&cause) => {
+                return Target::Absent(unreadable(&name, &path, span, &cause));
+            }
+            (earlier, Err(cause)) if is_absent(&cause) => return earlier,
+            (_, Err(cause)) => unreadable(&name, &path, span, &cause),
+        };
+        self.loaded.diagnostics.push(error);
+        Target::Failed
     }
 
     fn std_module(&mut self, name: String, span: Span) -> Option<ModuleId> {
@@ -180,6 +244,7 @@ impl<'a, F: Files> Loader<'a, F> {
     fn user_module(&mut self, name: &str, path: &Path) -> io::Result<Option<ModuleId>> {
         let identity = self.files.identify(path)?;
         if let Some(&module) = self.known_files.get(&identity) {
+            self.visit(module, path);
             return Ok(Some(module));
         }
         let bytes = self.files.read(path)?;
@@ -217,6 +282,22 @@ pub fn std_declares(module: &str, name: &str) -> bool {
     let declares =
         |line: &str| line.starts_with("pub ") && line.split([' ', '(', '<', ':']).nth(2) == Some(name);
     STD.iter().any(|&(stem, text)| stem == module && text.lines().any(declares))
+}
+
+fn is_absent(cause: &io::Error) -> bool {
+    matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
+}
+
+fn ambiguous(name: &str, mut paths: [&Path; 2], span: Span) -> Diagnostic {
+    paths.sort();
+    let [first, second] = paths.map(Path::display);
+    Diagnostic::error(
+        Code::UnreadableImport,
+        span,
+        format!("the module `{name}` could be either of two files"),
+    )
+    .label(format!("`{first}` or `{second}`"))
+    .help("a link puts this file in both of their folders; import it by one path everywhere")
 }
 
 fn unreadable(name: &str, path: &Path, span: Span, cause: &io::Error) -> Diagnostic {

@@ -9,6 +9,7 @@ mod explain;
 mod expressions;
 mod format;
 mod hosted;
+mod links;
 mod listings;
 mod lsp;
 mod model;
@@ -35,6 +36,7 @@ fn main() -> std::process::ExitCode {
         cli::trials(),
         debugger::trials(),
         hosted::trials(),
+        links::trials(),
         lsp::trials(),
         output::trials(),
         page::trials(),
