@@ -1,6 +1,7 @@
 //! A document analysed as the root of a program, with an index of its names and values.
 
-use super::workspace::{Document, Workspace};
+use super::document::Document;
+use super::workspace::Workspace;
 use crate::id::IdVec;
 use crate::loader::{self, Loaded};
 use crate::module::{Module, ModuleId};

@@ -6,17 +6,18 @@
 use serde_json::{Value, json};
 
 use super::analysis::Analysis;
-use super::workspace::{Document, Workspace};
-use crate::sema::index::NameKind;
+use super::client::Client;
+use super::document::Document;
+use super::workspace::Workspace;
 use crate::source::{Sources, Span};
 use crate::syntax::{self, Names, Token};
 
 const PROBE: &str = "__being_typed";
 const KEYWORDS: &str = "asm break cast const continue else enum export extern false fn for if import in let match \
                         nand nor null pub return rodata sizeof struct sxt true union var while";
-const KEYWORD_KIND: u8 = 14;
+const KEYWORD_KIND: u64 = 14;
 
-pub fn at(workspace: &Workspace, document: &Document, offset: u32) -> Value {
+pub fn at(workspace: &Workspace, client: &Client, document: &Document, offset: u32) -> Value {
     let (before, after) = document.file().text.split_at(offset as usize);
     let before = before.trim_end_matches(unicode_ident::is_xid_continue);
     let after = after.trim_start_matches(unicode_ident::is_xid_continue);
@@ -30,7 +31,8 @@ pub fn at(workspace: &Workspace, document: &Document, offset: u32) -> Value {
             .index
             .candidates
     });
-    let names = candidates.into_iter().flatten().map(|found| (found.name, completion_kind(found.kind)));
+    let names =
+        candidates.into_iter().flatten().map(|found| (found.name, client.completion_kind(found.kind)));
     let is_member = matches!(line.last(), Some(Token::Dot | Token::ColonColon));
     let keywords =
         KEYWORDS.split(' ').filter(|_| !is_member).map(|keyword| (keyword.to_owned(), KEYWORD_KIND));
@@ -84,19 +86,4 @@ fn endings(line: &[Token]) -> impl Iterator<Item = String> {
     ];
     endings.dedup();
     endings.into_iter()
-}
-
-/// The protocol's `CompletionItemKind`.
-fn completion_kind(kind: NameKind) -> u8 {
-    match kind {
-        NameKind::Function => 3,
-        NameKind::Field => 5,
-        NameKind::Variable => 6,
-        NameKind::Module => 9,
-        NameKind::Enum => 13,
-        NameKind::Variant => 20,
-        NameKind::Constant => 21,
-        NameKind::Struct => 22,
-        NameKind::Type => 25,
-    }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use lsp_server::Notification;
 use serde_json::{Value, json};
 
+use super::client::Client;
 use super::workspace::{Workspace, is_built_in};
 use crate::Compilation;
 use crate::diagnostic::Diagnostic;
@@ -17,7 +18,7 @@ pub struct Publisher {
 }
 
 impl Publisher {
-    pub fn check(&mut self, mut workspace: &Workspace) -> Vec<Notification> {
+    pub fn check(&mut self, mut workspace: &Workspace, client: &Client) -> Vec<Notification> {
         let mut files: BTreeMap<String, Vec<Value>> =
             self.marked.drain(..).map(|uri| (uri, Vec::new())).collect();
         let mut said = rustc_hash::FxHashSet::default();
@@ -25,10 +26,10 @@ impl Publisher {
             files.entry(document.uri.clone()).or_default();
             let findings = super::guarded(|| {
                 let Compilation { diagnostics, sources, .. } =
-                    Compilation::new(&document.path, document.file().text.as_str(), &mut workspace);
+                    Compilation::new(&document.path, document.text.as_str(), &mut workspace);
                 diagnostics
                     .iter()
-                    .filter_map(|found| translate(workspace, &sources, found))
+                    .filter_map(|found| translate(workspace, client, &sources, found))
                     .collect::<Vec<_>>()
             });
             for (uri, finding) in findings.into_iter().flatten() {
@@ -41,7 +42,9 @@ impl Publisher {
             .extend(files.iter().filter(|(_, findings)| !findings.is_empty()).map(|(uri, _)| uri.clone()));
         let notification = |(uri, findings): (String, Vec<Value>)| {
             let mut params = json!({ "uri": uri, "diagnostics": findings });
-            if let Some(version) = workspace.document(&uri).and_then(|document| document.version) {
+            if client.takes_versions
+                && let Some(version) = workspace.document(&uri).and_then(|document| document.version)
+            {
                 params["version"] = version.into();
             }
             Notification::new("textDocument/publishDiagnostics".into(), params)
@@ -51,22 +54,33 @@ impl Publisher {
 }
 
 /// A finding, and the URI of its file. One inside `std` is shown where the user's code asked for that instance.
-fn translate(workspace: &Workspace, sources: &Sources, diagnostic: &Diagnostic) -> Option<(String, Value)> {
+fn translate(
+    workspace: &Workspace,
+    client: &Client,
+    sources: &Sources,
+    diagnostic: &Diagnostic,
+) -> Option<(String, Value)> {
     let Diagnostic { code, message, span, label, notes, help, .. } = diagnostic;
     let mut places = [*span].into_iter().chain(notes.iter().map(|&(span, _)| span));
     let location =
         workspace.location(sources, places.find(|&span| !is_built_in(sources, span)).unwrap_or_default())?;
-    let lines = [Some(message.clone()), label.clone(), help.as_ref().map(|help| format!("help: {help}"))];
-    let related = notes.iter().filter_map(|(span, note)| {
-        Some(json!({ "location": workspace.location(sources, *span)?, "message": note }))
-    });
-    let finding = json!({
+    let mut lines: Vec<String> = [message].into_iter().chain(label).cloned().collect();
+    if !client.shows_related_places {
+        lines.extend(notes.iter().map(|(_, note)| format!("note: {note}")));
+    }
+    lines.extend(help.iter().map(|help| format!("help: {help}")));
+    let mut finding = json!({
         "range": location["range"],
         "severity": if diagnostic.is_error() { 1 } else { 2 },
         "code": code.to_string(),
         "source": "tercet",
-        "message": lines.into_iter().flatten().collect::<Vec<_>>().join("\n"),
-        "relatedInformation": related.collect::<Value>(),
+        "message": lines.join("\n"),
     });
+    if client.shows_related_places {
+        let related = notes.iter().filter_map(|(span, note)| {
+            Some(json!({ "location": workspace.location(sources, *span)?, "message": note }))
+        });
+        finding["relatedInformation"] = related.collect();
+    }
     Some((location["uri"].as_str()?.into(), finding))
 }

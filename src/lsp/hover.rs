@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::analysis::Analysis;
+use super::client::Client;
 use super::workspace::Workspace;
 use crate::sema::index;
 use crate::source::{Sources, Span};
@@ -12,14 +13,15 @@ use crate::typed::{self, Constant, Program, Type, TypeId};
 /// A longer string is cut.
 const MAX_TEXT: usize = 200;
 
-pub fn at(workspace: &Workspace, analysis: &Analysis, offset: u32) -> Option<Value> {
+pub fn at(workspace: &Workspace, client: &Client, analysis: &Analysis, offset: u32) -> Option<Value> {
     let Analysis { modules, sources, program, index } = analysis;
     let covers = |span: Span| (span.start..span.end).contains(&offset);
+    let code = |text: String| if client.prefers_markdown { format!("```tercet\n{text}\n```") } else { text };
     let named =
         analysis.reference_at(offset).filter(|&(name, _)| covers(name)).and_then(|(name, definition)| {
             let item =
                 modules.iter().flat_map(|module| &module.items).find(|item| item.name.span == definition)?;
-            Some((name, format!("```tercet\n{}\n```", heading(item, sources)?)))
+            Some((name, code(heading(item, sources)?)))
         });
     let (span, text) = named.or_else(|| {
         let values = index.values.iter().filter(|value| covers(value.span));
@@ -27,10 +29,11 @@ pub fn at(workspace: &Workspace, analysis: &Analysis, offset: u32) -> Option<Val
             values.min_by_key(|value| value.span.end - value.span.start)?;
         let constant = constant(program, value).map_or(String::new(), |constant| format!(" = {constant}"));
         let (excerpt, ty) = (typed::excerpt(sources, span), program.types.name(ty));
-        Some((span, format!("```tercet\n{excerpt}: {ty}{constant}\n```\n{}", category.name())))
+        Some((span, format!("{}\n{}", code(format!("{excerpt}: {ty}{constant}")), category.name())))
     })?;
     let range = &workspace.location(sources, span)?["range"];
-    Some(json!({ "contents": { "kind": "markdown", "value": text }, "range": range }))
+    let kind = if client.prefers_markdown { "markdown" } else { "plaintext" };
+    Some(json!({ "contents": { "kind": kind, "value": text }, "range": range }))
 }
 
 /// How a function or a type is declared.

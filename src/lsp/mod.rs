@@ -3,8 +3,10 @@
 //! The only state is the text of the open documents. Every answer comes from a fresh analysis, so none is stale.
 
 mod analysis;
+mod client;
 mod completion;
 mod diagnostics;
+mod document;
 mod hover;
 mod outline;
 mod transport;
@@ -17,8 +19,11 @@ use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value, json};
 
 use analysis::Analysis;
+use client::Client;
 use diagnostics::Publisher;
-use workspace::{Document, Workspace};
+use document::Document;
+use transport::Incoming;
+use workspace::Workspace;
 
 type Answer = Result<Value, (ErrorCode, String)>;
 
@@ -33,6 +38,7 @@ enum Phase {
 #[derive(Default)]
 struct Server {
     phase: Phase,
+    client: Client,
     workspace: Workspace,
     publisher: Publisher,
     has_changes: bool,
@@ -52,14 +58,21 @@ pub fn serve() -> io::Result<bool> {
             }
         };
         match message {
-            Ok(Message::Request(request)) => {
+            Incoming::Message { message: Message::Request(request), .. } => {
                 server.publish()?;
                 transport::send(server.respond(request))?;
             }
-            Ok(Message::Notification(notification)) if notification.method == "exit" => break,
-            Ok(Message::Notification(notification)) => drop(server.take_note(&notification)),
-            Ok(Message::Response(_)) => {}
-            Err(error) => transport::refuse(&error)?,
+            Incoming::Message { message: Message::Notification(note), .. } if note.method == "exit" => break,
+            Incoming::Message { message: Message::Notification(note), is_exact } => {
+                server.take_note(&note, is_exact);
+            }
+            Incoming::Message { message: Message::Response(_), .. } => {}
+            Incoming::Unreadable { error, may_change_text } => {
+                if may_change_text {
+                    server.workspace.distrust(None);
+                }
+                transport::refuse(&error)?;
+            }
         }
     }
     Ok(server.phase == Phase::ShutDown)
@@ -75,27 +88,38 @@ impl Server {
         if !std::mem::take(&mut self.has_changes) {
             return Ok(());
         }
-        self.publisher.check(&self.workspace).into_iter().try_for_each(transport::send)
+        self.publisher.check(&self.workspace, &self.client).into_iter().try_for_each(transport::send)
     }
 
     /// A notification has no reply, so one that makes no sense is dropped.
-    fn take_note(&mut self, Notification { method, params }: &Notification) -> Option<()> {
-        (self.phase == Phase::Running).then_some(())?;
+    fn take_note(&mut self, Notification { method, params }: &Notification, is_exact: bool) {
+        if self.phase != Phase::Running {
+            return;
+        }
         let document = &params["textDocument"];
         let (uri, version) = (document["uri"].as_str(), document["version"].as_i64());
-        match method.as_str() {
-            "textDocument/didOpen" => self.workspace.set(uri?, document["text"].as_str()?, version),
-            "textDocument/didChange" => {
-                let whole =
-                    params["contentChanges"].as_array()?.iter().rfind(|change| change["range"].is_null())?;
-                self.workspace.set(uri?, whole["text"].as_str()?, version);
+        let has_exact_text = match (method.as_str(), uri) {
+            ("textDocument/didOpen", Some(uri)) => {
+                let text = document["text"].as_str();
+                text.inspect(|text| self.workspace.open(uri, text, version)).is_some() && is_exact
             }
-            "textDocument/didClose" => self.workspace.close(uri?),
-            "textDocument/didSave" | "workspace/didChangeWatchedFiles" => {}
-            _ => return None,
+            ("textDocument/didChange", _) if params["contentChanges"] == json!([]) => return,
+            ("textDocument/didChange", Some(uri)) => {
+                let text = whole_text(&params["contentChanges"]);
+                text.inspect(|text| self.workspace.change(uri, text, version)).is_some() && is_exact
+            }
+            ("textDocument/didChange", None) => false,
+            ("textDocument/didClose", Some(uri)) => {
+                self.workspace.close(uri);
+                true
+            }
+            ("textDocument/didSave" | "workspace/didChangeWatchedFiles", _) => true,
+            _ => return,
+        };
+        if !has_exact_text {
+            self.workspace.distrust(uri);
         }
         self.has_changes = true;
-        Some(())
     }
 
     fn respond(&mut self, Request { id, method, params }: Request) -> Response {
@@ -107,7 +131,7 @@ impl Server {
     }
 
     fn answer(&mut self, method: &str, params: &Value) -> Answer {
-        let workspace = &self.workspace;
+        let (workspace, client) = (&self.workspace, &self.client);
         let document = || {
             let document = params["textDocument"]["uri"].as_str().and_then(|uri| workspace.document(uri));
             document.ok_or((ErrorCode::InvalidParams, "the document is not open".to_owned()))
@@ -121,6 +145,7 @@ impl Server {
         match (self.phase, method) {
             (Phase::Starting, "initialize") => {
                 self.phase = Phase::Running;
+                self.client = Client::with(&params["capabilities"]);
                 Ok(introduction())
             }
             (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "send `initialize` first".into())),
@@ -131,20 +156,25 @@ impl Server {
                 Ok(Value::Null)
             }
             (_, "textDocument/hover") => {
-                analysed().map(|(analysis, at)| hover::at(workspace, &analysis, at).into())
+                analysed().map(|(analysis, at)| hover::at(workspace, client, &analysis, at).into())
             }
             (_, "textDocument/definition") => analysed().map(|(analysis, at)| {
                 let reference = analysis.reference_at(at);
                 reference.and_then(|(_, definition)| workspace.location(&analysis.sources, definition)).into()
             }),
             (_, "textDocument/completion") => {
-                place().map(|(document, at)| completion::at(workspace, document, at))
+                place().map(|(document, at)| completion::at(workspace, client, document, at))
             }
-            (_, "textDocument/documentSymbol") => document().map(outline::of),
+            (_, "textDocument/documentSymbol") => document().map(|document| outline::of(document, client)),
             (_, "textDocument/formatting") => document().map(formatting),
             _ => Err((ErrorCode::MethodNotFound, format!("there is no method `{method}`"))),
         }
     }
+}
+
+/// The text after some changes, unless the last is to a range, which the server has not asked for.
+fn whole_text(changes: &Value) -> Option<&str> {
+    changes.as_array()?.last().filter(|change| change["range"].is_null())?["text"].as_str()
 }
 
 fn introduction() -> Value {
@@ -162,11 +192,12 @@ fn introduction() -> Value {
     })
 }
 
-/// One edit that replaces everything, or none if the text has a syntax error or is in shape already.
+/// One edit that replaces everything, or none if the text is in doubt, has a syntax error or is in shape already.
 fn formatting(document: &Document) -> Value {
     let file = document.file();
-    let formatted = crate::format::format(&file.text).filter(|formatted| *formatted != file.text);
+    let formatted =
+        crate::format::format(&file.text).filter(|formatted| document.is_exact && *formatted != file.text);
     let range = document.range(crate::source::Span::new(0, file.text.len() as u32));
-    let edit = |text: String| json!({ "range": range, "newText": text.replace('\n', document.line_break) });
+    let edit = |text: String| json!({ "range": range, "newText": text.replace('\n', document.line_break()) });
     formatted.into_iter().map(edit).collect()
 }

@@ -1,10 +1,8 @@
-//! The open documents, which hide the files of the same names, and places as the protocol writes them.
+//! The open documents, which hide the files of the same names.
 //!
-//! The compiler drops a byte-order mark and makes every line break `\n`. Neither moves a line, and only the mark
-//! moves a column.
+//! Links let one file be open under several paths. Each of those is a document with a text of its own.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
@@ -14,94 +12,70 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_e
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::source::{SourceFile, Sources, Span};
-use crate::{Disk, Files, loader};
+use super::document::{Document, range};
+use crate::source::{Sources, Span};
+use crate::{Disk, Files};
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
-pub struct Document {
-    /// As the editor spells it.
-    pub uri: String,
-    pub path: PathBuf,
-    pub version: Option<i64>,
-    pub line_break: &'static str,
-    has_mark: bool,
-    /// Just this file, so that its spans are those of a program whose root it is.
-    sources: Sources,
-}
-
-impl Document {
-    pub fn file(&self) -> &SourceFile {
-        self.sources.files.first().expect("the document's own text")
-    }
-
-    /// A position beyond the end of its line, or of the text, stands for that end.
-    pub fn offset(&self, position: &Value) -> Option<u32> {
-        let (line, column) = (position["line"].as_u64()?, position["character"].as_u64()?);
-        let (file, end) = (self.file(), self.file().text.len() as u32);
-        if line >= file.line_of(end).into() {
-            return Some(end);
-        }
-        let span = file.line_span(line as u32 + 1);
-        let mut units = u64::from(line == 0 && self.has_mark);
-        let found = file.slice(span).char_indices().find(|(_, character)| {
-            units += character.len_utf16() as u64;
-            units > column
-        });
-        Some(found.map_or(span.end, |(at, _)| span.start + at as u32))
-    }
-
-    pub fn range(&self, span: Span) -> Value {
-        range(self.file(), span, self.has_mark)
-    }
-}
-
-fn range(file: &SourceFile, span: Span, has_mark: bool) -> Value {
-    let position = |offset| {
-        let line = file.line_of(offset);
-        let before = file.slice(Span::new(file.line_span(line).start, offset));
-        json!({ "line": line - 1, "character": before.encode_utf16().count() + usize::from(line == 1 && has_mark) })
-    };
-    json!({ "start": position(span.start), "end": position(span.end) })
-}
-
 #[derive(Default)]
 pub struct Workspace {
-    documents: BTreeMap<PathBuf, Document>,
+    /// The one that changed last is last.
+    documents: Vec<Document>,
     /// Copies of the files that are built into the compiler, for the editor to show.
     library: OnceCell<Option<TempDir>>,
 }
 
 impl Workspace {
-    pub fn set(&mut self, uri: &str, text: &str, version: Option<i64>) {
-        let (path, mut sources) = (path_of(uri), Sources::default());
-        loader::add_source(&path, text.into(), &mut sources).expect("a string is UTF-8");
-        let line_break = if text.contains("\r\n") { "\r\n" } else { "\n" };
-        let has_mark = text.starts_with('\u{FEFF}');
-        self.close(uri);
-        self.documents.insert(
-            identity(&path),
-            Document { uri: uri.into(), path, version, line_break, has_mark, sources },
-        );
+    pub fn open(&mut self, uri: &str, text: &str, version: Option<i64>) {
+        self.documents.retain(|document| document.uri != uri);
+        self.documents.push(Document::new(uri.into(), path_of(uri), text, version));
+    }
+
+    pub fn change(&mut self, uri: &str, text: &str, version: Option<i64>) {
+        let uri = self.document(uri).map_or(uri, |document| &document.uri).to_owned();
+        self.open(&uri, text, version);
     }
 
     pub fn close(&mut self, uri: &str) {
-        self.documents.retain(|_, document| document.uri != uri);
+        if let Some(index) = self.index_of(uri) {
+            self.documents.remove(index);
+        }
+    }
+
+    /// Notes that the editor's text may differ from ours, until it sends the whole again. With no URI, any may.
+    pub fn distrust(&mut self, uri: Option<&str>) {
+        let affected = match uri {
+            Some(uri) => self.index_of(uri).map_or(0..0, |index| index..index + 1),
+            None => 0..self.documents.len(),
+        };
+        self.documents[affected].iter_mut().for_each(|document| document.is_exact = false);
     }
 
     pub fn document(&self, uri: &str) -> Option<&Document> {
-        self.documents.values().find(|document| document.uri == uri).or_else(|| self.at(&path_of(uri)))
+        self.index_of(uri).map(|index| &self.documents[index])
     }
 
+    /// An editor may escape one URI in several ways.
+    fn index_of(&self, uri: &str) -> Option<usize> {
+        let (documents, path) = (&self.documents, path_of(uri));
+        let as_spelled = documents.iter().position(|document| document.uri == uri);
+        as_spelled.or_else(|| documents.iter().rposition(|document| document.path == path))
+    }
+
+    /// The document that stands in for a file: the one with that very path, or else the latest to change.
     fn at(&self, path: &Path) -> Option<&Document> {
-        self.documents.get(&identity(path))
+        self.documents.iter().rfind(|document| document.path == path).or_else(|| {
+            let file = Identity::of(path);
+            self.documents.iter().rfind(|document| Identity::of(&document.path) == file)
+        })
     }
 
     /// Leaves out the copies of built-in files, which use intrinsics that a program cannot.
     pub fn programs(&self) -> impl Iterator<Item = &Document> {
         let library = self.library.get().and_then(Option::as_ref);
         self.documents
-            .values()
+            .iter()
             .filter(move |document| library.is_none_or(|copies| !document.path.starts_with(copies)))
     }
 
@@ -131,21 +105,34 @@ pub fn is_built_in(sources: &Sources, span: Span) -> bool {
 }
 
 impl Files for &Workspace {
-    type Identity = PathBuf;
+    type Identity = Identity;
 
-    fn identify(&mut self, path: &Path) -> io::Result<PathBuf> {
-        if self.at(path).is_some() { Ok(identity(path)) } else { path.canonicalize() }
+    fn identify(&mut self, path: &Path) -> io::Result<Identity> {
+        match Disk::default().identify(path) {
+            Err(_) if self.at(path).is_some() => Ok(Identity::of(path)),
+            saved => saved.map(Identity::Saved),
+        }
     }
 
     fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
-        self.at(path).map_or_else(|| Disk::default().read(path), |open| Ok(open.file().text.clone().into()))
+        self.at(path).map_or_else(|| Disk::default().read(path), |open| Ok(open.text.clone().into()))
     }
 }
 
-/// Sees through symbolic links, even to the folder of a file that has not been saved yet.
-fn identity(path: &Path) -> PathBuf {
-    let unsaved = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(unsaved).unwrap_or_else(|| path.into())
+/// Which file a path leads to. Saving can change that, so it is never kept.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Identity {
+    Saved(<Disk as Files>::Identity),
+    /// The path that it will have, without links to folders.
+    Unsaved(PathBuf),
+}
+
+impl Identity {
+    fn of(path: &Path) -> Self {
+        let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        let unsaved = |_| Self::Unsaved(in_real_folder().unwrap_or_else(|| path.into()));
+        Disk::default().identify(path).map_or_else(unsaved, Self::Saved)
+    }
 }
 
 /// A document that is no file, such as `untitled:1`, gets a path with nothing beside it.

@@ -34,6 +34,10 @@ pub fn trials() -> Vec<Trial> {
         Trial::test("lsp/definition", definition),
         Trial::test("lsp/completion", completion),
         Trial::test("lsp/outline_and_formatting", outline_and_formatting),
+        Trial::test("lsp/outline_covers_whole_items", outline_covers_whole_items),
+        Trial::test("lsp/one_file_under_two_paths", one_file_under_two_paths),
+        Trial::test("lsp/doubtful_text_is_not_formatted", doubtful_text_is_not_formatted),
+        Trial::test("lsp/capabilities", capabilities),
         Trial::test("lsp/bad_input", bad_input),
     ]
 }
@@ -44,11 +48,25 @@ struct Editor {
     folder: TempDir,
     /// The latest diagnostics for each URI.
     diagnostics: Value,
+    /// The version that came with the latest of them.
+    version: Value,
 }
 
 impl Editor {
-    /// With `geometry.tct` on the disk, and `main.tct` open but never saved.
+    /// One that understands all that the server can send.
     fn start(main: &str) -> Outcome<Self> {
+        let kinds = json!({ "valueSet": (1..=26).collect::<Value>() });
+        let text_document = json!({
+            "hover": { "contentFormat": ["markdown", "plaintext"] },
+            "completion": { "completionItemKind": kinds },
+            "documentSymbol": { "hierarchicalDocumentSymbolSupport": true, "symbolKind": kinds },
+            "publishDiagnostics": { "relatedInformation": true, "versionSupport": true },
+        });
+        Self::with(json!({ "textDocument": text_document }), main)
+    }
+
+    /// With `geometry.tct` on the disk, and `main.tct` open but never saved.
+    fn with(capabilities: Value, main: &str) -> Outcome<Self> {
         let folder = TempDir::new()?;
         fs::create_dir(folder.path().join("a é"))?;
         fs::write(folder.path().join("a é/geometry.tct"), GEOMETRY)?;
@@ -65,8 +83,8 @@ impl Editor {
             sender.send(serde_json::from_slice(&body).ok()?).ok()
         };
         std::thread::spawn(move || while receive().is_some() {});
-        let mut editor = Self { server, inbox, folder, diagnostics: json!({}) };
-        editor.request("initialize", json!({ "capabilities": {} }))?;
+        let mut editor = Self { server, inbox, folder, diagnostics: json!({}), version: Value::Null };
+        editor.request("initialize", json!({ "capabilities": capabilities }))?;
         editor.open("main", main)?;
         Ok(editor)
     }
@@ -105,6 +123,7 @@ impl Editor {
             let message = self.inbox.recv_timeout(Duration::from_secs(60))?;
             let Some(uri) = message["params"]["uri"].as_str() else { return Ok(message) };
             self.diagnostics[uri] = message["params"]["diagnostics"].clone();
+            self.version = message["params"]["version"].clone();
         }
     }
 
@@ -118,6 +137,12 @@ impl Editor {
         let mut reply = self.request(&format!("textDocument/{method}"), params)?;
         ensure!(reply["error"].is_null(), "{method} failed: {reply}");
         Ok(reply["result"].take())
+    }
+
+    /// The new text, if there is one.
+    fn formatted(&mut self, name: &str) -> Outcome<Value> {
+        let params = json!({ "textDocument": { "uri": self.uri(name) } });
+        Ok(self.request("textDocument/formatting", params)?["result"][0]["newText"].clone())
     }
 
     /// Where each error of a file starts. The server publishes before it answers anything.
@@ -254,6 +279,107 @@ fn outline_and_formatting() -> Outcome {
     let range = json!({ "start": { "line": 0, "character": 0 }, "end": { "line": 1, "character": 13 } });
     let edit = json!({ "range": range, "newText": "const A = 1;\r\nconst É = \"😀\";\r\n" });
     assert_eq!(editor.ask("formatting", Value::Null)?, json!([edit]));
+    Ok(())
+}
+
+fn outline_covers_whole_items() -> Outcome {
+    let items = [
+        "pub struct Pair<T> { both: Result<T, [u8; 2]> /* , */, last: T }",
+        "export fn one() -> i32 {\n    return 1;\n}",
+        "pub extern fn abs(x: i32) -> i32;",
+        "union Shape { Circle(f64, f64), Dot, }",
+        "const TABLE: [i64; 2] = {1, 2};",
+        "var unfinished = (1 +",
+        "rodata BYTES { 1; 2; }",
+        "enum Nothing {}",
+    ];
+    let text = items.join("\n// A comment.\n") + "\nimport geometry;";
+    let range = |part: &str| {
+        let end = position(&text.replacen(part, &format!("{part}¶"), 1), "¶");
+        json!({ "start": position(&text, part), "end": end })
+    };
+    let ranges = |symbols: &Value| -> Vec<Value> {
+        symbols.as_array().into_iter().flatten().map(|symbol| symbol["range"].clone()).collect()
+    };
+    let outline = Editor::start(&text)?.ask("documentSymbol", Value::Null)?;
+    assert_eq!(ranges(&outline), items.map(range));
+    assert_eq!(ranges(&outline[0]["children"]), ["both: Result<T, [u8; 2]>", "last: T"].map(range));
+    assert_eq!(ranges(&outline[3]["children"]), ["Circle(f64, f64)", "Dot"].map(range));
+    Ok(())
+}
+
+fn one_file_under_two_paths() -> Outcome {
+    let mut editor = Editor::start("import geometry; const A = geometry::LINKED;")?;
+    std::os::unix::fs::symlink("geometry.tct", editor.folder.path().join("a é/link.tct"))?;
+    editor.open("link", "pub const  LINKED=1;")?;
+    assert!(editor.errors("main")?.is_empty());
+
+    editor.open("geometry", "pub const  REAL=2;")?;
+    assert_eq!(editor.formatted("link")?, "pub const LINKED = 1;\n");
+    assert_eq!(editor.formatted("geometry")?, "pub const REAL = 2;\n");
+    assert_eq!(editor.errors("main")?.len(), 1);
+
+    editor.notify("textDocument/didClose", json!({ "textDocument": { "uri": editor.uri("geometry") } }))?;
+    assert_eq!(editor.formatted("link")?, "pub const LINKED = 1;\n");
+    assert_eq!(editor.formatted("geometry")?, Value::Null);
+    Ok(())
+}
+
+fn doubtful_text_is_not_formatted() -> Outcome {
+    let mut editor = Editor::start("")?;
+    let change = |editor: &mut Editor, changes: &str| {
+        editor.change("const  OLD=1;")?;
+        assert_eq!(editor.formatted("main")?, "const OLD = 1;\n");
+        let params =
+            format!(r#"{{"textDocument":{{"uri":"{}"}},"contentChanges":{changes}}}"#, editor.uri("main"));
+        editor.send(&format!(r#"{{"jsonrpc":"2.0","method":"textDocument/didChange","params":{params}}}"#))
+    };
+    let range = json!({ "start": position("x", "x"), "end": position("x", "x") });
+    for changes in [
+        r#"[{"text":"const  NEW=1; // \\\udc00"}]"#,
+        r#"[{"text":"const  NEW=1; // \ud83d\ud83d\ude00"}]"#,
+        r#"[{"text":"\u0000\u0000\u0000"}]"#,
+        r#"[{"text":7}]"#,
+        &json!([{ "text": "const  NEW=1;" }, { "range": range, "text": "pub " }]).to_string(),
+    ] {
+        change(&mut editor, changes)?;
+        ensure!(editor.formatted("main")?.is_null(), "it formats after {changes}");
+    }
+    change(&mut editor, "[{ not JSON")?;
+    assert_eq!(editor.reply()?["error"]["code"], -32700);
+    assert_eq!(editor.formatted("main")?, Value::Null);
+
+    // Half a character still counts as one column, and neither a whole one nor an escaped backslash is half.
+    change(&mut editor, r#"[{"text":"/* \ud83d */ const A = nope;"}]"#)?;
+    assert_eq!(editor.errors("main")?, [position("/* ? */ const A = nope;", "nope")]);
+    change(&mut editor, r#"[{"text":"const  A=1; // \ud83d\ude00 \\ud83d"}]"#)?;
+    let formatted = editor.formatted("main")?;
+    ensure!(formatted.as_str().is_some_and(|text| text.ends_with("// 😀 \\ud83d\n")), "it gives {formatted}");
+    Ok(())
+}
+
+fn capabilities() -> Outcome {
+    let text = "struct Point { x: f64 }\nconst A = 1;\nconst A = 2;\nenum E { V }\nconst B = E::V;\n";
+    let at_variant = position(text, "V;");
+
+    let mut plain = Editor::with(json!({}), text)?;
+    let hover = plain.ask("hover", at_variant.clone())?;
+    assert_eq!(hover["contents"], json!({ "kind": "plaintext", "value": "E::V: E = 0\nrvalue" }));
+    assert_eq!(plain.ask("completion", at_variant.clone())?, json!([{ "label": "V", "kind": 12 }]));
+    let outline = plain.ask("documentSymbol", Value::Null)?;
+    assert_eq!(strings(&outline, "name"), ["Point", "x", "A", "A", "E", "V", "B"]);
+    assert_eq!(strings(&outline, "containerName"), ["Point", "E"]);
+    assert_eq!([&outline[0]["kind"], &outline[0]["location"]["uri"]], [&json!(5), &json!(plain.uri("main"))]);
+    let duplicate = &plain.diagnostics[plain.uri("main")][0];
+    assert!(duplicate["message"].as_str().is_some_and(|message| message.contains("\nnote: ")));
+    assert!(duplicate["relatedInformation"].is_null() && plain.version.is_null());
+
+    let mut rich = Editor::start(text)?;
+    assert_eq!(rich.ask("completion", at_variant)?, json!([{ "label": "V", "kind": 20 }]));
+    assert_eq!(rich.ask("documentSymbol", Value::Null)?[0]["kind"], 23);
+    let related = &rich.diagnostics[rich.uri("main")][0]["relatedInformation"];
+    assert_eq!(related[0]["location"]["range"]["start"], position(text, "A = 1"));
+    assert_eq!(rich.version, 1);
     Ok(())
 }
 
