@@ -118,7 +118,7 @@ impl Compilation {
             .symbols
             .functions
             .iter()
-            .any(|function| !function.is_runtime && is_called(&function.name, name))
+            .any(|function| !function.layer.is_built_in() && is_called(&function.name, name))
     }
 
     fn pipeline<'a>(&'a self, options: &'a Options) -> Pipeline<'a> {

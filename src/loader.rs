@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::encoding;
 use crate::id::IdVec;
+use crate::ir::Layer;
 use crate::module::{Module, ModuleId};
 use crate::source::{FileId, Sources, Span};
 use crate::syntax::{self, Names, ast};
@@ -56,7 +57,7 @@ pub fn load<F: Files>(path: &Path, bytes: Vec<u8>, files: &mut F) -> Loaded {
 /// Loads a program whose one item is a global that holds an expression's value as text. It imports all of `std`.
 pub fn load_expression(bytes: Vec<u8>, files: &mut impl Files) -> Loaded {
     let mut loader = Loader::new(files);
-    loader.add_module("expression".into(), false, &[]);
+    loader.add_module("expression".into(), Layer::Program, &[]);
     let Loaded { modules, names, sources, diagnostics } = &mut loader.loaded;
     match add_source(Path::new("<expression>"), bytes, sources) {
         Ok(file) => modules[ModuleId::ROOT].items.extend(syntax::parse_as_text(
@@ -148,13 +149,13 @@ impl<'a, F: Files> Loader<'a, F> {
     fn add_user_module(&mut self, name: String, path: &Path, bytes: Vec<u8>) -> Option<ModuleId> {
         match add_source(path, bytes, &mut self.loaded.sources) {
             Ok(file) => {
-                let module = self.add_module(name, false, &[file]);
+                let module = self.add_module(name, Layer::Program, &[file]);
                 self.visit(module, path);
                 Some(module)
             }
             Err(error) => {
                 self.loaded.diagnostics.push(*error);
-                self.add_module(name, false, &[]);
+                self.add_module(name, Layer::Program, &[]);
                 None
             }
         }
@@ -165,14 +166,15 @@ impl<'a, F: Files> Loader<'a, F> {
             self.loaded.sources.add(format!("{folder}/{stem}.tct"), text.into())
         };
         let files: Vec<FileId> = files.iter().map(add).collect();
-        let module = self.add_module(name, true, &files);
+        let is_runtime = self.loaded.modules.next_id() == ModuleId::RUNTIME;
+        let module = self.add_module(name, if is_runtime { Layer::Runtime } else { Layer::Library }, &files);
         self.unresolved.push((module, PathBuf::new()));
         module
     }
 
-    fn add_module(&mut self, name: String, is_builtin: bool, files: &[FileId]) -> ModuleId {
+    fn add_module(&mut self, name: String, layer: Layer, files: &[FileId]) -> ModuleId {
         let Loaded { modules, names, sources, diagnostics } = &mut self.loaded;
-        let mut module = Module { name, is_builtin, imports: Vec::new(), items: Vec::new() };
+        let mut module = Module { name, layer, imports: Vec::new(), items: Vec::new() };
         let mut imports = Vec::new();
         for &file in files {
             let tree = syntax::parse(&sources.files[file], names, diagnostics);

@@ -1,6 +1,7 @@
 //! A parsed file with its imports resolved: what the loader hands to semantic analysis.
 
 use crate::id::id;
+use crate::ir::Layer;
 use crate::syntax::ast;
 
 id!(ModuleId);
@@ -16,8 +17,7 @@ impl ModuleId {
 pub struct Module {
     /// As importers write it, such as `std::math`.
     pub name: String,
-    /// The runtime or a part of `std`. It sees the runtime's private items and the compiler's intrinsics.
-    pub is_builtin: bool,
+    pub layer: Layer,
     /// Each import under its last name. One that failed, and has been reported, leads nowhere.
     pub imports: Vec<(ast::Ident, Option<ModuleId>)>,
     pub items: Vec<ast::Item>,

@@ -27,6 +27,8 @@ pub struct Options {
     pub cpu: Cpu,
     /// Checks the intermediate form after every step, and panics if the compiler has gone wrong.
     pub verify: bool,
+    /// Trusts no analysis of effects or aliases, and so copies every operand. It is for testing those analyses.
+    pub cautious: bool,
     /// `-g`: describes the program to debuggers, which look for its source files from this folder.
     pub debug: Option<PathBuf>,
 }
@@ -131,6 +133,7 @@ impl Pipeline<'_> {
         let options = opt::Options {
             cpu: self.options.cpu,
             verify: self.options.verify,
+            cautious: self.options.cautious,
             listener: self.listener,
             observer: self.observer,
         };
@@ -159,7 +162,9 @@ impl Pipeline<'_> {
     }
 
     fn lower(&self, id: FunctionId) -> Function {
-        let function = self.timings.time(Stage::Lower, || codegen::lower(self.program, self.sources, id));
+        let function = self
+            .timings
+            .time(Stage::Lower, || codegen::lower(self.program, self.sources, id, self.options.cautious));
         if self.options.verify
             && let Err(fault) = ir::verify(&function)
         {
@@ -215,7 +220,7 @@ impl Pipeline<'_> {
             }
         }
         finished.sort_by_cached_key(|&(id, _)| {
-            (symbols.functions[id].is_runtime, self.program.name_span(id).start, id)
+            (symbols.functions[id].layer.is_built_in(), self.program.name_span(id).start, id)
         });
         imported_functions.sort_unstable();
         data.sort_unstable();

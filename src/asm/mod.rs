@@ -33,7 +33,7 @@ pub const SIZE_WORDS: [&str; 6] = ["byte", "word", "dword", "qword", "oword", "y
 #[derive(Debug, Default)]
 pub struct Block {
     pub lines: Vec<Line>,
-    /// Where the source names each label.
+    /// Where the source names each label. One that stands for `rip` has no name.
     pub labels: IdVec<LabelId, Span>,
     /// The registers of the aliases that are in scope.
     pub aliases: Vec<ir::Register>,

@@ -4,14 +4,15 @@ use smallvec::SmallVec;
 
 use super::Generator;
 use super::memory::Operand;
-use crate::typed::{ExprId, ExprKind, LocalId, Tail};
+use crate::typed::effects::Stretch;
+use crate::typed::{ExprId, ExprKind, Tail};
 
 impl Generator<'_> {
     /// Generates `=`, `op=` or `@=`, and lends the value stored.
     pub(super) fn assignment(&mut self, expr: ExprId) -> Operand {
         let node = &self.body[expr];
         match node.kind {
-            ExprKind::Assign { target, value } => match self.appended_to_itself(target, value) {
+            ExprKind::Assign { target, value } => match self.appended_to_itself(expr, target, value) {
                 Some(tails) => {
                     tails.iter().rev().fold(Operand::Nothing, |_, &tail| self.append(expr, target, tail))
                 }
@@ -56,28 +57,22 @@ impl Generator<'_> {
     }
 
     /// The tails of `s = s @ a @ b`, last first, if appending each in place means the same. That is not quadratic.
-    fn appended_to_itself(&mut self, target: ExprId, value: ExprId) -> Option<SmallVec<[Tail; 4]>> {
+    fn appended_to_itself(
+        &mut self,
+        expr: ExprId,
+        target: ExprId,
+        value: ExprId,
+    ) -> Option<SmallVec<[Tail; 4]>> {
         let ExprKind::Local(local) = self.body[target].kind else { return None };
         let (mut head, mut tails) = (value, SmallVec::<[Tail; 4]>::new());
         while let ExprKind::Concat { head: inner, tail } = self.body[head].kind {
             tails.push(tail);
             head = inner;
         }
-        let (_, later_tails) = tails.split_last()?;
+        let (first_tail, right_side) = (tails.last()?.value(), Stretch::UpTo(expr));
         let is_alone = matches!(self.body[head].kind, ExprKind::Local(first) if first == local)
-            && (later_tails.is_empty() || !self.body.locals[local].is_exposed)
-            && !later_tails.iter().any(|tail| self.mentions(tail.value(), local));
-        (is_alone && !self.effects.may_change(target, self.body[value].span, None)).then_some(tails)
-    }
-
-    fn mentions(&self, expr: ExprId, local: LocalId) -> bool {
-        let mut pending = vec![expr];
-        while let Some(expr) = pending.pop() {
-            match self.body[expr].kind {
-                ExprKind::Local(found) if found == local => return true,
-                ref kind => kind.for_each_child(|child| pending.push(child)),
-            }
-        }
-        false
+            && !self.effects.may_change(head, right_side)
+            && (tails.len() == 1 || !self.effects.may_read(local, first_tail, right_side));
+        is_alone.then_some(tails)
     }
 }

@@ -19,7 +19,7 @@ struct Share {
 
 impl Generator<'_> {
     pub(super) fn bit_range(&mut self, expr: ExprId, base: ExprId, start: ExprId) -> Operand {
-        let vector = self.g_eval_kept(base, self.body[start].span, None);
+        let vector = self.g_eval_subscripted(base, expr, &[start]);
         let position = self.g_eval(start).scalar();
         self.check_bit_index(expr, base, start, position);
         self.bits_of(vector, position, self.body[expr].ty)

@@ -6,9 +6,11 @@
 use smallvec::SmallVec;
 
 use super::Generator;
+use super::borrow::Role;
 use super::memory::Operand;
 use crate::ir::{self, Condition, Content, Ty, Value};
 use crate::source::Span;
+use crate::typed::effects::Stretch;
 use crate::typed::{BinaryOp, ExprId, Type, TypeId, UnaryOp, WideHook};
 
 pub(super) fn ones(width: u32) -> u64 {
@@ -106,7 +108,7 @@ impl Generator<'_> {
 
     pub(super) fn bit_binary(&mut self, expr: ExprId, op: BinaryOp, left: ExprId, right: ExprId) -> Operand {
         let (node, ty, right_ty) = (&self.body[expr], self.body[left].ty, self.body[right].ty);
-        let (left, right) = (self.g_eval_kept(left, self.body[right].span, None), self.g_eval(right));
+        let (left, right) = (self.g_eval_kept(left, Stretch::UpTo(expr), Role::Operand), self.g_eval(right));
         match (op, left) {
             (BinaryOp::Concat, _) => self.joined((left, ty), (right, right_ty), node.ty),
             (_, Operand::Scalar(value)) if op.is_shift() => {

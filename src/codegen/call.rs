@@ -4,9 +4,11 @@ use smallvec::SmallVec;
 
 use super::Generator;
 use super::abi::{Passing, Registers, classify};
+use super::borrow::Role;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{self, Base, Condition, Content, FunctionId, Op, Parameter, Region, Terminator, Ty, Value};
 use crate::source::Span;
+use crate::typed::effects::Stretch;
 use crate::typed::{Callee, ExprId, ExprKind, Hook, LocalId, Shape, TypeId};
 
 type Values = SmallVec<[Value; 2]>;
@@ -30,7 +32,7 @@ impl Generator<'_> {
             Callee::Direct(function) => ir::Callee::Direct(function),
             Callee::Indirect(pointer) => ir::Callee::Indirect(self.g_eval(pointer).scalar()),
         };
-        let arguments = self.arguments(node.span, callee, arguments);
+        let arguments = self.arguments(expr, callee, arguments);
         if let ir::Callee::Indirect(pointer) = target {
             let ok = self.compare_with(Condition::Ne, pointer, 0);
             self.check(ok, Hook::TrapUnsetFunction, node.span, &[]);
@@ -40,23 +42,31 @@ impl Generator<'_> {
 
     fn arguments(
         &mut self,
-        call: Span,
+        call: ExprId,
         callee: Callee,
         arguments: &[ExprId],
     ) -> SmallVec<[(Operand, TypeId); 6]> {
         let mut values = SmallVec::<[_; 6]>::new();
         // `&x` finds its place last, and may give `x` new storage then, so the others have to outlast that.
         let mut addresses = SmallVec::<[_; 2]>::new();
-        let mut first_address = None;
+        // A call of the runtime stands for an operator, whose operands the source does not copy.
+        let is_operator =
+            matches!(callee, Callee::Direct(function) if self.program.layer(function).is_trusted());
+        let role = if is_operator { Role::Operand } else { Role::Copied };
         for &argument in arguments {
             let node = &self.body[argument];
             let value = if let ExprKind::AddressOf { place, offset } = node.kind {
                 addresses.push((values.len(), argument, place, self.prepare_address(place, offset)));
-                first_address.get_or_insert(node.span.start);
+
                 Operand::Nothing
             } else {
-                let rest = Span::new(first_address.unwrap_or(node.span.end), call.end);
-                self.g_eval_kept(argument, rest, Some(callee))
+                // The call copies the bits of a value, so only what owns storage or goes by address has to outlast it.
+                let is_lent = self.types.is_managed(node.ty) || self.lender(argument).is_some();
+                self.g_eval_kept(
+                    argument,
+                    if is_lent { Stretch::Through(call) } else { Stretch::UpTo(call) },
+                    role,
+                )
             };
             values.push((value, node.ty));
         }
@@ -70,10 +80,8 @@ impl Generator<'_> {
     /// `print` and its kin.
     pub(super) fn write(&mut self, expr: ExprId, sink: ExprId, values: &[(ExprId, FunctionId)]) -> Operand {
         let sink = self.g_eval(sink);
-        let rest =
-            |this: &Self, value: ExprId| Span::new(this.body[value].span.end, this.body[expr].span.end);
-        let operands: SmallVec<[_; 8]> =
-            values.iter().map(|&(value, _)| self.g_eval_kept(value, rest(self, value), None)).collect();
+        let keep = |&(value, _)| self.g_eval_kept(value, Stretch::Through(expr), Role::Operand);
+        let operands: SmallVec<[_; 8]> = values.iter().map(keep).collect();
         for (operand, &(_, writer)) in operands.into_iter().zip(values) {
             self.call_runtime(writer, &[sink, operand]);
         }
@@ -231,8 +239,10 @@ impl Generator<'_> {
             if passing == Passing::Memory {
                 let copy =
                     receive(self, local.name, Ty::I64, Parameter::Memory { size: self.types.size(local.ty) });
-                let arrival =
-                    Place::new(Base::Value(copy), Region::Variable { is_exposed: local.is_exposed });
+                let arrival = Place::new(
+                    Base::Value(copy),
+                    Region::Variable { is_exposed: self.effects.usage(id).is_exposed },
+                );
                 self.locals[id] = Some(self.parameter_home(id, arrival));
                 continue;
             }
@@ -247,7 +257,7 @@ impl Generator<'_> {
         }
         // An argument is borrowed. Only a parameter that may change needs to be an owner.
         for local in (0..signature.parameters.len()).map(LocalId::new) {
-            if self.body.locals[local].is_written {
+            if self.effects.usage(local).is_written {
                 self.own_variable(local);
             }
         }

@@ -3,6 +3,7 @@
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{BlockId, Ty, Value};
+use crate::typed::effects::Stretch;
 use crate::typed::{BinaryOp, ExprId, ExprKind, Shape, TypeId, UnaryOp};
 
 /// A block to leave for, and how many values are still owned there.
@@ -54,14 +55,14 @@ impl Generator<'_> {
             ExprKind::Unary(_, operand) => self.failing_to(otherwise, |this, fail| {
                 this.branch_on(operand, fail, Exit { block: then, owned: this.owned.len() });
             }),
-            ExprKind::Let { ref pattern, value, scope } => {
+            ExprKind::Let { ref pattern, value, .. } => {
                 let (subject, matched) = (self.g_eval(value), self.new_block("matched"));
                 self.failing_to(otherwise, |this, fail| {
                     this.test_pattern(pattern, subject, this.body[value].ty, fail);
                     this.jump(matched);
                 });
                 self.enter(matched);
-                self.keep_bindings(pattern, value, scope);
+                self.keep_bindings(pattern, value, Stretch::Through(test));
                 self.jump(then);
             }
             _ => unreachable!("this condition has no parts"),

@@ -14,7 +14,7 @@ impl Generator<'_> {
         let node = &self.body[expr];
         let depth = self.owned.len();
         let value = self.value_step(expr, |this| match node.kind {
-            ExprKind::Error => unreachable!("a program with errors is not lowered"),
+            ExprKind::Error(_) => unreachable!("a program with errors is not lowered"),
             ExprKind::Constant(constant) => this.materialise(constant, node.ty),
 
             ExprKind::Local(_)
@@ -202,7 +202,9 @@ impl Generator<'_> {
             Intrinsic::FileName => self.position(node.span)[1],
             Intrinsic::Data => self.g_eval(arguments[0]).sequence().data,
             Intrinsic::Reserve => self.reserve_through(arguments[0], arguments[1]),
-            Intrinsic::Retain | Intrinsic::Release => return self.count_through(intrinsic, arguments),
+            Intrinsic::Retain | Intrinsic::Release | Intrinsic::Isolate => {
+                return self.count_through(intrinsic, arguments);
+            }
             Intrinsic::Place => {
                 let place = self.place_behind(arguments[0]).0;
                 self.g_eval_into(arguments[1], place);

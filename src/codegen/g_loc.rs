@@ -56,7 +56,7 @@ impl Generator<'_> {
         self.place_step(expr, |this| match node.kind {
             ExprKind::Local(local) => this.declare(local),
             ExprKind::Global(global) => {
-                let is_exposed = this.program.exposure.globals.contains(&global);
+                let is_exposed = this.effects.is_global_exposed(global);
                 Place::new(Base::Symbol(Symbol::Data(global)), Region::Variable { is_exposed })
             }
             ExprKind::Deref(pointer) => {
@@ -104,7 +104,7 @@ impl Generator<'_> {
                 (self.pointee(pointer), self.operand_of_place(index, purpose))
             }
             (_, Purpose::Read) => {
-                let array = self.g_eval_kept(base, self.body[index].span, None);
+                let array = self.g_eval_subscripted(base, expr, &[index]);
                 let (first, length) = self.elements(array, ty);
                 (first, checked_index(self, length))
             }
@@ -145,16 +145,16 @@ impl Generator<'_> {
     }
 
     pub(super) fn pointee(&self, pointer: Value) -> Place {
-        let is_privileged = self.program.functions[self.function.id].is_privileged;
+        let is_trusted = self.program.layer(self.function.id).is_trusted();
         Place {
-            is_in_union: is_privileged,
-            ..Place::new(Base::Value(pointer), if is_privileged { Region::Any } else { Region::Pointee })
+            has_any_content: is_trusted || self.effects.may_pun_sequences(),
+            ..Place::new(Base::Value(pointer), if is_trusted { Region::Any } else { Region::Pointee })
         }
     }
 
     /// The place of the first element of a string or `[T]`.
     pub(super) fn storage(&self, data: Value, ty: TypeId) -> Place {
-        let is_exposed = self.program.exposure.sequences.contains(&ty);
+        let is_exposed = self.effects.are_items_exposed(ty);
         Place::new(Base::Value(data), Region::Elements { class: class_of(ty), is_exposed })
     }
 }

@@ -28,8 +28,8 @@ pub(super) struct Sequence {
 pub(super) struct Place {
     pub address: Address,
     pub region: Region,
-    /// Other variants keep other types in the same bytes.
-    pub is_in_union: bool,
+    /// The same bytes may be seen as another type, as by the other variants of a union.
+    pub has_any_content: bool,
 }
 
 pub const LENGTH_OFFSET: u32 = 8;
@@ -75,7 +75,7 @@ impl Operand {
 
 impl Place {
     pub fn new(base: Base, region: Region) -> Self {
-        Self { address: Address::at(base), region, is_in_union: false }
+        Self { address: Address::at(base), region, has_any_content: false }
     }
 
     pub fn displaced(mut self, offset: u32) -> Self {
@@ -85,11 +85,14 @@ impl Place {
 
     /// The place of a part of a value of type `whole`.
     pub fn part(self, whole: Type, offset: u32) -> Self {
-        Self { is_in_union: self.is_in_union || matches!(whole, Type::Union(_)), ..self.displaced(offset) }
+        Self {
+            has_any_content: self.has_any_content || matches!(whole, Type::Union(_)),
+            ..self.displaced(offset)
+        }
     }
 
     fn access(self, content: Content) -> Access {
-        Access::new(self.region, if self.is_in_union { Content::Any } else { content })
+        Access::new(self.region, if self.has_any_content { Content::Any } else { content })
     }
 }
 
@@ -111,7 +114,7 @@ impl Generator<'_> {
                 Slot { size: layout.size, align: layout.align, name: local.name, register: local.register };
             Place::new(
                 Base::Slot(self.function.slots.push(slot)),
-                Region::Variable { is_exposed: local.is_exposed },
+                Region::Variable { is_exposed: self.effects.usage(id).is_exposed },
             )
         })
     }

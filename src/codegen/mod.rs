@@ -15,6 +15,7 @@ mod asm;
 mod assign;
 mod bit_range;
 mod bits;
+mod borrow;
 mod builder;
 mod call;
 mod condition;
@@ -45,23 +46,24 @@ use crate::stack::with_room;
 use crate::typed::effects::Effects;
 use crate::typed::{Body, ExprId, LocalId, Program, Types};
 
-/// Lowers one function, which has been checked without error.
-pub fn lower(program: &Program, sources: &Sources, id: FunctionId) -> ir::Function {
-    generate(program, sources, id, None).function
+/// Lowers one function, which has been checked without error. A cautious lowering trusts no analysis of effects.
+pub fn lower(program: &Program, sources: &Sources, id: FunctionId, is_cautious: bool) -> ir::Function {
+    generate(program, sources, id, is_cautious, None).function
 }
 
 /// Lowers it again, with the same values and origins, and tells what each generator call returned.
-pub fn trace(program: &Program, sources: &Sources, id: FunctionId) -> Trace {
-    generate(program, sources, id, Some(Trace::default())).trace.unwrap_or_default()
+pub fn trace(program: &Program, sources: &Sources, id: FunctionId, is_cautious: bool) -> Trace {
+    generate(program, sources, id, is_cautious, Some(Trace::default())).trace.unwrap_or_default()
 }
 
 fn generate<'a>(
     program: &'a Program,
     sources: &'a Sources,
     id: FunctionId,
+    is_cautious: bool,
     trace: Option<Trace>,
 ) -> Generator<'a> {
-    let body = program.functions[id].body.as_ref().expect("a function is checked before it is lowered");
+    let body = program.functions[id].body().expect("a function is checked before it is lowered");
     let mut function = ir::Function::new(id);
     function.insts.reserve(2 * body.exprs.len() + 16);
     function.steps.reserve(2 * body.exprs.len() + 16);
@@ -72,7 +74,7 @@ fn generate<'a>(
         types: &program.types,
         sources,
         body,
-        effects: Effects::new(program, body),
+        effects: Effects::new(program, id, is_cautious),
         function,
         origin,
         block: None,

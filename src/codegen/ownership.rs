@@ -2,13 +2,13 @@
 //!
 //! Strings and arrays share their storage and count its owners. A variable is an owner, and so is a temporary;
 //! each is on the `owned` stack until its scope or statement ends. An operand or an argument is no owner: it
-//! borrows, unless what it borrows from may change before it is done.
+//! borrows, unless what it borrows from may change before it is done: see `borrow.rs`.
 
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{BlockId, Op, Terminator, Ty, Value};
-use crate::source::Span;
-use crate::typed::{Callee, ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId};
+
+use crate::typed::{ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId};
 
 /// A value with more strings and arrays than this has them counted by a call.
 const MAX_COUNTED_IN_LINE: u32 = 4;
@@ -29,6 +29,8 @@ enum Count {
     Down,
     /// Down, as a part of the runtime's `Demolition` at this address.
     DownWithin(Value),
+    /// No count changes for good: each sequence that a pointer may lead into gets storage of its own.
+    Isolate,
 }
 
 impl Generator<'_> {
@@ -123,37 +125,6 @@ impl Generator<'_> {
         Operand::Memory(place)
     }
 
-    /// Evaluates `expr` to a value that outlasts the code in `stretch`, and then a call of `callee`.
-    #[inline]
-    pub(super) fn g_eval_kept(&mut self, expr: ExprId, stretch: Span, callee: Option<Callee>) -> Operand {
-        let node = &self.body[expr];
-        match (self.types.shape(node.ty), &node.kind) {
-            // These addresses are good only for as long as the value behind them.
-            (_, &(ExprKind::Borrow(lender) | ExprKind::Convert(lender))) if self.lends(expr, lender) => self
-                .value_step(expr, |this| {
-                    let value = this.g_eval_kept(lender, stretch, callee);
-                    this.lend(expr, value)
-                }),
-            (Shape::Sequence | Shape::Memory, _) if self.effects.may_change(expr, stretch, callee) => {
-                let copy = self.g_eval_owned(expr);
-                self.own(copy, node.ty)
-            }
-            _ => self.g_eval(expr),
-        }
-    }
-
-    fn lends(&self, expr: ExprId, lender: ExprId) -> bool {
-        matches!(self.body[expr].kind, ExprKind::Borrow(_)) || self.body[lender].ty == TypeId::STRING
-    }
-
-    /// The address that `expr`, a borrow or a conversion to `*u8`, gives for its operand's value.
-    pub(super) fn lend(&mut self, expr: ExprId, value: Operand) -> Operand {
-        match value {
-            Operand::Memory(place) => Operand::Scalar(self.address_of(place)),
-            text => self.convert(text, TypeId::STRING, self.body[expr].ty),
-        }
-    }
-
     /// A copy for the caller to own.
     pub(super) fn duplicate(&mut self, value: Operand, ty: TypeId) -> Operand {
         self.retain(value, ty);
@@ -183,11 +154,17 @@ impl Generator<'_> {
         self.count(Count::Down, value, ty);
     }
 
-    /// The runtime's `retain(p)` and `release(p)`, which are what the calls below end in.
+    /// Makes the copy at `place` share no storage that a pointer may lead into. Its original keeps that.
+    pub(super) fn isolate(&mut self, place: Place, ty: TypeId) {
+        self.count(Count::Isolate, Operand::Memory(place), ty);
+    }
+
+    /// The runtime's `retain(p)`, `release(p)` and `isolate(p)`, which are what the calls below end in.
     pub(super) fn count_through(&mut self, intrinsic: Intrinsic, arguments: &[ExprId]) -> Operand {
         let (place, ty) = self.place_behind(arguments[0]);
         let count = match (intrinsic, arguments.get(1)) {
             (Intrinsic::Retain, _) => Count::Up,
+            (Intrinsic::Isolate, _) => Count::Isolate,
             (_, None) => Count::Down,
             (_, Some(&demolition)) => Count::DownWithin(self.g_eval(demolition).scalar()),
         };
@@ -201,6 +178,7 @@ impl Generator<'_> {
         match (value, self.types.layout(ty).sequences) {
             (_, 0) => {}
             _ if self.block.is_none() => {}
+            _ if count == Count::Isolate && !self.effects.may_be_pinned(ty) => {}
             (Operand::Sequence(Sequence { data, length }), _) => {
                 let Glue { destroy, nested, .. } = self.element_glue(ty);
                 match (count, nested) {
@@ -246,6 +224,7 @@ impl Generator<'_> {
                 }
                 self.enter(end);
             }
+            _ if count == Count::Isolate => self.isolate_sequence(place, ty, true),
             _ if count == Count::Up => {
                 let data = self.load_data(place, ty);
                 self.emit(Op::Retain { data }, Ty::Void);
@@ -262,6 +241,7 @@ impl Generator<'_> {
         let [first, length] = [self.address_of(first), self.word(length)].map(Operand::Scalar);
         match (count, glue.nested) {
             (Count::Up, _) => self.call_runtime(glue.retain_items, &[first, length]),
+            (Count::Isolate, _) => self.call_runtime(glue.isolate_items, &[first, length]),
             (Count::DownWithin(demolition), Some(nested)) => {
                 self.call_runtime(nested.release_items, &[first, length, Operand::Scalar(demolition)])
             }

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::Generator;
 use super::memory::Operand;
 use crate::ir::{BlockId, Condition, Terminator, Value};
-use crate::source::Span;
 use crate::stack::with_room;
+use crate::typed::effects::Stretch;
 use crate::typed::{Arm, BinaryOp, Constant, ExprId, Hook, Pattern, Type, TypeId};
 
 /// One pattern of a `match`, and the block that tests it.
@@ -97,11 +97,10 @@ impl<'a> Generator<'a> {
     }
 
     /// Makes an owner of each name in a pattern that may change in `scope`, or outlive the value of `subject`.
-    pub(super) fn keep_bindings(&mut self, pattern: &Pattern, subject: ExprId, scope: Span) {
+    pub(super) fn keep_bindings(&mut self, pattern: &Pattern, subject: ExprId, scope: Stretch) {
         pattern.for_each_binding(&mut |id| {
-            let local = self.body.locals[id];
-            if self.types.is_managed(local.ty)
-                && (local.is_written || self.effects.may_change(subject, scope, None))
+            if self.types.is_managed(self.body.locals[id].ty)
+                && (self.effects.usage(id).is_written || self.effects.may_change(subject, scope))
             {
                 self.own_variable(id);
             }
@@ -121,7 +120,7 @@ impl<'a> Generator<'a> {
             }
             self.enter(body);
             self.scoped(|this| {
-                this.keep_bindings(&arm.patterns[0], value, this.body.stmts[arm.body].span);
+                this.keep_bindings(&arm.patterns[0], value, Stretch::During(arm.body));
                 this.statement(arm.body);
             });
             self.jump(end);

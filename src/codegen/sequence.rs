@@ -3,10 +3,11 @@
 use smallvec::SmallVec;
 
 use super::Generator;
+use super::borrow::Role;
 use super::memory::{Operand, Place, Sequence};
-use crate::ir::{BinaryOp, Condition, Content, FunctionId, Op, Ty, Value};
-use crate::source::Span;
-use crate::typed::effects::{Root, root_of};
+use crate::ir::{BinaryOp, Condition, Content, FunctionId, Op, Region, Ty, Value};
+
+use crate::typed::effects::{Root, Stretch, root_of};
 use crate::typed::{ExprId, ExprKind, Hook, Tail, Type, TypeId};
 
 /// A tail that has been evaluated.
@@ -54,20 +55,21 @@ impl Generator<'_> {
         let node = &self.body[expr];
         let (head, addition) = match node.kind {
             ExprKind::Array(ref items) => return self.array_literal(items, node.ty),
-            ExprKind::Slice { .. } => (self.empty_sequence(), self.run(expr, Span::default())),
-            ExprKind::Concat { head, tail } => {
-                let head = match self.types[self.body[head].ty] {
-                    Type::FixedArray(..) => {
-                        let (empty, run) = (self.empty_sequence(), self.run(head, Span::default()));
-                        self.extend(empty, run, node.ty)
-                    }
-                    _ => self.g_eval_counted(head).sequence(),
-                };
-                (head, self.addition(tail, Span::default()))
-            }
+            ExprKind::Slice { .. } => (self.empty_sequence(), self.run(expr, None)),
+            ExprKind::Concat { head, tail } => (self.head(head, expr), self.addition(tail, None)),
             _ => unreachable!("{node:?} makes no sequence"),
         };
         self.extend(head, addition, node.ty)
+    }
+
+    /// The left side of the concatenation `expr`, for the caller to own and extend.
+    fn head(&mut self, head: ExprId, expr: ExprId) -> Sequence {
+        if let Type::FixedArray(..) = self.types[self.body[head].ty] {
+            let (empty, run) = (self.empty_sequence(), self.run(head, None));
+            return self.extend(empty, run, self.body[expr].ty);
+        }
+        let copy = self.g_eval_counted(head);
+        self.out_of_pointers_way(copy, head, Stretch::UpTo(expr), Role::Iterated).sequence()
     }
 
     fn array_literal(&mut self, items: &[ExprId], ty: TypeId) -> Sequence {
@@ -87,7 +89,7 @@ impl Generator<'_> {
         let ty = self.body[target].ty;
         self.prepare(target);
         // The append is itself a change that the tail has to outlast, as in `a @= a`.
-        let addition = self.addition(tail, self.body[expr].span);
+        let addition = self.addition(tail, Some(Stretch::Through(expr)));
         let place = self.g_loc_to_write(target);
         let old = self.load(place, ty).sequence();
         let new = Operand::Sequence(self.extend(old, addition, ty));
@@ -95,15 +97,16 @@ impl Generator<'_> {
         new
     }
 
-    fn addition(&mut self, tail: Tail, stretch: Span) -> Addition {
+    /// A `stretch` is the code that runs before the tail is used.
+    fn addition(&mut self, tail: Tail, stretch: Option<Stretch>) -> Addition {
         match (tail, &self.body[tail.value()].kind) {
-            (Tail::Text(value, writer), _) => Addition::Text(self.g_eval_kept(value, stretch, None), writer),
+            (Tail::Text(value, writer), _) => Addition::Text(self.g_eval_tail(value, stretch), writer),
             (Tail::Items(array), ExprKind::Array(items)) => self.eval_step(array, |this| {
                 Addition::Items(items.iter().map(|&item| this.g_eval_owned(item)).collect())
             }),
             // Keeping the whole of `a` for `a @= a[i..j]` would make each append copy it.
             (Tail::Items(slice), &ExprKind::Slice { base, .. })
-                if self.effects.may_change(base, stretch, None) =>
+                if stretch.is_some_and(|stretch| self.effects.may_change(base, stretch)) =>
             {
                 let copy = self.g_eval(slice);
                 let (first, count) = self.elements(copy, self.body[slice].ty);
@@ -116,16 +119,22 @@ impl Generator<'_> {
         }
     }
 
+    fn g_eval_tail(&mut self, value: ExprId, stretch: Option<Stretch>) -> Operand {
+        match stretch {
+            Some(stretch) => self.g_eval_kept(value, stretch, Role::Copied),
+            None => self.g_eval(value),
+        }
+    }
+
     /// The elements of an array or of a slice, where they are. An array's outlast the code in `stretch`.
-    fn run(&mut self, expr: ExprId, stretch: Span) -> Addition {
+    fn run(&mut self, expr: ExprId, stretch: Option<Stretch>) -> Addition {
         let node = &self.body[expr];
         let ExprKind::Slice { base, start, end } = node.kind else {
-            let array = self.g_eval_kept(expr, stretch, None);
+            let array = self.g_eval_tail(expr, stretch);
             let (first, count) = self.elements(array, node.ty);
             return Addition::Run { first, count };
         };
-        let bounds = self.body[start].span.to(self.body[end].span);
-        let array = self.g_eval_kept(base, bounds, None);
+        let array = self.g_eval_subscripted(base, expr, &[start, end]);
         let (first, length) = self.elements(array, self.body[base].ty);
         let (from, to) = (self.g_eval(start).scalar(), self.g_eval(end).scalar());
         let [signed_from, signed_to] = [start, end].map(|bound| self.types.is_signed(self.body[bound].ty));
@@ -145,7 +154,7 @@ impl Generator<'_> {
             Addition::Items(ref items) => self.word(items.len() as u64),
             Addition::Text(value, writer) => {
                 // The writer gets the address of a temporary, so that the variable's own stays private.
-                let text = self.temporary(ty);
+                let text = Place { region: Region::Variable { is_exposed: true }, ..self.temporary(ty) };
                 self.store(text, Operand::Sequence(old), ty);
                 let sink = Operand::Scalar(self.address_of(text));
                 self.call_runtime(writer, &[sink, value]);

@@ -1,10 +1,12 @@
 //! Statements.
 
 use super::Generator;
+use super::borrow::Role;
 use super::condition::Exit;
 use super::memory::{Operand, Place};
 use crate::ir::{self, BinaryOp, Content, Value};
 use crate::source::Span;
+use crate::typed::effects::Stretch;
 use crate::typed::{self, ExprId, LocalId, StmtId, StmtKind, TypeId};
 
 /// An item larger than this is read where it lies, if nothing changes it.
@@ -105,21 +107,21 @@ impl Generator<'_> {
     }
 
     fn for_each(&mut self, item: LocalId, sequence: ExprId, body: StmtId) {
-        let array = self.g_eval_kept(sequence, self.body.stmts[body].span, None);
+        let array = self.g_eval_kept(sequence, Stretch::During(body), Role::Iterated);
         let (first, length) = self.elements(array, self.body[sequence].ty);
         let counter = self.temporary(TypeId::I64);
         self.zero(counter, TypeId::I64);
-        let local = self.body.locals[item];
+        let (local, is_written) = (self.body.locals[item], self.effects.usage(item).is_written);
         let size = self.types.size(local.ty);
         self.counted_loop(counter, TypeId::I64, length, body, |this, index| {
             let element = this.indexed(first, index, size);
-            if size > MAX_COPIED_ITEM && !local.is_written {
+            if size > MAX_COPIED_ITEM && !is_written {
                 this.locals[item] = Some(element);
                 return;
             }
             let (value, place) = (this.load(element, local.ty), this.declare(item));
             this.store(place, value, local.ty);
-            if local.is_written {
+            if is_written {
                 this.own_variable(item);
             }
         });

@@ -28,7 +28,7 @@ pub enum Service {
 /// A user's own `extern fn malloc` is refused like any other: the language says so.
 pub fn find(symbol: &FunctionSymbol) -> Outcome<Service> {
     let name = &symbol.name;
-    if !symbol.is_runtime {
+    if !symbol.layer.is_trusted() {
         return Err(Failure::not_constant(&format!("call the `extern` function `{name}`")));
     }
     Ok(match name.as_str() {

@@ -37,20 +37,11 @@ impl World {
     fn declare(&mut self, name: &str, linkage: Linkage) -> FunctionId {
         let signature =
             self.program.types.intern_signature(Signature { parameters: [].into(), result: TypeId::VOID });
-        let (span, body) = (Span::default(), None);
-        let function = typed::Function {
-            span,
-            signature,
-            is_variadic: false,
-            diverges: false,
-            is_privileged: false,
-            body,
-        };
-        self.program.functions.push(function);
+        self.program.functions.push(typed::Function::new(Span::default(), signature));
         self.program.symbols.functions.push(FunctionSymbol {
             name: name.into(),
             linkage,
-            is_runtime: true,
+            layer: crate::ir::Layer::Runtime,
             is_pure: false,
         })
     }
@@ -258,8 +249,12 @@ fn only_the_active_variant_of_a_union_is_kept() {
         fields: vec![Field { name: String::new(), ty, offset: 8 }],
     };
     let variants = vec![variant(0, TypeId::STRING), variant(1, TypeId::U8)];
-    let union =
-        world.program.types.nominals.push(Nominal { name: "U".into(), arguments: [].into(), variants });
+    let union = world.program.types.nominals.push(Nominal {
+        name: "U".into(),
+        qualifier: String::new(),
+        arguments: [].into(),
+        variants,
+    });
     let ty = world.laid_out(Type::Union(union), 24);
     let value = world.evaluate(ty, |b, out| {
         for (offset, bits) in [(0, 0xFFFF_FFFF_0000_0001), (8, 0xFF07), (16, 9)] {

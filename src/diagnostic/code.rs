@@ -78,6 +78,8 @@ pub enum Code {
     UnreachableStatement = 401,
     UnusedValue = 402,
     Lookalike = 403,
+    LostWrite = 404,
+    AtOddsWithC = 405,
 }
 
 /// The section of the manual on a code such as `E0123`, without the marks that test its examples.

@@ -59,6 +59,56 @@ impl Diagnostic {
     }
 }
 
+/// Proof that an error has been reported, so that the program will not be lowered. Whatever stands in for faulty
+/// code needs one, and only `Diagnostics` can make one.
+#[derive(Clone, Copy, Debug)]
+pub struct Reported(());
+
+/// A list that, once it has been given an error, always holds one.
+#[derive(Default)]
+pub struct Diagnostics {
+    all: Vec<Diagnostic>,
+    error: Option<Reported>,
+}
+
+impl Diagnostics {
+    /// Errors have room of their own, so that no number of warnings can hide one.
+    pub fn push(&mut self, diagnostic: Diagnostic) -> Option<Reported> {
+        let is_first_error = diagnostic.is_error() && self.error.replace(Reported(())).is_none();
+        if is_first_error || self.all.len() < MAX_DIAGNOSTICS * if diagnostic.is_error() { 2 } else { 1 } {
+            self.all.push(diagnostic);
+        }
+        self.error
+    }
+
+    pub fn error(&self) -> Option<Reported> {
+        self.error
+    }
+
+    /// Lets the latest one say more.
+    pub fn last_notes(&mut self) -> Option<&mut Vec<(Span, String)>> {
+        self.all.last_mut().map(|diagnostic| &mut diagnostic.notes)
+    }
+
+    pub fn into_vec(self) -> Vec<Diagnostic> {
+        self.all
+    }
+}
+
+impl From<Vec<Diagnostic>> for Diagnostics {
+    fn from(all: Vec<Diagnostic>) -> Self {
+        Self { error: all.iter().any(Diagnostic::is_error).then_some(Reported(())), all }
+    }
+}
+
+impl std::ops::Deref for Diagnostics {
+    type Target = [Diagnostic];
+
+    fn deref(&self) -> &[Diagnostic] {
+        &self.all
+    }
+}
+
 /// Sorts by place, and keeps one of each thing said there: every instance of a generic item may say it.
 pub fn put_in_order(diagnostics: &mut Vec<Diagnostic>) {
     diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);

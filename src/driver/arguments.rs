@@ -287,6 +287,7 @@ impl Generation {
             CpuName::V3 => Cpu::V3,
             CpuName::Native => Cpu::native(),
         };
-        Options { optimise: self.level != "0", cpu, verify, debug: None }
+        let cautious = std::env::var_os("TERCET_CAUTIOUS").is_some();
+        Options { optimise: self.level != "0", cpu, verify, cautious, debug: None }
     }
 }

@@ -28,7 +28,7 @@ struct History {
 pub fn explain(pipeline: Pipeline, is_wanted: impl Fn(&str) -> bool + Sync) -> Explanation {
     let (symbols, sources) = (&pipeline.program.symbols, pipeline.sources);
     let is_shown =
-        |id: FunctionId| !symbols.functions[id].is_runtime && is_wanted(&symbols.functions[id].name);
+        |id: FunctionId| !symbols.functions[id].layer.is_built_in() && is_wanted(&symbols.functions[id].name);
     let histories = Mutex::new(FxHashMap::<FunctionId, History>::default());
     let lock = || histories.lock().expect("no thread has panicked");
     let listener = |remark: opt::Remark| lock().entry(remark.function).or_default().remarks.push(remark);
@@ -73,7 +73,7 @@ fn describe(
     });
     let told = history.remarks.into_iter().map(|remark| (remark.origin, remark.text));
     let remarks = told.chain(machine.spills()).map(|(origin, text)| Remark { step: origin.index(), text });
-    let trace = codegen::trace(program, sources, function.id);
+    let trace = codegen::trace(program, sources, function.id, pipeline.options.cautious);
     let (ir, blocks) = ir_lines(function, &ir::print(function, &program.symbols, sources));
     Function {
         name: program.symbols.functions[function.id].name.clone(),
@@ -131,7 +131,7 @@ fn steps(pipeline: &Pipeline, function: &ir::Function, machine: &x64::Function, 
 /// A conversion has the span of its operand, so without a word it would look like a second call for that.
 fn conversion(program: &typed::Program, function: &ir::Function, origin: ir::Origin) -> Option<String> {
     let Generator::Eval(expr) = function.steps[origin].generator else { return None };
-    let node = &program.functions[function.id].body.as_ref()?[typed::ExprId::new(expr as usize)];
+    let node = &program.functions[function.id].body()?[typed::ExprId::new(expr as usize)];
     matches!(node.kind, typed::ExprKind::Convert(_))
         .then(|| format!(", converted to {}", program.types.name(node.ty)))
 }

@@ -3,7 +3,7 @@
 /// Describes the memory that one load or store touches.
 ///
 /// Raw pointers may be cast freely, so the type of a number says nothing. But the layout of strings and
-/// arrays is private, and only `&` lets a pointer in, and that says a good deal.
+/// arrays is private, and a pointer gets in only where `typed::effects` says that an address escapes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Access {
     pub region: Region,

@@ -34,14 +34,14 @@ pub enum Generator {
 impl Function {
     /// The offset in the source of each step. Inlined runtime code is put down to the call that it replaced.
     pub fn places_in_user_code(&self, symbols: &Symbols) -> IdVec<Origin, Option<u32>> {
-        if symbols.functions[self.id].is_runtime {
+        if symbols.functions[self.id].layer.is_built_in() {
             return IdVec::default();
         }
         let mut places = IdVec::with_capacity(self.steps.len());
         let mut is_runtime = IdVec::<Origin, bool>::with_capacity(self.steps.len());
         for step in self.steps.iter() {
             let is_hidden = match step.generator {
-                Generator::Function(id) => symbols.functions[id].is_runtime,
+                Generator::Function(id) => symbols.functions[id].layer.is_built_in(),
                 _ => step.parent.is_some_and(|parent| is_runtime[parent]),
             };
             is_runtime.push(is_hidden);

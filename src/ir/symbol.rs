@@ -21,6 +21,28 @@ pub enum Linkage {
     Imported,
 }
 
+/// Whose code it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layer {
+    Program,
+    /// `std`, and the function that computes a constant. It is analysed like the program.
+    Library,
+    /// The files directly under `runtime/`, the C functions that they declare, and what the compiler derives.
+    Runtime,
+}
+
+impl Layer {
+    /// It sees the runtime's private items, and is listed after the program's code, without its source lines.
+    pub fn is_built_in(self) -> bool {
+        self != Self::Program
+    }
+
+    /// It is taken to keep the promises in `typed::effects`, and its pointers to reach anything.
+    pub fn is_trusted(self) -> bool {
+        self == Self::Runtime
+    }
+}
+
 /// Every symbol that a compilation knows. Only those that the emitted functions reach are written.
 #[derive(Debug, Default)]
 pub struct Symbols {
@@ -37,8 +59,7 @@ pub struct Symbols {
 pub struct FunctionSymbol {
     pub name: String,
     pub linkage: Linkage,
-    /// Part of the runtime or `std`. It is listed after the user's functions, without its source lines.
-    pub is_runtime: bool,
+    pub layer: Layer,
     /// Touches no memory and always returns, like libm's `sin`. Said only of imported functions.
     pub is_pure: bool,
 }

@@ -17,7 +17,8 @@ type Signatures = IdVec<FunctionId, Option<(Vec<Parameter>, Vec<Parameter>)>>;
 pub fn run(functions: &mut [Function], roots: &[FunctionId], context: &Context) {
     let mut signatures = Signatures::filled(None, context.symbols.functions.len());
     for function in functions.iter() {
-        signatures[function.id] = lighter_parameters(function).map(|new| (function.parameters.clone(), new));
+        signatures[function.id] =
+            lighter_parameters(function, context).map(|new| (function.parameters.clone(), new));
     }
     if signatures.iter().all(Option::is_none) {
         return;
@@ -34,11 +35,11 @@ pub fn run(functions: &mut [Function], roots: &[FunctionId], context: &Context) 
     }
 }
 
-fn lighter_parameters(function: &Function) -> Option<Vec<Parameter>> {
+fn lighter_parameters(function: &Function, context: &Context) -> Option<Vec<Parameter>> {
     if function.parameters.iter().all(|&passing| passing == Parameter::Scalar) {
         return None;
     }
-    let (aliases, is_cold) = (Aliases::new(function), cold_blocks(function));
+    let (aliases, is_cold) = (Aliases::new(function, context), cold_blocks(function));
     let mut needs_copy = vec![false; aliases.local_count()];
     let mut refuse =
         |location: Location| location.local().into_iter().for_each(|local| needs_copy[local] = true);
@@ -90,7 +91,7 @@ fn update_calls(function: &mut Function, context: &Context, signatures: &Signatu
     if function.placed_insts().all(|inst| changed_call(function, inst).is_none()) {
         return;
     }
-    let aliases = Aliases::new(function);
+    let aliases = Aliases::new(function, context);
     // A copy lasts for one call, so all calls share a slot for each position, as they would the room for arguments.
     let mut copies = FxHashMap::default();
     edit::rewrite(function, |cursor, inst| {

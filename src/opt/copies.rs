@@ -24,7 +24,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     if !function.placed_insts().any(|inst| matches!(function.op(inst), Op::Copy { .. })) {
         return false;
     }
-    let (Shape { dominators, loops, .. }, aliases) = (Shape::new(function), Aliases::new(function));
+    let (Shape { dominators, loops, .. }, aliases) = (Shape::new(function), Aliases::new(function, context));
     let mut insts = Vec::new();
     let mut ends = IdVec::filled(0, function.blocks.len());
     let mut usages = IdVec::filled(Usage::default(), aliases.local_count());

@@ -7,14 +7,14 @@ use crate::ir::{Function, Op};
 /// How many later stores are remembered.
 const WINDOW: usize = 16;
 
-pub fn run(function: &mut Function, _: &Context) -> bool {
+pub fn run(function: &mut Function, context: &Context) -> bool {
     if !function
         .placed_insts()
         .any(|inst| matches!(function.op(inst), Op::Store(..) | Op::Copy { .. } | Op::Zero { .. }))
     {
         return false;
     }
-    let aliases = Aliases::new(function);
+    let aliases = Aliases::new(function, context);
     let mut is_read = vec![false; aliases.local_count()];
     for inst in function.placed_insts() {
         aliases.for_each_read(function, inst, |read| {

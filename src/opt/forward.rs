@@ -26,7 +26,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     if !function.placed_insts().any(|inst| matches!(function.op(inst), Op::Load(..))) {
         return false;
     }
-    let (shape, aliases) = (Shape::new(function), Aliases::new(function));
+    let (shape, aliases) = (Shape::new(function), Aliases::new(function, context));
     let mut forwarder = Forwarder {
         context,
         writes: loop_writes(function, context, &aliases, &shape.loops),
@@ -48,7 +48,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 struct Forwarder<'a> {
     context: &'a Context<'a>,
     shape: &'a Shape,
-    aliases: Aliases,
+    aliases: Aliases<'a>,
     writes: IdVec<LoopId, Footprint>,
     exits: IdVec<BlockId, Vec<Fact>>,
     replacements: Replacements,

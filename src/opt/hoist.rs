@@ -18,7 +18,7 @@ const MOST_CARRIED: usize = 6;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let Some((shape, preheaders)) = prepare_loops(function) else { return false };
-    let aliases = Aliases::new(function);
+    let aliases = Aliases::new(function, context);
     let writes = loop_writes(function, context, &aliases, &shape.loops);
     let mut hoister =
         Hoister { context, shape: &shape, aliases, homes: homes(function), carried: Vec::new() };
@@ -35,7 +35,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 struct Hoister<'a> {
     context: &'a Context<'a>,
     shape: &'a Shape,
-    aliases: Aliases,
+    aliases: Aliases<'a>,
     homes: IdVec<Value, Option<BlockId>>,
     /// The places that the current loop follows in variables.
     carried: Vec<(Location, Ty, SlotId)>,

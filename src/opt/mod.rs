@@ -60,6 +60,8 @@ pub struct Options<'a> {
     pub cpu: Cpu,
     /// Runs the verifier after every pass, and panics at the first fault.
     pub verify: bool,
+    /// Takes any two accesses to meet, and any call to do anything.
+    pub cautious: bool,
     pub listener: Option<Listener<'a>>,
     pub observer: Option<Observer<'a>>,
 }

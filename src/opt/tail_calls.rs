@@ -17,7 +17,7 @@ struct TailCall {
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let changed = return_after_calls(function);
-    (context.graph.is_recursive(function.id) && loop_instead(function)) || changed
+    (context.graph.is_recursive(function.id) && loop_instead(function, context)) || changed
 }
 
 /// A block that calls and then jumps to a bare return returns by itself.
@@ -47,7 +47,7 @@ fn return_after_calls(function: &mut Function) -> bool {
     changed
 }
 
-fn loop_instead(function: &mut Function) -> bool {
+fn loop_instead(function: &mut Function, context: &Context) -> bool {
     let is_self_call = |&inst: &Value| self_call(function, inst).is_some();
     // An endless recursion should still run out of stack, so a sum is only carried where a call remains.
     let carries_sums = function.placed_insts().filter(is_self_call).count() > 1;
@@ -60,7 +60,11 @@ fn loop_instead(function: &mut Function) -> bool {
     });
     // Each turn of the loop reuses the slots, so no pointer to one may outlive its turn.
     let is_in_memory = function.parameters.iter().any(|passing| *passing != Parameter::Scalar);
-    if tails.is_empty() || exits.is_empty() || is_in_memory || Aliases::new(function).is_any_captured() {
+    if tails.is_empty()
+        || exits.is_empty()
+        || is_in_memory
+        || Aliases::new(function, context).is_any_captured()
+    {
         return false;
     }
 

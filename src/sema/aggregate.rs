@@ -64,7 +64,7 @@ impl<'a> Checker<'a> {
             .iter()
             .map(constant)
             .collect::<Option<Vec<_>>>()
-            .filter(|_| !self.tables.has_broken_layout && !self.frame.has_errors)
+            .filter(|_| !self.tables.has_broken_layout && self.frame.error.is_none())
     }
 
     pub(super) fn check_item_count(&mut self, ty: TypeId, count: usize, span: Span) -> bool {
@@ -211,8 +211,11 @@ impl<'a> Checker<'a> {
         };
         let wanted = variants[position].fields.len();
         if count.unwrap_or(0) != wanted {
-            let types: Vec<_> =
-                variants[position].fields.iter().map(|field| self.program.types.name(field.ty)).collect();
+            let types: Vec<_> = variants[position]
+                .fields
+                .iter()
+                .map(|field| self.program.types.distinct_name(field.ty))
+                .collect();
             let form = if wanted == 0 { text.into() } else { format!("{text}({})", types.join(", ")) };
             let message = format!("`{text}` holds {}, not {}", counted(wanted, "value"), count.unwrap_or(0));
             self.report(

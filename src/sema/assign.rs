@@ -79,13 +79,18 @@ impl Checker<'_> {
                 self.cast_to(result, ty, span)
             }
             computed if computed != ty => {
-                let (name, text) = (self.program.types.name(ty), self.quoted(self.span_of(operand)));
+                let (name, text) = (self.program.types.distinct_name(ty), self.quoted(self.span_of(operand)));
                 let message = format!(
                     "`{}=` gives {}, which does not convert back to `{name}`",
                     op.spelling(),
                     self.shown(computed)
                 );
-                let help = if ty.is_number() {
+                let help = if ty.is_integer() && computed.is_float() {
+                    let target = self.quoted(self.span_of(target));
+                    format!(
+                        "make `{target}` a float where it is declared: start it at `0.0`, not `0`, or give it the type `f64`"
+                    )
+                } else if ty.is_number() {
                     format!("write `cast<{name}>({text})` on the right")
                 } else {
                     format!("write the operation out, and `cast<{name}>` its result")

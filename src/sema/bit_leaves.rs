@@ -86,21 +86,20 @@ impl Checker<'_> {
 
     /// The type that `expr` has with no context. Its nodes and its errors are thrown away.
     fn trial_type(&mut self, expr: ast::ExprId) -> TypeId {
-        let was_on_trial = std::mem::replace(&mut self.context.is_on_trial, true);
+        let outer_trial = self.context.trial.replace(Default::default());
         let prechecked = std::mem::take(&mut self.frame.prechecked);
         let bit_sizes = std::mem::take(&mut self.frame.body.bit_sizes);
         let frame = &self.frame;
-        let (exprs, outer_variables, has_errors) =
-            (frame.body.exprs.len(), frame.outer_variables.len(), frame.has_errors);
+        let (exprs, outer_variables, error) =
+            (frame.body.exprs.len(), frame.outer_variables.len(), frame.error);
 
         let checked = self.in_block(|this| this.check(expr, None));
         let ty = self.type_of(checked);
 
         self.frame.body.exprs.truncate(exprs);
         self.frame.outer_variables.truncate(outer_variables);
-        (self.frame.prechecked, self.frame.body.bit_sizes, self.frame.has_errors) =
-            (prechecked, bit_sizes, has_errors);
-        self.context.is_on_trial = was_on_trial;
+        (self.frame.prechecked, self.frame.body.bit_sizes, self.frame.error) = (prechecked, bit_sizes, error);
+        self.context.trial = outer_trial;
         ty
     }
 }

@@ -32,10 +32,22 @@ enum PartKind {
     Conditional(ExprId, PartId, PartId),
 }
 
+/// How much of an expression follows the rules for bit vectors, even where it has only literals.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    /// Nothing: it takes a vector among the operands.
+    Vectors,
+    /// Its comparisons, as when its target is a vector.
+    Comparisons,
+    /// Also those under `!`, `&&`, `||` and the test of `?:`, as inside `bits(…)`.
+    Conditions,
+}
+
 struct Parts {
     all: IdVec<PartId, Part>,
     /// The context of a leaf such as `cast(n)`.
     leaf_context: Option<TypeId>,
+    reach: Reach,
     has_errors: bool,
 }
 
@@ -58,33 +70,69 @@ impl Checker<'_> {
         match self.node(expr).kind {
             ast::ExprKind::Parenthesized(_) => None,
             ast::ExprKind::Binary(op, ..) if op.is_comparison() => {
-                self.bit_comparison(expr, target.is_some())
+                self.bit_comparison(expr, if target.is_some() { Reach::Comparisons } else { Reach::Vectors })
             }
             _ if self.is_bit_operator(expr) => (target.is_some() || self.leaves(expr).widest.is_some())
-                .then(|| self.bit_expression(expr, target)),
+                .then(|| self.bit_expression(expr, target, Reach::Comparisons)),
             _ if target.is_some() && matches!(self.typing(expr), Typing::Integer { .. }) => {
-                Some(self.bit_expression(expr, target))
+                Some(self.bit_expression(expr, target, Reach::Comparisons))
             }
             _ => None,
         }
     }
 
     /// `bits(e)`
-    pub(super) fn as_bit_expression(&mut self, mut expr: ast::ExprId) -> ExprId {
-        while let ast::ExprKind::Parenthesized(inner) = self.node(expr).kind {
-            expr = inner;
-        }
+    pub(super) fn as_bit_expression(&mut self, expr: ast::ExprId) -> ExprId {
+        let expr = self.without_parentheses(expr);
         match self.node(expr).kind {
-            ast::ExprKind::Binary(op, ..) if op.is_comparison() => {
-                self.bit_comparison(expr, true).unwrap_or_else(|| self.check(expr, None))
+            ast::ExprKind::Binary(op, ..) if op.is_comparison() => self.condition(expr, Reach::Conditions),
+            _ => self.bit_expression(expr, None, Reach::Conditions),
+        }
+    }
+
+    /// A `bool` within a bit-vector expression.
+    fn condition(&mut self, expr: ast::ExprId, reach: Reach) -> ExprId {
+        use ast::ExprKind::{Binary, Conditional, Unary};
+        let node = self.node(self.without_parentheses(expr));
+        let part = |this: &mut Self, part| with_room(|| this.condition(part, reach));
+        let kind = match node.kind {
+            _ if reach != Reach::Conditions => return self.check_as(expr, TypeId::BOOL),
+            Unary(op @ UnaryOp::Not, operand) => ExprKind::Unary(op, part(self, operand)),
+            Binary(op @ (BinaryOp::LogicalAnd | BinaryOp::LogicalOr), left, right) => {
+                ExprKind::Binary(op, part(self, left), part(self, right))
             }
-            _ => self.bit_expression(expr, None),
+            Binary(op, ..) if op.is_comparison() => {
+                let comparison = self.bit_comparison(self.without_parentheses(expr), reach);
+                return comparison.unwrap_or_else(|| self.check(expr, None));
+            }
+            Conditional { test, then, otherwise }
+                if [then, otherwise].iter().all(|&arm| self.is_condition(arm)) =>
+            {
+                ExprKind::Conditional {
+                    test: part(self, test),
+                    then: part(self, then),
+                    otherwise: part(self, otherwise),
+                }
+            }
+            _ => return self.check_as(expr, TypeId::BOOL),
+        };
+        self.rvalue(kind, TypeId::BOOL, node.span)
+    }
+
+    /// Whether its syntax alone makes it a `bool`.
+    fn is_condition(&self, expr: ast::ExprId) -> bool {
+        match self.node(self.without_parentheses(expr)).kind {
+            ast::ExprKind::Bool(_) | ast::ExprKind::Unary(UnaryOp::Not, _) => true,
+            ast::ExprKind::Binary(op, ..) => {
+                op.is_comparison() || matches!(op, BinaryOp::LogicalAnd | BinaryOp::LogicalOr)
+            }
+            _ => false,
         }
     }
 
     /// A value too wide for its target keeps its own size, and the conversion to the target reports it.
-    fn bit_expression(&mut self, expr: ast::ExprId, target: Option<TypeId>) -> ExprId {
-        let mut parts = self.new_parts(&[expr], target);
+    fn bit_expression(&mut self, expr: ast::ExprId, target: Option<TypeId>, reach: Reach) -> ExprId {
+        let mut parts = self.new_parts(&[expr], target, reach);
         let whole = self.size(&mut parts, expr);
         if parts.has_errors {
             return self.error_at(self.node(expr).span);
@@ -93,14 +141,14 @@ impl Checker<'_> {
         self.hand_down(&parts, whole, context)
     }
 
-    fn bit_comparison(&mut self, expr: ast::ExprId, is_inside_bits: bool) -> Option<ExprId> {
+    fn bit_comparison(&mut self, expr: ast::ExprId, reach: Reach) -> Option<ExprId> {
         let node = self.node(expr);
         let ast::ExprKind::Binary(op, left, right) = node.kind else { return None };
         let leaves = self.leaves(left).join(self.leaves(right));
-        if leaves.widest.is_none() && (!is_inside_bits || leaves.has_other_types) {
+        if leaves.widest.is_none() && (reach == Reach::Vectors || leaves.has_other_types) {
             return None;
         }
-        let mut parts = self.new_parts(&[left, right], None);
+        let mut parts = self.new_parts(&[left, right], None, reach);
         let operands = [left, right].map(|operand| self.size(&mut parts, operand));
         if parts.has_errors {
             return Some(self.error_at(node.span));
@@ -110,10 +158,10 @@ impl Checker<'_> {
         Some(self.rvalue(ExprKind::Binary(op, left, right), TypeId::BOOL, node.span))
     }
 
-    fn new_parts(&mut self, roots: &[ast::ExprId], target: Option<TypeId>) -> Parts {
+    fn new_parts(&mut self, roots: &[ast::ExprId], target: Option<TypeId>, reach: Reach) -> Parts {
         let widest = roots.iter().filter_map(|&root| self.leaves(root).widest).max();
         let leaf_context = target.or_else(|| widest.map(|width| self.bits_type(width)));
-        Parts { all: IdVec::default(), leaf_context, has_errors: false }
+        Parts { all: IdVec::default(), leaf_context, reach, has_errors: false }
     }
 
     /// The first pass.
@@ -144,7 +192,7 @@ impl Checker<'_> {
                 (PartKind::Binary(op, left, right), size)
             }
             Conditional { test, then, otherwise } => {
-                let test = self.check_as(test, TypeId::BOOL);
+                let test = self.condition(test, parts.reach);
                 let [(then, then_size), (otherwise, other_size)] =
                     [then, otherwise].map(|arm| operand(self, parts, arm));
                 (PartKind::Conditional(test, then, otherwise), then_size.max(other_size))
@@ -163,7 +211,10 @@ impl Checker<'_> {
         // Any bit vector as its context tells a comparison that it is inside a bit-vector expression.
         let context =
             if is_comparison { Some(self.bits_type(1)) } else { parts.leaf_context.filter(|_| !is_literal) };
-        let leaf = self.check_value(expr, context);
+        let leaf = match parts.reach {
+            Reach::Conditions if self.is_condition(expr) => self.condition(expr, parts.reach),
+            _ => self.check_value(expr, context),
+        };
         let ty = self.type_of(leaf);
         let (kind, size) = match (self.kind(ty), self.as_constant(leaf)) {
             (Type::Bits(width), _) => (PartKind::Leaf(leaf), width),

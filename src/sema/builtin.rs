@@ -5,7 +5,7 @@ use super::derive::Quoting;
 use super::report::counted;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{BinaryOp, UnaryOp};
-use crate::module::ModuleId;
+
 use crate::source::Span;
 use crate::syntax::ast;
 use crate::typed::{Constant, ExprId, ExprKind, Intrinsic, Shape, Type, TypeId};
@@ -72,6 +72,7 @@ impl Builtin {
             "reserve" => Intrinsic::Reserve,
             "retain" => Intrinsic::Retain,
             "release" => Intrinsic::Release,
+            "isolate" => Intrinsic::Isolate,
             "move" => Intrinsic::Move,
             "place" => Intrinsic::Place,
             "reinterpret" => Intrinsic::Reinterpret,
@@ -170,6 +171,10 @@ impl Checker<'_> {
                     return self.call(order, &[a, b], None, span);
                 }
                 let operands = [a, b].map(|operand| self.check_value(operand, None));
+                if !self.has_order(self.type_of(operands[0])) {
+                    let help = "write `array::sort_by(&items, less)`, with a function that says which of two comes first";
+                    return self.report_operand(operands[0], "has no order to sort by", help);
+                }
                 self.comparison(ast::BinaryOp::Less, operands, span)
             }
             (Builtin::Bits, &[value]) => {
@@ -206,7 +211,24 @@ impl Checker<'_> {
             (Type::String | Type::Array(_) | Type::FixedArray(..), _) => {
                 self.rvalue(ExprKind::Intrinsic(Intrinsic::Length, [array].into()), TypeId::I64, span)
             }
-            _ => self.report_operand(array, "has no length", "`length` works on strings and arrays"),
+            (kind, _) => {
+                let text = self.quoted(self.span_of(array));
+                let help = match kind {
+                    Type::Pointer(pointee) if self.program.types.element(pointee).is_some() => {
+                        format!("read through the pointer: `length(*{text})`")
+                    }
+                    Type::Pointer(TypeId::U8) => {
+                        format!("for a C string, write `length(text::from_c({text}))`")
+                    }
+                    Type::Pointer(pointee) if self.is_map(pointee) => format!("write `map::count(*{text})`"),
+                    Type::Pointer(_) => {
+                        "a pointer does not know how many items follow it; pass the count too".into()
+                    }
+                    _ if self.is_map(self.type_of(array)) => format!("write `map::count({text})`"),
+                    _ => "`length` works on strings and arrays".into(),
+                };
+                self.report_operand(array, "has no length", &help)
+            }
         }
     }
 
@@ -214,7 +236,7 @@ impl Checker<'_> {
     fn is_inert(&self, mut place: ExprId) -> bool {
         loop {
             place = match self.frame.body[place].kind {
-                ExprKind::Error | ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::Global(_) => {
+                ExprKind::Error(_) | ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::Global(_) => {
                     return true;
                 }
                 ExprKind::Field { base, .. } | ExprKind::Deref(base) => base,
@@ -251,7 +273,7 @@ impl Checker<'_> {
     }
 
     fn pop(&mut self, array: ast::ExprId, span: Span) -> ExprId {
-        let pointer = self.passing_pointer(array);
+        let pointer = self.check_value(array, None);
         match self.kind(self.type_of(pointer)) {
             Type::Pointer(ty) if self.program.types.shape(ty) == Shape::Sequence => {
                 self.require(ty, span);
@@ -266,16 +288,6 @@ impl Checker<'_> {
         }
     }
 
-    /// A pointer that an intrinsic uses and forgets. Such an `&x` lets nothing else reach `x`.
-    fn passing_pointer(&mut self, pointer: ast::ExprId) -> ExprId {
-        match self.node(pointer).kind {
-            ast::ExprKind::AddressOf { place, offset: None } => {
-                self.unexposed_address(place, None, self.node(pointer).span)
-            }
-            _ => self.check_value(pointer, None),
-        }
-    }
-
     fn intrinsic(
         &mut self,
         intrinsic: Intrinsic,
@@ -285,12 +297,14 @@ impl Checker<'_> {
     ) -> ExprId {
         let takes_pointer = matches!(
             intrinsic,
-            Intrinsic::Reserve | Intrinsic::Retain | Intrinsic::Release | Intrinsic::Move
+            Intrinsic::Reserve
+                | Intrinsic::Retain
+                | Intrinsic::Release
+                | Intrinsic::Isolate
+                | Intrinsic::Move
         );
-        let first =
-            if takes_pointer { self.passing_pointer(written[0]) } else { self.check_value(written[0], None) };
-        let rest = written[1..].iter().map(|&argument| self.check_value(argument, None));
-        let arguments: Box<[_]> = std::iter::once(first).chain(rest).collect();
+        let arguments: Box<[_]> = written.iter().map(|&argument| self.check_value(argument, None)).collect();
+        let first = arguments[0];
         let mut ty = self.type_of(first);
         if let (true, Type::Pointer(pointee)) = (takes_pointer, self.kind(ty)) {
             self.require(pointee, span);
@@ -298,9 +312,6 @@ impl Checker<'_> {
         }
         let result = match intrinsic {
             Intrinsic::Data | Intrinsic::Reserve => {
-                if self.context.module != ModuleId::RUNTIME {
-                    self.program.exposure.sequences.insert(ty);
-                }
                 self.pointer_to(self.program.types.element(ty).unwrap_or(TypeId::ERROR))
             }
             Intrinsic::Reinterpret => context.unwrap_or(TypeId::ERROR),

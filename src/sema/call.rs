@@ -139,7 +139,7 @@ impl Checker<'_> {
             ty if self.program.types.is_managed(ty) => self.report_operand(
                 value,
                 "cannot be given to C",
-                "its layout is private; pass `&a[0]` and `length(a)`",
+                &format!("its layout is private; pass `length(a)`, and {}", super::convert::first_item("a")),
             ),
             _ => value,
         }

@@ -7,10 +7,10 @@ use super::function::FunctionSource;
 use super::literal::Typing;
 use crate::consteval::{self, Cause, Failure};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{self, DataId, FunctionId};
+use crate::ir::{self, DataId, FunctionId, Layer};
 use crate::source::Span;
 use crate::syntax::ast;
-use crate::typed::{Category, Constant, ExprId, ExprKind, Program, Shape, Signature, StmtKind, TypeId};
+use crate::typed::{Body, Category, Constant, ExprId, ExprKind, Program, Shape, Signature, StmtKind, TypeId};
 
 const MAX_CALL_NOTES: usize = 8;
 
@@ -83,12 +83,6 @@ impl Checker<'_> {
 
     /// The value and type of the expression that `check` yields. Nothing after an error.
     pub(super) fn evaluate(&mut self, check: impl FnOnce(&mut Self) -> ExprId) -> Option<(Constant, TypeId)> {
-        let result = self.try_evaluate(check);
-        self.frame.has_errors |= result.is_none();
-        result
-    }
-
-    fn try_evaluate(&mut self, check: impl FnOnce(&mut Self) -> ExprId) -> Option<(Constant, TypeId)> {
         let (value, frame) = self.in_new_frame(|this| {
             let out = this.new_local(TypeId::VOID, Span::default());
             let value = check(this);
@@ -108,33 +102,39 @@ impl Checker<'_> {
             value
         });
         let (ty, span) = (frame.body[value].ty, frame.body[value].span);
-        if frame.has_errors {
-            return None;
-        }
-        if let ExprKind::Constant(constant) = frame.body[value].kind {
-            return Some((constant, ty));
-        }
+        let constant = match frame.body[value].kind {
+            _ if frame.error.is_some() => None,
+            ExprKind::Constant(constant) => Some(constant),
+            _ => self.run(frame.body, ty, span),
+        };
+        Some((self.checked(constant, span)?, ty))
+    }
+
+    /// Runs a body that stores a value of type `ty` through its parameter.
+    fn run(&mut self, body: Body, ty: TypeId, span: Span) -> Option<Constant> {
         let signature = Signature { parameters: [self.pointer_to(ty)].into(), result: TypeId::VOID };
-        let thunk = self.add_made_up_function(
-            "constant".into(),
-            signature,
-            span,
-            FunctionSource::Checked { has_errors: false },
-        );
-        self.program.functions[thunk].body = Some(frame.body);
+        let source = FunctionSource::Checked { has_errors: false };
+        let thunk = self.add_made_up_function("constant".into(), signature, span, source);
+        self.program.symbols.functions[thunk].layer = Layer::Library;
+        self.program.define(thunk, body);
         let earlier = self.diagnostics.len();
-        let (outcome, steps) = consteval::evaluate(self, thunk, ty);
+        // A callee is checked when it is first called, and may make a kind of pointer that its callers were
+        // lowered without knowing of.
+        let (outcome, steps) = loop {
+            let known = self.program.pinned_type_count();
+            let attempt = consteval::evaluate(self, thunk, ty);
+            if self.program.pinned_type_count() == known {
+                break attempt;
+            }
+        };
         // A trial's errors are thrown away, so the check that follows needs the steps to find this one again.
         match outcome {
             Ok(_) => self.tables.steps.useful += steps,
-            Err(_) if self.context.is_on_trial => {}
+            Err(_) if self.is_on_trial() => {}
             Err(_) => self.tables.steps.wasted += steps,
         }
-        self.program.functions[thunk].body = None;
-        outcome
-            .map_err(|failure| self.report_failure(failure, span, earlier))
-            .ok()
-            .map(|constant| (constant, ty))
+        self.program.functions[thunk].forget_body();
+        outcome.map_err(|failure| self.report_failure(failure, span, earlier)).ok()
     }
 
     /// Makes `*out = value;` the whole body.
@@ -145,7 +145,7 @@ impl Checker<'_> {
         self.frame.body.locals[out].ty = pointer;
         let pointer = self.push(ExprKind::Local(out), pointer, Category::Addressable, span);
         let target = self.push(ExprKind::Deref(pointer), ty, Category::Addressable, span);
-        // The store comes after all of the value, so nothing in the value has to outlast it.
+
         let store = self.rvalue(ExprKind::Assign { target, value }, ty, Span::new(span.end, span.end));
         self.push_statement(StmtKind::Expr(store), span);
     }
@@ -153,24 +153,23 @@ impl Checker<'_> {
     /// `earlier` counts the diagnostics from before the evaluation began.
     fn report_failure(&mut self, Failure { cause, mut calls }: Failure, span: Span, earlier: usize) {
         let symbols = &self.program.symbols.functions;
-        calls.retain(|&(_, function)| !symbols[function].is_runtime);
+        calls.retain(|&(_, function)| !symbols[function].layer.is_built_in());
         calls.dedup();
-        let add_calls = |error: Diagnostic, first: &str| {
-            let calls = calls.iter().enumerate().take(MAX_CALL_NOTES);
-            calls.fold(error, |error, (position, &(span, function))| {
+        let call_notes = |first: &'static str| {
+            calls.iter().enumerate().take(MAX_CALL_NOTES).map(move |(position, &(span, function))| {
                 let what = if position == 0 { first } else { "called from here" };
-                error.note(span, format!("{what}, in `{}`", symbols[function].name))
+                (span, format!("{what}, in `{}`", symbols[function].name))
             })
         };
+        let label = "while evaluating this at compile time";
         if let Some(Cause { code, message, help }) = cause {
-            let error = Diagnostic::error(code, span, message).label("while evaluating this at compile time");
-            self.report(add_calls(Diagnostic { help, ..error }, "it stopped here"));
-        } else if self.diagnostics[earlier..].last().is_some_and(|error| error.code == Code::Cycle) {
+            let notes = call_notes("it stopped here").collect();
+            self.report(Diagnostic { help, notes, ..Diagnostic::error(code, span, message).label(label) });
+        } else if self.diagnostics[earlier..].last().is_some_and(|error| error.code == Code::Cycle)
+            && let Some(notes) = self.diagnostics.last_notes()
+        {
             // The cycle closed in a function that was about to be called, so these calls are part of it.
-            let cycle =
-                self.diagnostics.pop().map(|error| add_calls(error, "the cycle goes through this call"));
-            self.diagnostics
-                .extend(cycle.map(|error| error.note(span, "while evaluating this at compile time")));
+            notes.extend(call_notes("the cycle goes through this call").chain([(span, label.into())]));
         }
     }
 
@@ -196,7 +195,7 @@ impl consteval::Host for Checker<'_> {
         }
         let is_sound =
             self.check_body(function) && !self.tables.has_broken_layout && !self.usage.has_too_much_data();
-        is_sound.then(|| crate::codegen::lower(&self.program, self.sources, function))
+        is_sound.then(|| crate::codegen::lower(&self.program, self.sources, function, false))
     }
 
     fn intern(&mut self, data: ir::Data) -> DataId {

@@ -54,9 +54,6 @@ impl Checker<'_> {
     /// The same for an argument, where a string also converts to a `*u8`.
     pub(super) fn coerce_argument(&mut self, value: ExprId, to: TypeId) -> ExprId {
         if self.type_of(value) == TypeId::STRING && self.kind(to) == Type::Pointer(TypeId::U8) {
-            if self.as_constant(value).is_none() && self.context.module != crate::module::ModuleId::RUNTIME {
-                self.program.exposure.sequences.insert(TypeId::STRING);
-            }
             return self.rvalue(ExprKind::Convert(value), to, self.span_of(value));
         }
         self.coerce(value, to)
@@ -69,7 +66,7 @@ impl Checker<'_> {
         if let (Type::Bits(size), Type::Bits(_) | Type::Bool) = (self.kind(from), self.kind(to)) {
             return self.report_too_wide(size, to, span);
         }
-        let (text, name) = (self.quoted(span), self.program.types.name(to));
+        let (text, name) = (self.quoted(span), self.program.types.distinct_name(to));
         // A generic function's parameter may still have unknowns in it.
         let fits = |ty, wanted| {
             ty == wanted
@@ -100,7 +97,7 @@ impl Checker<'_> {
                 format!("copy it with a slice: `{text}[0..{length}]`")
             }
             (Type::String, Type::Pointer(TypeId::U8)) => {
-                "a string converts to `*u8` only as an argument; `&s[0]` points into one".into()
+                format!("a string converts to `*u8` only as an argument; for a pointer that lasts, keep `var copy = {text} @ \"\\0\";` and take `&copy[0]`, since an empty string has no `[0]`")
             }
             (_, Type::Pointer(pointee))
                 if fits(from, pointee) && !text.starts_with(|first: char| first.is_ascii_digit()) =>
@@ -110,7 +107,10 @@ impl Checker<'_> {
             (Type::String, Type::Pointer(TypeId::CHAR)) => {
                 "a `char` has 32 bits; C's `char *` is `*u8`".into()
             }
-            (Type::Array(item) | Type::FixedArray(item, _), Type::Pointer(pointee)) if item == pointee => {
+            (Type::Array(item), Type::Pointer(pointee)) if item == pointee => {
+                format!("point at its first item: {}", first_item(&text))
+            }
+            (Type::FixedArray(item, _), Type::Pointer(pointee)) if item == pointee => {
                 format!("point at its first item: `&{text}[0]`")
             }
             (Type::Array(_), Type::Struct(_)) if self.is_map(to) => "an empty map is `map::new()`".into(),
@@ -169,7 +169,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn is_pointer(&self, ty: TypeId) -> bool {
-        matches!(self.kind(ty), Type::Pointer(_) | Type::Function(_))
+        self.program.types.is_address(ty)
     }
 
     fn casts(&self, from: TypeId, to: TypeId) -> bool {
@@ -216,7 +216,7 @@ impl Checker<'_> {
             let message = format!("cannot cast {} to {}", self.shown(from), self.shown(to));
             return self.fail(Diagnostic::error(Code::BadCast, span, message).help(help));
         }
-        self.note_pun(from != to && self.is_pointer(to));
+
         self.cast_to(value, to, span)
     }
 
@@ -249,4 +249,9 @@ impl Checker<'_> {
 /// A `char` converts to `u32` to compute.
 pub(super) fn computed_as(ty: TypeId) -> TypeId {
     if ty == TypeId::CHAR { TypeId::U32 } else { ty }
+}
+
+/// How to write the address of the items of an array, which may have none.
+pub(super) fn first_item(sequence: &str) -> String {
+    format!("`length({sequence}) > 0 ? &{sequence}[0] : null`")
 }

@@ -69,13 +69,19 @@ impl Checker<'_> {
             tests: tests_in([pattern]),
         };
         let rows: Vec<_> = arms.iter().flat_map(|arm| &arm.patterns).enumerate().map(row).collect();
+        let has_catch_all = rows.iter().any(|row| row.tests == 0);
         let mut coverage =
             Coverage { types: &self.program.types, is_reached: vec![false; rows.len()], rows_seen: 0 };
         let missing = coverage.missing(rows, &pushed(&None, [ty].into_iter()));
         if coverage.rows_seen > MAX_ROWS {
+            // Only the warnings are lost.
+            if has_catch_all {
+                return;
+            }
             let error =
                 Diagnostic::error(Code::TooLarge, span, "this `match` has too many combinations to check");
-            return self.report(error.help("split it into nested `match` statements"));
+            return self
+                .report(error.help("end it with `_ => { … }`, or split it into nested `match` statements"));
         }
         for (span, is_reached) in spans.into_iter().zip(coverage.is_reached) {
             if !is_reached {

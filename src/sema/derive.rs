@@ -5,7 +5,8 @@
 
 use super::Checker;
 use super::function::FunctionSource;
-use crate::ir::FunctionId;
+use super::item::ItemId;
+use crate::ir::{FunctionId, Layer};
 use crate::source::Span;
 use crate::typed::{
     Arm, BinaryOp, Category, Constant, ExprId, ExprKind, Field, LocalId, Pattern, Shape, Signature, StmtId,
@@ -95,7 +96,7 @@ impl Checker<'_> {
         self.direct_call(function, [argument], span)
     }
 
-    /// A value that lives in memory goes to these functions by its address.
+    /// A value that lives in memory goes to the runtime by its address. `std` gets no such pointer.
     fn lent(&mut self, value: ExprId) -> ExprId {
         let ty = self.lent_type(self.type_of(value));
         if ty == self.type_of(value) {
@@ -106,7 +107,17 @@ impl Checker<'_> {
     }
 
     fn lent_type(&mut self, ty: TypeId) -> TypeId {
-        if self.program.types.shape(ty) == Shape::Memory { self.pointer_to(ty) } else { ty }
+        let is_lent =
+            self.program.types.shape(ty) == Shape::Memory && self.own_visitor("equal", ty).is_none();
+        if is_lent { self.pointer_to(ty) } else { ty }
+    }
+
+    /// A type in `std` may bring all three of its own, as `Map` does with `equal_Map` and the others.
+    fn own_visitor(&self, verb: &str, ty: TypeId) -> Option<ItemId> {
+        let item = self.items[self.item_of(ty)?];
+        let is_in_std = self.layer_of(item.module) == Layer::Library;
+        is_in_std
+            .then(|| self.find_in_module(item.module, &format!("{verb}_{}", self.text(item.ast.name))))?
     }
 
     /// The function that serves `purpose` for an array, a struct, an enum or a union.
@@ -130,11 +141,7 @@ impl Checker<'_> {
         if self.tables.being_laid_out.contains(&ty) {
             self.report_cycle(item.ast.name, item.ast.name.span);
         }
-        // A type in `std` may bring its own, as `Map` does with `equal_Map`.
-        if self.modules[item.module].is_builtin
-            && let Some(own) =
-                self.find_in_module(item.module, &format!("{verb}_{}", self.text(item.ast.name)))
-        {
+        if let Some(own) = self.own_visitor(verb, ty) {
             return self.builtin_function(own, &with_sink(&self.arguments_of(ty)));
         }
         if let Some(&known) = self.tables.derived.get(&(purpose, ty)) {

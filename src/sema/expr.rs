@@ -64,9 +64,10 @@ impl Checker<'_> {
             Slice { base, start, end } => self.slice(base, start, end, span),
             Field { base, field } => self.field(base, field, span),
             Deref(pointer) => self.dereference(pointer, span),
-            AddressOf { place, offset } => match self.undone_indirection(expr) {
-                Some(inner) => self.check(inner, context),
-                None => self.address_of(place, offset, span),
+            AddressOf { place, offset } => match (self.undone_indirection(expr), self.named_number(expr)) {
+                (Some(inner), _) => self.check(inner, context),
+                (_, Some(number)) => self.known(number, context, span),
+                _ => self.address_of(place, offset, span),
             },
 
             Unary(op, operand) => self.unary(op, operand, context, span),
@@ -134,9 +135,11 @@ impl Checker<'_> {
             Meaning::Local { declared: Declared::Constant(known), .. } => self.known(known, context, span),
             Meaning::Local { declared: Declared::Variable { local, ty, category }, is_outer } => {
                 if is_outer {
+                    // A constant has no variables. Unless only its length is wanted, `evaluate` reports it.
                     self.frame.outer_variables.push(span);
+                    return self.push(ExprKind::Constant(Constant::Zero), ty, category, span);
                 }
-                self.push(if is_outer { ExprKind::Error } else { ExprKind::Local(local) }, ty, category, span)
+                self.push(ExprKind::Local(local), ty, category, span)
             }
             Meaning::Variant(owner, name) => self.variant_literal(owner, name, None, context, span),
             Meaning::Builtin(_) => {
@@ -185,7 +188,9 @@ impl Checker<'_> {
     #[inline]
     pub(super) fn push(&mut self, kind: ExprKind, ty: TypeId, category: Category, span: Span) -> ExprId {
         self.require(ty, span);
-        self.frame.has_errors |= ty == TypeId::ERROR;
+        if ty == TypeId::ERROR {
+            self.give_up(span);
+        }
         self.index_value(&kind, ty, category, span);
         self.frame.body.exprs.push(Expr { kind, ty, category, span })
     }

@@ -5,7 +5,7 @@ use super::report::InstanceId;
 use super::types::LibraryType;
 use super::{Checker, TypeArguments};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{FunctionId, FunctionSymbol, Linkage};
+use crate::ir::{FunctionId, FunctionSymbol, Layer, Linkage};
 use crate::module::ModuleId;
 use crate::source::Span;
 use crate::syntax::ast::{self, ItemKind};
@@ -77,11 +77,11 @@ impl<'a> Checker<'a> {
             }
         };
         let Signature { parameters, result } = &self.program.types.signatures[signature];
-        let is_runtime = self.is_builtin();
-        let is_pure =
-            is_runtime && ast.body.is_none() && parameters.iter().chain([result]).all(|ty| ty.is_float());
-        self.program.may_need_libm |= linkage == Linkage::Imported && (is_pure || !is_runtime);
-        let is_privileged = self.context.module == ModuleId::RUNTIME;
+        let layer = self.layer();
+        let is_pure = layer.is_trusted()
+            && ast.body.is_none()
+            && parameters.iter().chain([result]).all(|ty| ty.is_float());
+        self.program.may_need_libm |= linkage == Linkage::Imported && (is_pure || !layer.is_built_in());
         let written = ast.result.map(|result| &self.context.nodes.types[result]);
         let diverges =
             written.and_then(|it| self.library_type(self.context.module, it)) == Some(LibraryType::Never);
@@ -89,22 +89,20 @@ impl<'a> Checker<'a> {
             Some(_) => FunctionSource::Written { item, arguments: arguments.into(), instance },
             None => FunctionSource::Checked { has_errors: false },
         };
+        let mut declared = Function::new(name.span, signature);
+        (declared.is_variadic, declared.diverges) = (ast.is_variadic, diverges);
         let function = self.add_function(
-            FunctionSymbol { name: symbol_name, linkage, is_runtime, is_pure },
-            Function {
-                span: name.span,
-                signature,
-                is_variadic: ast.is_variadic,
-                diverges,
-                is_privileged,
-                body: None,
-            },
+            FunctionSymbol { name: symbol_name, linkage, layer, is_pure },
+            declared,
             source,
         );
         if is_main {
             self.check_main(function);
-        } else if linkage != Linkage::Private && !is_runtime {
+        } else if linkage != Linkage::Private && !layer.is_built_in() {
             self.check_c_signature(function, ast);
+            if linkage == Linkage::Exported {
+                self.warn_if_replaces_library(name);
+            }
         }
         if linkage == Linkage::Exported
             && let Some(first) = self.tables.exports.insert(name.name, name.span)
@@ -136,18 +134,9 @@ impl<'a> Checker<'a> {
         source: FunctionSource,
     ) -> FunctionId {
         let signature = self.program.types.intern_signature(signature);
-        self.add_function(
-            FunctionSymbol { name, linkage: Linkage::Private, is_runtime: true, is_pure: false },
-            Function {
-                span,
-                signature,
-                is_variadic: false,
-                diverges: false,
-                is_privileged: true,
-                body: None,
-            },
-            source,
-        )
+        let symbol =
+            FunctionSymbol { name, linkage: Linkage::Private, layer: Layer::Runtime, is_pure: false };
+        self.add_function(symbol, Function::new(span, signature), source)
     }
 
     fn check_main(&mut self, main: FunctionId) {
@@ -169,6 +158,9 @@ impl<'a> Checker<'a> {
         let written = ast.parameters.iter().map(|parameter| parameter.ty).chain(ast.result);
         for (written, &ty) in written.zip(parameters.iter().chain([&result])) {
             self.check_visible_to_c(ty, self.context.nodes.types[written].span);
+        }
+        for (parameter, &ty) in ast.parameters.iter().zip(&parameters) {
+            self.warn_if_array_parameter(ty, self.context.nodes.types[parameter.ty].span);
         }
     }
 
@@ -217,9 +209,10 @@ impl<'a> Checker<'a> {
                 return !has_errors;
             }
         };
-        self.program.functions[function].body = Some(frame.body);
-        self.tables.function_sources[function] = FunctionSource::Checked { has_errors: frame.has_errors };
-        !frame.has_errors
+        self.program.define(function, frame.body);
+        self.tables.function_sources[function] =
+            FunctionSource::Checked { has_errors: frame.error.is_some() };
+        frame.error.is_none()
     }
 
     fn written_body(&mut self, item: ItemId, function: FunctionId) {
@@ -229,7 +222,9 @@ impl<'a> Checker<'a> {
         self.frame.body.exprs.reserve(whole.nodes.exprs.len() + whole.nodes.exprs.len() / 8);
         self.frame.body.stmts.reserve(whole.nodes.stmts.len());
         self.frame.result = Some(result);
-        self.frame.has_errors = whole.is_damaged || parameters.contains(&TypeId::ERROR);
+        if whole.is_damaged || parameters.contains(&TypeId::ERROR) {
+            self.give_up(whole.name.span);
+        }
         self.require(result, whole.name.span);
         for (parameter, &ty) in ast.parameters.iter().zip(&parameters) {
             self.declare_variable(parameter.name, ty, Category::Addressable, None);

@@ -113,7 +113,7 @@ impl Checker<'_> {
     #[inline]
     pub(super) fn index_value(&mut self, kind: &ExprKind, ty: TypeId, category: Category, span: Span) {
         if let Some(index) = &mut self.index
-            && !self.context.is_on_trial
+            && self.context.trial.is_none()
             && ty != TypeId::ERROR
         {
             let constant = if let ExprKind::Constant(constant) = *kind { Some(constant) } else { None };

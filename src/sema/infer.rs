@@ -191,11 +191,8 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn is_call(&self, mut operand: ast::ExprId) -> bool {
-        while let ast::ExprKind::Parenthesized(inner) = self.node(operand).kind {
-            operand = inner;
-        }
-        matches!(self.node(operand).kind, ast::ExprKind::Call { .. })
+    pub(super) fn is_call(&self, operand: ast::ExprId) -> bool {
+        matches!(self.node(self.without_parentheses(operand)).kind, ast::ExprKind::Call { .. })
     }
 
     /// The operands of a composite literal, if it can have the type `ty`.

@@ -58,7 +58,12 @@ impl Checker<'_> {
                         scope.values.entry(ast.name.name).or_insert(item);
                         continue;
                     }
-                    ItemKind::Struct(_) | ItemKind::Enum(_) | ItemKind::Union(_) => &mut scope.types,
+                    ItemKind::Struct(_) | ItemKind::Enum(_) | ItemKind::Union(_) => {
+                        if ast.is_public || !self.layer_of(module).is_built_in() {
+                            self.tables.type_owners.entry(ast.name.name).or_default().push(module);
+                        }
+                        &mut scope.types
+                    }
                     _ => &mut scope.values,
                 };
                 match namespace.insert(ast.name.name, item).map(|first| self.items[first].ast) {
@@ -76,7 +81,7 @@ impl Checker<'_> {
     pub(super) fn check_items(&mut self) {
         for item in self.items.ids() {
             let Item { module, ast, .. } = self.items[item];
-            if self.modules[module].is_builtin {
+            if self.layer_of(module).is_built_in() {
                 continue;
             }
             self.check_distinct(ast.type_parameters.iter().copied());
@@ -149,7 +154,7 @@ impl Checker<'_> {
             ItemKind::Global { ty: Some(ty), value } => {
                 let ty = self.resolve_type(ty);
                 let global = self.new_global(ast.name, ty, Linkage::Private);
-                if self.is_builtin() {
+                if self.layer().is_built_in() {
                     self.initialise_global(global, ty, value);
                 }
                 ItemValue::Global(global, ty)
@@ -165,8 +170,11 @@ impl Checker<'_> {
                 let resolved = self.resolve_type(ty);
                 self.check_visible_to_c(resolved, self.context.nodes.types[ty].span);
                 let global = self.new_global(ast.name, resolved, Linkage::Imported);
-                self.program.exposure.globals.insert(global);
-                self.program.may_need_libm |= !self.is_builtin();
+                if !self.layer().is_built_in() {
+                    self.warn_if_errno(ast.name);
+                    self.program.imported_globals.push(resolved);
+                    self.program.may_need_libm = true;
+                }
                 ItemValue::Global(global, resolved)
             }
             ItemKind::Rodata(ref lines) => self.rodata(ast.name, lines)?,
@@ -199,7 +207,7 @@ impl Checker<'_> {
         });
         if linkage == Linkage::Imported {
             self.program.symbols.data[global].name = self.text(name).into();
-        } else if !self.is_builtin() {
+        } else if !self.layer().is_built_in() {
             self.program.globals.push((global, ty));
             self.count_static_bytes(layout.size, name.span);
         }

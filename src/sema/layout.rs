@@ -56,7 +56,7 @@ impl Checker<'_> {
                 .label("its size would depend on its own size")
                 .help(format!(
                     "hold it through a growable array `[{0}]` or a pointer `*{0}`",
-                    self.program.types.name(ty)
+                    self.program.types.distinct_name(ty)
                 ));
             self.report(error);
             None

@@ -48,7 +48,7 @@ impl Checker<'_> {
         let is_excess = depth > MAX_GENERIC_DEPTH
             || self.tables.instances.len() > MAX_INSTANCES
             || self.usage.instance_expressions > MAX_INSTANCE_EXPRESSIONS;
-        let is_in_user_code = !self.is_builtin();
+        let is_in_user_code = !self.layer().is_built_in();
         // What the compiler asks for itself has no place in the user's files, and cannot be refused.
         let can_refuse = is_in_user_code || parent.is_some();
         if is_excess && can_refuse && !std::mem::replace(&mut self.usage.has_too_many_instances, true) {
@@ -61,7 +61,7 @@ impl Checker<'_> {
             self.report(error);
         }
         if self.usage.has_too_many_instances && can_refuse {
-            self.frame.has_errors = true;
+            self.give_up(span);
             return None;
         }
         let name = self.program.types.instance_name(self.text(ast.name), arguments);
@@ -70,7 +70,7 @@ impl Checker<'_> {
 
     /// Whether the code at `span` may wait for one more item. Each that waits holds some of the stack.
     pub(super) fn may_wait_at(&mut self, span: Span) -> bool {
-        let may_wait = self.usage.waiting_items < MAX_WAITING_ITEMS || self.is_builtin();
+        let may_wait = self.usage.waiting_items < MAX_WAITING_ITEMS || self.layer().is_built_in();
         if !may_wait {
             let error = Diagnostic::error(Code::TooDeep, span, "too many items each depend on the next")
                 .label(format!("the limit is a chain of {MAX_WAITING_ITEMS}"))
@@ -98,14 +98,13 @@ impl Checker<'_> {
         let was_within = !self.usage.has_too_much_data();
         self.usage.stored_bytes += count;
         let is_within = !self.usage.has_too_much_data();
+        let span = self.context.item.map_or(Span::default(), |item| self.items[item].ast.name.span);
         if was_within && !is_within {
-            let span = self.context.item.map_or(Span::default(), |item| self.items[item].ast.name.span);
             let error = Diagnostic::error(Code::TooLarge, span, "the program's constant data is too large")
                 .label(format!("with what this needs, it passes the limit of {} MiB", MAX_STORED_BYTES >> 20))
                 .help("let a large value start as all zeros, and fill it in at run time");
             self.report(error);
         }
-        self.frame.has_errors |= !is_within;
-        is_within
+        self.checked(is_within.then_some(()), span).is_some()
     }
 }

@@ -100,9 +100,11 @@ impl Checker<'_> {
                     _ => Typing::Typed,
                 }
             }
-            AddressOf { .. } => {
-                self.undone_indirection(expr).map_or(Typing::Typed, |inner| with_room(|| self.typing(inner)))
-            }
+            AddressOf { .. } => match (self.undone_indirection(expr), self.named_number(expr)) {
+                (Some(inner), _) => with_room(|| self.typing(inner)),
+                (_, Some(Known::Integer(number))) => self.integer_typing(number),
+                _ => Typing::Typed,
+            },
             Parenthesized(_) | Unary(..) | Binary(..) | Conditional { .. } => self.remembered_typing(expr),
             _ => Typing::Typed,
         }
@@ -199,7 +201,7 @@ impl Checker<'_> {
                 Some(wider) => format!(
                     "use {}, or write `cast<{}>({value})` to keep the low bits",
                     self.shown(wider),
-                    self.program.types.name(ty)
+                    self.program.types.distinct_name(ty)
                 ),
                 None => "no integer type holds it; write it as a float".into(),
             };

@@ -1,10 +1,13 @@
 //! Warnings of code that is valid, but means something else in the language that it looks like.
 
 use super::Checker;
+use super::name::Meaning;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 use crate::syntax::ast::{self, BinaryOp, Ident, UnaryOp};
-use crate::typed::{Type, TypeId};
+use crate::typed::{Constant, ExprId, ExprKind, Type, TypeId};
+
+const MAX_TYPE_NESTING: usize = 8;
 
 impl Checker<'_> {
     fn warn_of_lookalike(&mut self, span: Span, message: String, help: String) {
@@ -63,12 +66,65 @@ impl Checker<'_> {
         Some(())
     }
 
+    /// `f<u8>(1)` parses as two comparisons. No function has an order, so that is never what it means.
+    pub(super) fn unmarked_type_arguments(&mut self, comparison: ast::ExprId) -> Option<Diagnostic> {
+        let left_of = |&expr: &ast::ExprId| match self.node(expr).kind {
+            ast::ExprKind::Binary(BinaryOp::Less | BinaryOp::Greater, left, _) => Some(left),
+            _ => None,
+        };
+        let first = std::iter::successors(left_of(&comparison), left_of).take(MAX_TYPE_NESTING).last()?;
+        let span = self.node(first).span;
+        let Meaning::Item(item, None) = self.meaning(first)? else { return None };
+        let is_generic = !self.items[item].ast.type_parameters.is_empty();
+        (is_generic && self.text_around(span).1.trim_start().starts_with('<')).then(|| {
+            let name = self.quoted(span);
+            Diagnostic::error(
+                Code::TypeArguments,
+                span,
+                format!("`{name}` is a generic function, but this `<` compares"),
+            )
+            .help(format!("type arguments follow `::`, as in `{name}::<…>(…)`"))
+        })
+    }
+
+    /// `p[i]` is the `i`th whole array after the one that `p` points to.
+    pub(super) fn warn_if_array_pointer(
+        &mut self,
+        pointer: ExprId,
+        pointee: TypeId,
+        index: ExprId,
+        span: Span,
+    ) {
+        // Rows of a matrix and lists of names are often reached by a pointer to the first.
+        let is_row = self.text_around(span).1.starts_with('[');
+        let is_suspect = match self.kind(pointee) {
+            Type::Array(_) => true,
+            Type::FixedArray(..) | Type::String => !is_row && self.is_parameter(pointer),
+            _ => false,
+        };
+        if is_suspect && self.as_constant(index) != Some(Constant::Scalar(0)) {
+            let [pointer, index] = [pointer, index].map(|operand| self.quoted(self.span_of(operand)));
+            let message =
+                format!("this counts whole values of {}, not the items of one", self.shown(pointee));
+            let help = format!(
+                "an item is `(*{pointer})[{index}]`; if there are several, write `*({pointer} + {index})`"
+            );
+            self.warn_of_lookalike(span, message, help);
+        }
+    }
+
+    fn is_parameter(&self, expr: ExprId) -> bool {
+        let count =
+            self.context.item.and_then(|item| self.function_ast(item)).map_or(0, |it| it.parameters.len());
+        matches!(self.frame.body[expr].kind, ExprKind::Local(local) if local.index() < count)
+    }
+
     /// The pattern `None` is a new variable.
     pub(super) fn warn_if_variant(&mut self, name: Ident, ty: TypeId) {
         let text = self.text(name);
         if matches!(self.kind(ty), Type::Enum(_) | Type::Union(_))
-            && self.program.types.variants(ty).iter().any(|variant| variant.name == text)
             && let Some(item) = self.item_of(ty)
+            && self.member_position(item, name).is_some()
         {
             let message = format!("`{text}` is a new variable here, so it matches every value");
             let help = format!("a variant follows its type: `{}::{text}`", self.path_to(item));

@@ -11,6 +11,7 @@ mod bit_range;
 mod bits;
 mod block;
 mod builtin;
+mod c_pitfall;
 mod call;
 mod constant;
 mod convert;
@@ -26,6 +27,7 @@ mod layout;
 mod limits;
 mod literal;
 mod lookalike;
+mod lost_write;
 mod name;
 mod operator;
 mod pattern;
@@ -49,9 +51,9 @@ use self::literal::Typing;
 use self::report::{Instance, InstanceId};
 use self::scope::Scope;
 use crate::consteval;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Reported};
 use crate::id::IdVec;
-use crate::ir::{DataId, FunctionId};
+use crate::ir::{DataId, FunctionId, Layer};
 use crate::module::{Module, ModuleId};
 use crate::source::{Sources, Span};
 use crate::syntax::{Name, Names, ast};
@@ -94,7 +96,7 @@ fn check_program(
         sources,
         has_bit_vectors: bit_leaves::mentions_bit_vectors(modules, names),
         program: Program::default(),
-        diagnostics,
+        diagnostics: diagnostics.into(),
         reported: FxHashSet::default(),
         index,
         items: IdVec::default(),
@@ -112,9 +114,10 @@ fn check_program(
         checker.finish_index();
     }
     checker.finish_program();
+    checker.program.complete();
+    checker.warn_of_lost_writes();
     checker.release_warnings();
-    checker.program.is_complete = true;
-    (checker.program, checker.diagnostics, checker.index)
+    (checker.program, checker.diagnostics.into_vec(), checker.index)
 }
 
 type TypeArguments = SmallVec<[TypeId; 2]>;
@@ -126,7 +129,7 @@ struct Checker<'a> {
     has_bit_vectors: bool,
 
     program: Program,
-    diagnostics: Vec<Diagnostic>,
+    diagnostics: Diagnostics,
     /// Each instance of a generic item would report the same mistake again.
     reported: FxHashSet<(Code, Span)>,
     /// Only for an editor.
@@ -154,6 +157,8 @@ struct Tables {
     nominals: FxHashMap<(ItemId, TypeArguments), TypeId>,
     nominal_sources: IdVec<NominalId, (ItemId, Option<InstanceId>)>,
     members: FxHashMap<(ItemId, Name), usize>,
+    /// The modules that declare a type of each name.
+    type_owners: FxHashMap<Name, SmallVec<[ModuleId; 1]>>,
     being_laid_out: FxHashSet<TypeId>,
     /// Indexed by type: it and its parts have layouts and glue.
     is_ready: Vec<bool>,
@@ -178,12 +183,14 @@ struct Context<'a> {
     instance: Option<InstanceId>,
     typings: Vec<Option<Typing>>,
     leaves: FxHashMap<ast::ExprId, bit_leaves::Leaves>,
-    /// An expression is being checked only to learn its type, so its errors do not count yet.
-    is_on_trial: bool,
+    /// An expression is being checked only to learn its type, so its errors go here and are thrown away with it.
+    trial: Option<Diagnostics>,
     /// Inside a `rodata` or `asm` block, where a literal with no context is a `u32`.
     is_in_lines: bool,
     /// The block's labels, and its names for registers and addresses.
     operand_names: FxHashMap<Name, block::Value>,
+    /// For each of those that stands for `*number`, the number.
+    numbers_behind: FxHashMap<Name, constant::Known>,
 }
 
 impl<'a> Context<'a> {
@@ -196,9 +203,10 @@ impl<'a> Context<'a> {
             instance: None,
             typings: Vec::new(),
             leaves: FxHashMap::default(),
-            is_on_trial: false,
+            trial: None,
             is_in_lines: false,
             operand_names: FxHashMap::default(),
+            numbers_behind: FxHashMap::default(),
         }
     }
 }
@@ -208,7 +216,8 @@ impl<'a> Context<'a> {
 struct Frame {
     body: Body,
     result: Option<TypeId>,
-    has_errors: bool,
+    /// Something in it is faulty, so it cannot be lowered.
+    error: Option<Reported>,
     warnings: Vec<Diagnostic>,
     /// The last statement cannot complete.
     has_left: bool,
@@ -261,6 +270,13 @@ impl<'a> Checker<'a> {
         &self.context.nodes.exprs[expr]
     }
 
+    fn without_parentheses(&self, mut expr: ast::ExprId) -> ast::ExprId {
+        while let ast::ExprKind::Parenthesized(inner) = self.node(expr).kind {
+            expr = inner;
+        }
+        expr
+    }
+
     fn text(&self, ident: ast::Ident) -> &'a str {
         &self.names[ident.name]
     }
@@ -270,7 +286,16 @@ impl<'a> Checker<'a> {
         self.context.item.is_some_and(|item| self.items[item].ast.is_damaged)
     }
 
-    fn is_builtin(&self) -> bool {
-        self.modules[self.context.module].is_builtin
+    fn is_on_trial(&self) -> bool {
+        self.context.trial.is_some()
+    }
+
+    /// Whose code is being read.
+    fn layer(&self) -> Layer {
+        self.layer_of(self.context.module)
+    }
+
+    fn layer_of(&self, module: ModuleId) -> Layer {
+        self.modules[module].layer
     }
 }

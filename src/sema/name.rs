@@ -67,7 +67,7 @@ impl<'a> Checker<'a> {
         if let Some((declared, is_outer)) = self.scope.find(name) {
             return Some(Meaning::Local { declared, is_outer });
         }
-        let builtin = || Builtin::named(&self.names[name], self.is_builtin()).map(Meaning::Builtin);
+        let builtin = || Builtin::named(&self.names[name], self.layer().is_built_in()).map(Meaning::Builtin);
         let item = |item| Meaning::Item(item, None);
         // The runtime has private functions that are named like the built-in ones that they implement.
         let own = self.module_scopes[self.context.module].values.get(&name).copied().map(item);
@@ -76,7 +76,7 @@ impl<'a> Checker<'a> {
 
     fn find_item(&self, name: Name, namespace: Namespace) -> Option<ItemId> {
         let find = |module: ModuleId| self.module_scopes[module].names(namespace).get(&name).copied();
-        let is_shown = |item: &ItemId| self.items[*item].ast.is_public || self.is_builtin();
+        let is_shown = |item: &ItemId| self.items[*item].ast.is_public || self.layer().is_built_in();
         find(self.context.module).or_else(|| find(ModuleId::RUNTIME).filter(is_shown))
     }
 
@@ -203,7 +203,9 @@ impl<'a> Checker<'a> {
     pub(super) fn find_import(&self, name: Name) -> Option<Option<ModuleId>> {
         let imports = &self.modules[self.context.module].imports;
         let imported = imports.iter().find(|(ident, _)| ident.name == name).map(|&(_, module)| module);
-        imported.or((self.is_builtin() && &self.names[name] == "runtime").then_some(Some(ModuleId::RUNTIME)))
+        imported
+            .or((self.layer().is_built_in() && &self.names[name] == "runtime")
+                .then_some(Some(ModuleId::RUNTIME)))
     }
 
     fn imported_item(&mut self, import: Ident, name: Ident, namespace: Namespace) -> Option<ItemId> {

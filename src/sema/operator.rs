@@ -8,6 +8,8 @@ use crate::source::Span;
 use crate::syntax::ast::{self, BinaryOp, UnaryOp};
 use crate::typed::{ExprId, ExprKind, Tail, Type, TypeId};
 
+const JOINS: &str = "`@` joins two strings, two arrays of one item type, or two bit vectors";
+
 impl Checker<'_> {
     pub(super) fn unary(
         &mut self,
@@ -57,6 +59,9 @@ impl Checker<'_> {
             }
             BinaryOp::Concat => return self.concatenation(operands, context, span),
             _ if op.is_comparison() => {
+                if let Some(error) = self.unmarked_type_arguments(expr) {
+                    return self.fail(error);
+                }
                 let operands = self.check_pair(operands, None);
                 return self.comparison(op, operands, span);
             }
@@ -154,12 +159,7 @@ impl Checker<'_> {
         let Some(ty) = self.stronger(a, b) else { return self.report_operands(op, operands, span) };
         let [mut left, mut right] = operands.map(|operand| self.converted(operand, ty));
         match self.kind(ty) {
-            Type::Integer { .. }
-            | Type::Float { .. }
-            | Type::Char
-            | Type::Enum(_)
-            | Type::Pointer(_)
-            | Type::Bits(_) => {}
+            _ if self.has_order(ty) && ty != TypeId::STRING => {}
             Type::Bool | Type::Function(_) if op.is_equality() => {}
             Type::String if !op.is_equality() => {
                 let order = self.runtime_function("compare_strings", &[]);
@@ -177,6 +177,14 @@ impl Checker<'_> {
             _ => return self.report_operands(op, operands, span),
         }
         self.rvalue(ExprKind::Binary(op, left, right), TypeId::BOOL, span)
+    }
+
+    pub(super) fn has_order(&self, ty: TypeId) -> bool {
+        use Type::*;
+        matches!(
+            self.kind(ty),
+            Integer { .. } | Float { .. } | Char | Enum(_) | Pointer(_) | Bits(_) | String
+        )
     }
 
     fn report_operands(&mut self, op: BinaryOp, operands: [ExprId; 2], span: Span) -> ExprId {
@@ -209,11 +217,17 @@ impl Checker<'_> {
             }
             BinaryOp::Add if is_array(a) => "`@` joins arrays: `a @ {item}`",
             BinaryOp::Add if b == TypeId::STRING => "text is built from the left: `\"\" + value + text`",
+            BinaryOp::Concat if a == TypeId::STRING && b == TypeId::U8 => {
+                "one byte is written `{byte}`; `+` would append its number as text"
+            }
             BinaryOp::Concat if a == TypeId::STRING => "`@` joins two strings; `+` appends any value as text",
             BinaryOp::Concat if is_array(a) && !is_array(b) => {
                 "`@` joins two arrays; one item is written `{item}`"
             }
-            BinaryOp::Concat => "`@` joins two strings, two arrays of one item type, or two bit vectors",
+            BinaryOp::Concat if matches!(self.kind(a), Type::Pointer(_)) => {
+                "the left side is a pointer; read through it with `*`"
+            }
+            BinaryOp::Concat => JOINS,
             _ if op.is_comparison() && a == TypeId::BOOL && b.is_number() => {
                 "comparisons do not chain; write `a < b && b < c`"
             }
@@ -274,11 +288,23 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<(Tail, TypeId)> {
         let whole = self.growable(self.type_of(head));
+        // A literal on the right has no type to name unless the left side gives it one.
+        if self.type_of(head) == TypeId::ERROR || whole.is_none() && self.typing(tail) >= Typing::Composite {
+            let help = match self.kind(self.type_of(head)) {
+                Type::Pointer(_) => {
+                    format!("it is a pointer; read through it: `*{}`", self.quoted(self.span_of(head)))
+                }
+                _ => JOINS.into(),
+            };
+            self.report_operand(head, "is no string or array, so nothing can be joined to it", &help);
+            self.abandon([tail], span);
+            return None;
+        }
         // `text @ {byte}` is the way to add one byte that is not a character.
         let is_bytes =
             whole == Some(TypeId::STRING) && matches!(self.node(tail).kind, ast::ExprKind::Array(_));
         let wanted = if is_bytes { Some(self.program.types.intern(Type::Array(TypeId::U8))) } else { whole };
-        let tail = self.check_value(tail, wanted.or(Some(TypeId::ERROR)));
+        let tail = self.check_value(tail, wanted);
         if whole.is_none() || self.growable(self.type_of(tail)) != wanted {
             self.report_operands(BinaryOp::Concat, [head, tail], span);
             return None;

@@ -75,12 +75,12 @@ impl Checker<'_> {
         for arm in written {
             self.frame.has_left = had_left;
             arms.push(self.in_block(|this| {
-                let had_errors = std::mem::take(&mut this.frame.has_errors);
+                let earlier_error = this.frame.error.take();
                 let warnings = this.frame.warnings.len();
                 let patterns = this.alternatives(&arm.patterns, ty);
                 is_misread |= this.frame.warnings.len() > warnings;
-                is_sound &= !this.frame.has_errors;
-                this.frame.has_errors |= had_errors;
+                is_sound &= this.frame.error.is_none();
+                this.frame.error = this.frame.error.or(earlier_error);
                 Arm { patterns, body: this.statement(arm.body) }
             }));
             all_leave &= self.frame.has_left;
@@ -141,7 +141,7 @@ impl Checker<'_> {
     fn pattern(&mut self, expr: ast::ExprId, ty: TypeId, bindings: &mut Bindings) -> Pattern {
         let pattern = with_room(|| self.try_pattern(expr, ty, bindings));
         pattern.unwrap_or_else(|| {
-            self.frame.has_errors = true;
+            self.give_up(self.node(expr).span);
             // The names in it are still bound, so that their uses are not reported too.
             let parts = match &self.node(expr).kind {
                 ast::ExprKind::Array(parts) | ast::ExprKind::Call { arguments: parts, .. } => parts.to_vec(),

@@ -3,7 +3,7 @@
 use super::Checker;
 use super::index::Among;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::module::ModuleId;
+
 use crate::source::Span;
 use crate::syntax::ast::{self, Ident};
 use crate::typed::effects::{Root, root_of};
@@ -32,6 +32,7 @@ impl Checker<'_> {
             (Type::Pointer(pointee), _) => {
                 if self.program.types.element(pointee).is_some() {
                     self.frame.indexed_array_pointer = Some(self.span_of(base));
+                    self.warn_if_array_pointer(base, pointee, index, span);
                 }
                 (pointee, Category::Addressable)
             }
@@ -163,61 +164,20 @@ impl Checker<'_> {
         span: Span,
     ) -> ExprId {
         let offset = offset.map(|offset| self.check_integer(offset, "an offset"));
-        let address = self.unexposed_address(place, offset, span);
-        if let ExprKind::AddressOf { place, .. } = self.frame.body[address].kind {
-            self.expose(place);
-            self.note_pun(offset.is_some());
-        }
-        address
-    }
-
-    /// `&place`, for a use that keeps no pointer.
-    pub(super) fn unexposed_address(
-        &mut self,
-        place: ast::ExprId,
-        offset: Option<ExprId>,
-        span: Span,
-    ) -> ExprId {
         let place = self.check_value(place, None);
         if !self.check_category(place, Category::Addressable) {
             return self.error_at(span);
         }
-        self.mark_written(place);
+
         let pointer = self.pointer_to(self.type_of(place));
         self.rvalue(ExprKind::AddressOf { place, offset }, pointer, span)
-    }
-
-    pub(super) fn note_pun(&mut self, is_pun: bool) {
-        self.program.exposure.has_puns |= is_pun && !self.is_builtin();
-    }
-
-    /// Records that a pointer may now reach `place`.
-    fn expose(&mut self, place: ExprId) {
-        match self.root(place).0 {
-            Root::Local(local) => self.frame.body.locals[local].is_exposed = true,
-            Root::Global(global) => drop(self.program.exposure.globals.insert(global)),
-            Root::Pointee | Root::Value => {}
-        }
-        // The runtime's own pointers are taken to reach everything.
-        if self.context.module != ModuleId::RUNTIME
-            && let Some(sequence) =
-                crate::typed::effects::innermost_sequence(&self.frame.body, &self.program.types, place)
-        {
-            self.program.exposure.sequences.insert(sequence);
-        }
     }
 
     fn root(&self, place: ExprId) -> (Root, ExprId) {
         root_of(&self.frame.body, &self.program.types, place)
     }
 
-    fn mark_written(&mut self, place: ExprId) {
-        if let Root::Local(local) = self.root(place).0 {
-            self.frame.body.locals[local].is_written = true;
-        }
-    }
-
-    /// Checks that `target` can be assigned, and records that it is.
+    /// Checks that `target` can be assigned.
     pub(super) fn check_assignable(&mut self, target: ExprId) -> bool {
         let places = crate::typed::effects::places_in(&self.frame.body, target);
         places.into_iter().all(|place| self.check_assignable_place(place))
@@ -238,7 +198,7 @@ impl Checker<'_> {
             self.report(error);
             return false;
         }
-        self.mark_written(target);
+
         self.check_category(target, Category::Assignable)
     }
 

@@ -1,7 +1,7 @@
 //! Reporting: what every message has in common.
 
 use super::Checker;
-use crate::diagnostic::{Code, Diagnostic, MAX_DIAGNOSTICS, Severity};
+use crate::diagnostic::{Code, Diagnostic, Reported};
 use crate::id::id;
 use crate::source::Span;
 use crate::typed::{ExprId, ExprKind, TypeId, excerpt};
@@ -22,16 +22,49 @@ pub(super) struct Instance {
 }
 
 impl Checker<'_> {
-    pub(super) fn report(&mut self, mut diagnostic: Diagnostic) {
-        self.frame.has_errors |= diagnostic.severity == Severity::Error;
-        // A limit on the whole program is passed only once, so the check after the trial would not report it.
-        if self.context.is_on_trial && !matches!(diagnostic.code, Code::TooDeep | Code::TooLarge) {
-            return;
+    pub(super) fn report(&mut self, diagnostic: Diagnostic) {
+        let is_error = diagnostic.is_error();
+        let reported = match &mut self.context.trial {
+            // A limit on the whole program is passed only once, so the check after the trial would not report it.
+            Some(trial) if !matches!(diagnostic.code, Code::TooDeep | Code::TooLarge) => {
+                trial.push(diagnostic)
+            }
+            _ => {
+                let diagnostic = self.placed_for_user(diagnostic);
+                match self.reported.insert((diagnostic.code, diagnostic.span)) {
+                    true => self.diagnostics.push(diagnostic),
+                    false => self.diagnostics.error(),
+                }
+            }
+        };
+        self.frame.error = self.frame.error.or(reported.filter(|_| is_error));
+    }
+
+    /// Gives up on the code at `span`, because of an error that has been reported. If none has, this reports one,
+    /// so a program that is accepted never holds a gap.
+    #[cold]
+    pub(super) fn give_up(&mut self, span: Span) -> Reported {
+        let known = self.context.trial.as_ref().and_then(|trial| trial.error()).or(self.diagnostics.error());
+        let reported = known.unwrap_or_else(|| {
+            let error = Diagnostic::error(Code::CannotInfer, span, "the compiler could not check this")
+                .help("it should have said why, so please report this program");
+            let list = self.context.trial.as_mut().unwrap_or(&mut self.diagnostics);
+            list.push(error).expect("an error has just been added")
+        });
+        *self.frame.error.insert(reported)
+    }
+
+    /// Passes on the result of a step that yields nothing only after an error.
+    #[inline]
+    pub(super) fn checked<T>(&mut self, result: Option<T>, span: Span) -> Option<T> {
+        if result.is_none() {
+            self.give_up(span);
         }
-        // Errors have room of their own, so that no number of warnings can hide one.
-        if self.diagnostics.len() >= MAX_DIAGNOSTICS * if diagnostic.is_error() { 2 } else { 1 } {
-            return;
-        }
+        result
+    }
+
+    /// Adds how the user's code led there.
+    fn placed_for_user(&self, mut diagnostic: Diagnostic) -> Diagnostic {
         if let Some(pointer) = self.frame.indexed_array_pointer
             && matches!(diagnostic.code, Code::Mismatch | Code::BadOperand | Code::UnknownMember)
         {
@@ -43,7 +76,7 @@ impl Checker<'_> {
         let mut chain =
             std::iter::successors(self.context.instance, |&id| instances[id].parent).map(|id| &instances[id]);
         // The user cannot mend `std`, so the error moves to the call that led there.
-        if self.is_builtin()
+        if self.layer().is_built_in()
             && let Some(instance) = chain.find(|instance| instance.is_in_user_code)
         {
             let inside = std::mem::replace(&mut diagnostic.span, instance.span);
@@ -57,9 +90,7 @@ impl Checker<'_> {
         for instance in chain.take(MAX_INSTANCE_NOTES) {
             diagnostic.notes.push((instance.span, format!("`{}` is instantiated here", instance.name)));
         }
-        if self.reported.insert((diagnostic.code, diagnostic.span)) {
-            self.diagnostics.push(diagnostic);
-        }
+        diagnostic
     }
 
     /// Reports an error, and yields an expression that causes no more of them.
@@ -71,12 +102,17 @@ impl Checker<'_> {
 
     /// Stands in for an expression whose error has been reported.
     pub(super) fn error_at(&mut self, span: Span) -> ExprId {
-        self.rvalue(ExprKind::Error, TypeId::ERROR, span)
+        let reported = self.give_up(span);
+        self.rvalue(ExprKind::Error(reported), TypeId::ERROR, span)
     }
 
     /// A type's name, in backticks.
     pub(super) fn shown(&self, ty: TypeId) -> String {
-        if ty == TypeId::VOID { "no value".into() } else { format!("`{}`", self.program.types.name(ty)) }
+        if ty == TypeId::VOID {
+            "no value".into()
+        } else {
+            format!("`{}`", self.program.types.distinct_name(ty))
+        }
     }
 
     /// The start of some source text.

@@ -45,18 +45,27 @@ impl Checker<'_> {
         if !self.program.glue.contains_key(&item) {
             // A part that cannot hold itself cannot hold its owner either.
             let may_nest = |part| self.program.glue.get(&part).is_none_or(|glue| glue.nested.is_some());
-            let is_nested = self.program.types.owns_through(item, item, may_nest);
+            let is_nested = self.program.types.owns_through(item, |part| part == item, may_nest);
             let nested = is_nested.then(|| NestedGlue {
                 release_items: self.runtime_function("release_nested_items", &[item]),
                 release_storage: self.runtime_function("release_nested_storage", &[item]),
             });
             let destroy = if is_nested { "demolish" } else { "destroy" };
-            let [retain_items, release_items, copy_items, destroy, unshare, grow] =
-                ["retain_items", "release_items", "copy_items", destroy, "unshare", "grow"]
+            let [retain_items, release_items, isolate_items, copy_items, destroy, unshare, grow] =
+                ["retain_items", "release_items", "isolate_items", "copy_items", destroy, "unshare", "grow"]
                     .map(|name| self.runtime_function(name, &[item]));
             self.program.glue.insert(
                 item,
-                Glue { retain_items, release_items, copy_items, destroy, unshare, grow, nested },
+                Glue {
+                    retain_items,
+                    release_items,
+                    isolate_items,
+                    copy_items,
+                    destroy,
+                    unshare,
+                    grow,
+                    nested,
+                },
             );
         }
     }
@@ -116,7 +125,7 @@ impl Checker<'_> {
         let signature = Signature { parameters: Box::default(), result: TypeId::VOID };
         let source = FunctionSource::Checked { has_errors: false };
         let function = self.add_made_up_function("runtime::release_globals".into(), signature, span, source);
-        self.program.functions[function].body = Some(frame.body);
+        self.program.define(function, frame.body);
         Some(function)
     }
 

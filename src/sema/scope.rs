@@ -142,13 +142,7 @@ impl Checker<'_> {
 
     pub(super) fn new_local(&mut self, ty: TypeId, span: crate::source::Span) -> LocalId {
         self.require(ty, span);
-        self.frame.body.locals.push(Local {
-            name: None,
-            ty,
-            register: None,
-            is_written: false,
-            is_exposed: false,
-        })
+        self.frame.body.locals.push(Local { name: None, ty, register: None })
     }
 
     /// The alias that is alive in a register, even if its name is shadowed.

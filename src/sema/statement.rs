@@ -41,7 +41,7 @@ impl Checker<'_> {
             Break => self.jump(StmtKind::Break, "break", span),
             Continue => self.jump(StmtKind::Continue, "continue", span),
             Return(value) => self.return_statement(value, span),
-            Asm(ref lines) => self.asm(lines, span),
+            Asm(ref lines) => self.asm(lines),
             Error => StmtKind::Expr(self.error_at(span)),
         });
         self.push_statement(kind, span)
@@ -251,7 +251,10 @@ impl Checker<'_> {
                     "this function returns nothing, but here it returns a value",
                 );
                 self.report(
-                    error.help(format!("declare its result: `-> {}`", self.program.types.name(found))),
+                    error.help(format!(
+                        "declare its result: `-> {}`",
+                        self.program.types.distinct_name(found)
+                    )),
                 );
             }
         }

@@ -1,7 +1,7 @@
 //! From types as they are written to interned types.
 
 use super::Checker;
-use super::item::ItemId;
+use super::item::{Item, ItemId};
 use super::name::TypeName;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::module::ModuleId;
@@ -21,9 +21,8 @@ pub(super) enum LibraryType {
 
 impl Checker<'_> {
     pub(super) fn resolve_type(&mut self, ty: ast::TypeId) -> TypeId {
-        let resolved = with_room(|| self.try_resolve_type(ty)).unwrap_or(TypeId::ERROR);
-        self.frame.has_errors |= resolved == TypeId::ERROR;
-        resolved
+        let resolved = with_room(|| self.try_resolve_type(ty)).filter(|&ty| ty != TypeId::ERROR);
+        self.checked(resolved, self.context.nodes.types[ty].span).unwrap_or(TypeId::ERROR)
     }
 
     fn try_resolve_type(&mut self, ty: ast::TypeId) -> Option<TypeId> {
@@ -69,7 +68,7 @@ impl Checker<'_> {
     pub(super) fn library_type(&self, module: ModuleId, node: &ast::Type) -> Option<LibraryType> {
         let is = |name, word| self.text(Ident { name, span: node.span }) == word;
         match &node.kind {
-            _ if !self.modules[module].is_builtin => None,
+            _ if !self.layer_of(module).is_built_in() => None,
             &TypeKind::Name(name) if is(name, "never") => Some(LibraryType::Never),
             TypeKind::Path(path) => match (&*path.segments, &*path.arguments.as_ref()?.types) {
                 ([word], &[parameter]) if is(word.name, "float") => Some(LibraryType::Float(parameter)),
@@ -117,7 +116,12 @@ impl Checker<'_> {
                 return TypeId::ERROR;
             }
         }
-        let nominal = Nominal { name: name.into(), arguments: arguments.into(), variants: Vec::new() };
+        let nominal = Nominal {
+            name: name.into(),
+            qualifier: self.qualifier(item),
+            arguments: arguments.into(),
+            variants: Vec::new(),
+        };
         let nominal = self.program.types.nominals.push(nominal);
         self.tables.nominal_sources.push((item, instance));
         let ty = self.program.types.intern(match ast.kind {
@@ -127,6 +131,21 @@ impl Checker<'_> {
         });
         self.tables.nominals.insert((item, arguments.into()), ty);
         ty
+    }
+
+    /// What tells a type apart from the others of its name: its module, or if those too have one name, its file.
+    fn qualifier(&self, item: ItemId) -> String {
+        let Item { module, ast, .. } = self.items[item];
+        let owners = self.tables.type_owners.get(&ast.name.name).map_or(&[][..], |owners| owners);
+        let name_of = |module: ModuleId| self.modules[module].name.rsplit("::").next().unwrap_or_default();
+        let mut others = owners.iter().filter(|&&other| other != module).peekable();
+        if module == ModuleId::ROOT || others.peek().is_none() {
+            String::new()
+        } else if others.any(|&other| other != ModuleId::ROOT && name_of(other) == name_of(module)) {
+            format!("({})::", self.sources.files[self.sources.file_of(ast.name.span.start)].name)
+        } else {
+            format!("{}::", name_of(module))
+        }
     }
 
     /// The item that a struct, enum or union is an instance of.

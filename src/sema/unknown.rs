@@ -14,14 +14,13 @@ use crate::typed::{Type, TypeId};
 impl Checker<'_> {
     /// Reports the first use of a name in each item, since one fix mends them all.
     pub(super) fn report_unknown<T>(&mut self, ident: Ident, namespace: Namespace) -> Option<T> {
-        self.frame.has_errors = true;
         // The declaration may have been in text that a syntax error cost.
         let may_be_lost = namespace == Namespace::Values && self.is_damaged();
         if may_be_lost
-            || self.context.is_on_trial
+            || self.is_on_trial()
             || !self.tables.unknown_names.insert((self.context.item, ident.name, namespace))
         {
-            return None;
+            return self.checked(None, ident.span);
         }
         let text = self.text(ident);
         let (code, message, help) = match namespace {
@@ -133,7 +132,7 @@ impl Checker<'_> {
 
     fn is_built_in_type(&self, ty: TypeId, name: &str) -> bool {
         let item = self.item_of(ty).map(|item| self.items[item]);
-        item.is_some_and(|item| self.modules[item.module].is_builtin && self.text(item.ast.name) == name)
+        item.is_some_and(|item| self.layer_of(item.module).is_built_in() && self.text(item.ast.name) == name)
     }
 
     fn help_for_variant(&self, ident: Ident) -> Option<String> {
@@ -204,6 +203,7 @@ fn foreign_value(name: &str) -> Option<&'static str> {
         "INT_MAX" | "LONG_MAX" | "UINT_MAX" => {
             "write the number, such as `0x7FFF_FFFF` for the greatest `i32`"
         }
+        "errno" => super::c_pitfall::ERRNO,
         "pass" => "leave the braces empty",
         "push" | "append" => "append with `a @= {item}`",
         "range" => "a range is written `0..n`, as in `for (i in 0..n)`",

@@ -53,7 +53,7 @@ impl Checker<'_> {
 
     /// Sets aside the warnings of the function just checked, whose text is at `function`.
     pub(super) fn hold_warnings(&mut self, function: Span) {
-        if !self.frame.has_errors && !self.is_builtin() {
+        if self.frame.error.is_none() && !self.layer().is_built_in() {
             self.tables.warnings.extend(self.frame.warnings.drain(..).map(|warning| (function, warning)));
         }
     }

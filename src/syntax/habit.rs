@@ -14,6 +14,7 @@ const NO_METHODS: &str = "there are no methods: write a function that takes the 
 const NO_TUPLES: &str = "there are no tuples: use a struct, or a variable for each value";
 const ARRAY: &str = "an array is written in braces: `{1, 2, 3}`";
 const ARRAY_TYPE: &str = "an array's type is written `[T; N]` or `[T]`";
+const LONGEST_TYPE_ARGUMENTS: usize = 20;
 const CAST: &str = "convert with `cast<T>(value)`";
 
 impl Outline<'_> {
@@ -78,6 +79,9 @@ impl Mistake<'_> {
         if self.reads("if/while/for/match ▸") {
             return Some(format!("put parentheses around it: `{previous} (…) {{ … }}`"));
         }
+        if let Some(name) = self.unmarked_type_arguments() {
+            return Some(format!("in an expression, type arguments follow `::`, as in `{name}::<…>`"));
+        }
         let specific = self.in_asm().or_else(|| self.in_item()).or_else(|| self.in_type());
         let specific = specific.or_else(|| self.in_arms()).or_else(|| self.in_statement());
         let is_keyword =
@@ -88,6 +92,20 @@ impl Mistake<'_> {
         }
         let help = specific.or_else(|| self.in_brackets()).or_else(|| self.in_expression());
         help.map(Into::into)
+    }
+
+    /// The `f` of an `f<T>(…)`, `f<T>::…` or `f<T> {` that the error lies in.
+    fn unmarked_type_arguments(&self) -> Option<&str> {
+        let (outline, start) = (self.outline, self.statement_start()?);
+        let touches_next = |at: usize| outline.lexemes[at].span.end == outline.lexemes[at + 1].span.start;
+        let is_in_expression = |at: usize| at == start || !outline.reads(at - 1, ":/->/</[/*");
+        let name = (start..self.at).rev().take(LONGEST_TYPE_ARGUMENTS).find(|&at| {
+            outline.reads(at, "NAME < _") && touches_next(at) && touches_next(at + 1) && is_in_expression(at)
+        })?;
+        let is_in_type = |&at: &usize| outline.reads(at, "NAME/NUMBER/</>/>>/[/]/*/,/;/::");
+        let mut arguments = (name + 2..).take(LONGEST_TYPE_ARGUMENTS).take_while(is_in_type);
+        let end = arguments.find(|&at| outline.reads(at, ">/>> (/::/{"))?;
+        (self.at <= end + 3).then(|| outline.text(name))
     }
 
     fn in_asm(&self) -> Option<&'static str> {

@@ -25,7 +25,7 @@ pub fn dump(program: &Program, sources: &Sources) -> String {
     let mut text = String::new();
     for (id, function) in program.functions.entries() {
         let symbol = &program.symbols.functions[id];
-        let Some(body) = function.body.as_ref().filter(|_| !symbol.is_runtime) else { continue };
+        let Some(body) = function.body().filter(|_| !symbol.layer.is_built_in()) else { continue };
         let (names, signature) =
             (Outline { program, sources, body, nodes: Vec::new() }, program.signature(id));
         let parameters: Vec<_> =
@@ -48,7 +48,7 @@ pub fn dump(program: &Program, sources: &Sources) -> String {
 
 /// The nodes of a function, parents first. A statement's expressions come before its inner statements.
 pub fn outline(program: &Program, sources: &Sources, function: FunctionId) -> Vec<Node> {
-    let Some(body) = &program.functions[function].body else { return Vec::new() };
+    let Some(body) = program.functions[function].body() else { return Vec::new() };
     let mut outline = Outline { program, sources, body, nodes: Vec::new() };
     outline.stmt(body.root(), None);
     outline.nodes
@@ -66,7 +66,7 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
     let node = &body[expr];
     let function_name = |function| &program.symbols.functions[function].name;
     match node.kind {
-        ExprKind::Error => "error".into(),
+        ExprKind::Error(_) => "error".into(),
         ExprKind::Constant(Constant::Scalar(bits)) if node.ty.is_integer() => {
             format!("constant {}", program.types.integer_value(node.ty, bits))
         }

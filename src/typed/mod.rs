@@ -6,10 +6,9 @@
 mod dump;
 pub mod effects;
 mod hook;
+mod spelling;
 mod tree;
 mod types;
-
-use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
@@ -19,7 +18,7 @@ pub use tree::*;
 pub use types::*;
 
 use crate::id::IdVec;
-use crate::ir::{DataId, FunctionId, Symbol, Symbols};
+use crate::ir::{DataId, FunctionId, Layer, Symbol, Symbols};
 use crate::source::{FileId, Span};
 
 #[derive(Debug, Default)]
@@ -31,6 +30,8 @@ pub struct Program {
     pub roots: Vec<Symbol>,
     /// The variables that the user's files define.
     pub globals: Vec<(DataId, TypeId)>,
+    /// The types of their `extern` variables.
+    pub imported_globals: Vec<TypeId>,
     pub main: Option<FunctionId>,
     /// The name of each file, as a C string for trap messages.
     pub file_names: IdVec<FileId, DataId>,
@@ -44,10 +45,7 @@ pub struct Program {
     pub glue: FxHashMap<TypeId, Glue>,
     /// Whether it imports anything but what the runtime takes from libc.
     pub may_need_libm: bool,
-    pub exposure: effects::Exposure,
-    /// Every body has been checked.
-    pub is_complete: bool,
-    summaries: OnceLock<effects::Summaries>,
+    knowledge: effects::Knowledge,
 }
 
 #[derive(Debug)]
@@ -58,10 +56,23 @@ pub struct Function {
     pub is_variadic: bool,
     /// It traps or exits.
     pub diverges: bool,
-    /// It belongs to the runtime, whose pointers may reach memory that is private to strings and arrays.
-    pub is_privileged: bool,
-    /// Nothing if it is `extern`, or not checked yet.
-    pub body: Option<Body>,
+    /// Nothing if it is `extern`, or not checked yet. `Program::define` sets it.
+    definition: Option<(Body, IdVec<LocalId, effects::Usage>)>,
+}
+
+impl Function {
+    pub fn new(span: Span, signature: SignatureId) -> Self {
+        Self { span, signature, is_variadic: false, diverges: false, definition: None }
+    }
+
+    pub fn body(&self) -> Option<&Body> {
+        self.definition.as_ref().map(|(body, _)| body)
+    }
+
+    /// For a constant's function, once it has run. What it let escape stays known.
+    pub fn forget_body(&mut self) {
+        self.definition = None;
+    }
 }
 
 /// The instances of `runtime/storage.tct` for one type of item.
@@ -69,6 +80,7 @@ pub struct Function {
 pub struct Glue {
     pub retain_items: FunctionId,
     pub release_items: FunctionId,
+    pub isolate_items: FunctionId,
     pub copy_items: FunctionId,
     pub destroy: FunctionId,
     pub unshare: FunctionId,
@@ -101,9 +113,8 @@ impl Program {
         self.wide_hooks[hook as usize]
     }
 
-    /// What each function may change. Until that can be known, any call may change anything that it could reach.
-    fn summaries(&self) -> Option<&effects::Summaries> {
-        self.is_complete.then(|| self.summaries.get_or_init(|| effects::Summaries::of(self)))
+    pub fn layer(&self, function: FunctionId) -> Layer {
+        self.symbols.functions[function].layer
     }
 
     pub fn signature(&self, function: FunctionId) -> &Signature {

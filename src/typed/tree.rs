@@ -1,6 +1,7 @@
 //! The nodes of a checked function.
 
 use super::TypeId;
+use crate::diagnostic::Reported;
 use crate::id::{IdVec, id};
 use crate::ir::{self, DataId, FunctionId, Register, Symbol};
 use crate::source::Span;
@@ -35,7 +36,6 @@ pub struct AsmUse {
     /// In the order of the block's registers for them.
     pub aliases: Vec<LocalId>,
     pub variables: IdVec<crate::asm::VariableId, LocalId>,
-    pub span: Span,
 }
 
 impl Body {
@@ -59,10 +59,6 @@ pub struct Local {
     pub name: Option<Span>,
     pub ty: TypeId,
     pub register: Option<Register>,
-    /// Something may change it after its initialisation. If not, it can borrow its value.
-    pub is_written: bool,
-    /// `&` is applied to it, or to a part of it.
-    pub is_exposed: bool,
 }
 
 /// What may be done with an expression. Each allows all that the ones before it allow.
@@ -96,8 +92,8 @@ pub struct Expr {
 
 #[derive(Clone, Debug)]
 pub enum ExprKind {
-    /// Already reported. It never reaches the generators.
-    Error,
+    /// It never reaches the generators, since a program with an error is not lowered.
+    Error(Reported),
     Constant(Constant),
 
     Local(LocalId),
@@ -257,6 +253,8 @@ pub enum Intrinsic {
     Retain,
     /// A second argument is the `Demolition` that the release is a part of.
     Release,
+    /// Gives each sequence in the value that a pointer reaches storage of its own, if a pointer may lead into it.
+    Isolate,
     /// Takes a pointer and a value, and stores a copy there without releasing what was there before.
     Place,
     /// Takes two pointers, and copies the bits of a value from the second to the first. No owner is counted.
@@ -349,23 +347,24 @@ impl Pattern {
 }
 
 impl ExprKind {
-    /// Whether it needs memory of its own for its value, where other nodes name a value that exists.
-    pub fn makes_a_value(&self) -> bool {
-        !matches!(
+    /// Whether it names a value that exists, in a variable or as a part of another value.
+    #[inline]
+    pub fn is_place(&self) -> bool {
+        matches!(
             self,
-            Self::Local(_)
-                | Self::Global(_)
-                | Self::Deref(_)
-                | Self::Field { .. }
-                | Self::Index { .. }
-                | Self::Constant(_)
+            Self::Local(_) | Self::Global(_) | Self::Deref(_) | Self::Field { .. } | Self::Index { .. }
         )
+    }
+
+    /// Whether it needs memory of its own for its value.
+    pub fn makes_a_value(&self) -> bool {
+        !self.is_place() && !matches!(self, Self::Constant(_))
     }
 
     /// Visits the operands in the order of evaluation.
     pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
         match *self {
-            Self::Error
+            Self::Error(_)
             | Self::Constant(_)
             | Self::Local(_)
             | Self::Global(_)

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::spelling::Spelling;
 use crate::id::{IdVec, id};
 use crate::ir::Ty;
 
@@ -114,6 +115,8 @@ pub struct Signature {
 #[derive(Debug)]
 pub struct Nominal {
     pub name: String,
+    /// What messages put before the name, if another type has it too.
+    pub qualifier: String,
     pub arguments: Box<[TypeId]>,
     /// A struct has exactly one. Empty until the type is laid out.
     pub variants: Vec<Variant>,
@@ -200,9 +203,6 @@ impl std::ops::Index<TypeId> for Types {
     }
 }
 
-/// Longer names are cut: `Pair<T, T>` nested thirty deep would have a billion characters.
-const MAX_NAME: usize = 200;
-
 impl Types {
     pub fn intern(&mut self, kind: Type) -> TypeId {
         *self.ids.entry(kind).or_insert_with(|| {
@@ -258,20 +258,24 @@ impl Types {
 
     /// Whether a value of type `outer` may have one of type `inner` somewhere inside it.
     pub fn owns(&self, outer: TypeId, inner: TypeId) -> bool {
-        self.owns_through(outer, inner, |_| true)
+        self.owns_any(outer, |part| part == inner)
+    }
+
+    pub fn owns_any(&self, outer: TypeId, is_wanted: impl Fn(TypeId) -> bool) -> bool {
+        self.owns_through(outer, is_wanted, |_| true)
     }
 
     /// The same, looking inside only those parts that `may_lead_there`.
     pub fn owns_through(
         &self,
         outer: TypeId,
-        inner: TypeId,
+        is_wanted: impl Fn(TypeId) -> bool,
         may_lead_there: impl Fn(TypeId) -> bool,
     ) -> bool {
         let (mut pending, mut seen) = (vec![outer], rustc_hash::FxHashSet::default());
         while let Some(ty) = pending.pop() {
-            for part in self.element(ty).into_iter().chain(self.fields(ty).map(|field| field.ty)) {
-                if part == inner {
+            for part in self.parts(ty) {
+                if is_wanted(part) {
                     return true;
                 }
                 if may_lead_there(part) && seen.insert(part) {
@@ -280,6 +284,28 @@ impl Types {
             }
         }
         false
+    }
+
+    /// The types of its items or fields.
+    pub fn parts(&self, ty: TypeId) -> impl Iterator<Item = TypeId> {
+        self.element(ty).into_iter().chain(self.fields(ty).map(|field| field.ty))
+    }
+
+    /// The types that it holds, points to, takes or returns.
+    pub fn mentioned_by(&self, ty: TypeId) -> Vec<TypeId> {
+        match self[ty] {
+            Type::Pointer(pointee) => vec![pointee],
+            Type::Function(id) => {
+                [&self.signatures[id].parameters[..], &[self.signatures[id].result]].concat()
+            }
+            _ => self.parts(ty).collect(),
+        }
+    }
+
+    /// Whether it is a pointer, to data or to a function.
+    #[inline]
+    pub fn is_address(&self, ty: TypeId) -> bool {
+        matches!(self[ty], Type::Pointer(_) | Type::Function(_))
     }
 
     /// Whether copying and dropping it must count owners.
@@ -350,65 +376,18 @@ impl Types {
         self.variants(ty).iter().flat_map(|variant| &variant.fields)
     }
 
-    /// The type as source code spells it.
+    /// The type as its own module spells it.
     pub fn name(&self, ty: TypeId) -> String {
-        let mut name = String::new();
-        self.write_name(ty, &mut name);
-        name
+        Spelling::new(self, false).of(ty)
+    }
+
+    /// The same for a message, which has to tell apart two types of one name.
+    pub fn distinct_name(&self, ty: TypeId) -> String {
+        Spelling::new(self, true).of(ty)
     }
 
     /// `name<A, B>`, or `name` alone without arguments.
     pub fn instance_name(&self, name: &str, arguments: &[TypeId]) -> String {
-        let mut name = name.to_owned();
-        if !arguments.is_empty() {
-            self.write_list("<", arguments, ">", &mut name);
-        }
-        name
-    }
-
-    fn write_list(&self, open: &str, types: &[TypeId], close: &str, out: &mut String) {
-        out.push_str(open);
-        for (index, &ty) in types.iter().enumerate() {
-            out.push_str(if index > 0 { ", " } else { "" });
-            self.write_name(ty, out);
-        }
-        out.push_str(close);
-    }
-
-    fn write_name(&self, ty: TypeId, out: &mut String) {
-        if out.len() > MAX_NAME {
-            return out.push_str("...");
-        }
-        match self[ty] {
-            Type::Error | Type::Unknown(_) => out.push('_'),
-            Type::Void => out.push_str("nothing"),
-            Type::Bool => out.push_str("bool"),
-            Type::Char => out.push_str("char"),
-            Type::String => out.push_str("string"),
-            Type::Integer { bytes, is_signed } => {
-                *out += &format!("{}{}", if is_signed { 'i' } else { 'u' }, bytes * 8)
-            }
-            Type::Float { bytes } => *out += &format!("f{}", bytes * 8),
-            Type::Bits(width) => *out += &format!("bits<{width}>"),
-            Type::Pointer(pointee) => self.write_list("*", &[pointee], "", out),
-            Type::Array(element) => self.write_list("[", &[element], "]", out),
-            Type::FixedArray(element, length) => {
-                self.write_list("[", &[element], &format!("; {length}]"), out)
-            }
-            Type::Function(signature) => {
-                let Signature { parameters, result } = &self.signatures[signature];
-                self.write_list("fn(", parameters, ")", out);
-                if *result != TypeId::VOID {
-                    self.write_list(" -> ", &[*result], "", out);
-                }
-            }
-            Type::Struct(id) | Type::Enum(id) | Type::Union(id) => {
-                let Nominal { name, arguments, .. } = &self.nominals[id];
-                out.push_str(name);
-                if !arguments.is_empty() {
-                    self.write_list("<", arguments, ">", out);
-                }
-            }
-        }
+        Spelling::new(self, false).of_instance(name, arguments)
     }
 }

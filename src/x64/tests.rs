@@ -453,7 +453,7 @@ fn random_functions_compute_what_the_ir_says() {
         symbols.functions.push(FunctionSymbol {
             name: name.into(),
             linkage,
-            is_runtime: true,
+            layer: crate::ir::Layer::Runtime,
             is_pure: false,
         })
     };

@@ -15,6 +15,7 @@ mod lsp;
 mod model;
 mod output;
 mod page;
+mod pairs;
 mod piped;
 mod programs;
 mod random;
@@ -40,6 +41,7 @@ fn main() -> std::process::ExitCode {
         lsp::trials(),
         output::trials(),
         page::trials(),
+        pairs::trials(),
         piped::trials(),
         scale::trials(),
         signatures::trials(),

@@ -55,7 +55,14 @@ pub fn check(case: &Case) -> Outcome {
         if wants_valgrind(marks, &read_lossily(&assembly)?) {
             run(Command::new("valgrind").args(VALGRIND_FLAGS).arg(&executable))?;
         }
-        check_assembly(marks, level, &read_lossily(&assembly)?)
+        check_assembly(marks, level, &read_lossily(&assembly)?)?;
+        if level != Level::O2 || marks.skips_cautious {
+            return Ok(());
+        }
+        let sources = std::iter::once(&case.path).chain(&tercet_files);
+        let objects = sources.map(|file| workshop.emit("obj", file, level, &[("TERCET_CAUTIOUS", "1")]));
+        run(&mut Command::new(link(&objects.collect::<Outcome<Vec<_>>>()?)?))
+            .map_err(|failure| format!("in cautious mode: {}", failure.message().unwrap_or_default()).into())
     })
 }
 

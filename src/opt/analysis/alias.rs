@@ -3,11 +3,13 @@
 //! Three things tell two apart: the variables that they lie in, their `Access`, and different offsets from
 //! one address. As in C, arithmetic never takes a pointer from one variable to another.
 
-use super::possible_bits;
+use super::{Action, action_of, possible_bits};
 use crate::id::IdVec;
 use crate::ir::{
-    Access, Address, Base, BinaryOp, Content, DataId, Function, Op, Parameter, Region, Symbol, Value,
+    Access, Address, Base, BinaryOp, Content, DataId, Function, Linkage, Op, Parameter, Region, Symbol,
+    Symbols, Value,
 };
+use crate::opt::Context;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Object {
@@ -17,9 +19,20 @@ enum Object {
         is_captured: bool,
     },
     Global(DataId),
+    /// Some variable of C's. One may have several names, and be declared more than once.
+    Foreign,
     /// Anything but a local that is not captured.
     Unknown,
-    Anything,
+}
+
+impl Object {
+    fn named(symbol: Symbol, symbols: &Symbols) -> Self {
+        match symbol {
+            Symbol::Data(data) if symbols.data[data].linkage == Linkage::Imported => Self::Foreign,
+            Symbol::Data(data) => Self::Global(data),
+            Symbol::Function(_) => Self::Unknown,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,13 +45,22 @@ pub struct Location {
     reach: Option<u32>,
     /// Touched as a run of bytes, and not as one value.
     pub is_bulk: bool,
+    /// Nothing is known to lie apart from it.
+    meets_everything: bool,
 }
 
 impl Location {
     /// All that another function can reach.
-    pub const SHARED: Self =
-        Self { object: Object::Unknown, access: Access::ANY, extent: None, reach: None, is_bulk: true };
-    /// The words before the elements of a string or array, which only the runtime's own accesses meet.
+    pub const SHARED: Self = Self {
+        object: Object::Unknown,
+        access: Access::ANY,
+        extent: None,
+        reach: None,
+        is_bulk: true,
+        meets_everything: false,
+    };
+    const ANYTHING: Self = Self { meets_everything: true, ..Self::SHARED };
+/// The words before the elements of a string or array, which only the runtime's own accesses meet.
     pub const STORAGE_HEADER: Self = Self { access: Self::HEADER_ACCESS, ..Self::SHARED };
     pub const HEADER_ACCESS: Access =
         Access::new(Region::Elements { class: u16::MAX, is_exposed: false }, Content::Any);
@@ -62,8 +84,10 @@ impl Location {
 
     #[inline]
     pub fn may_overlap(&self, other: &Self) -> bool {
+        if self.meets_everything || other.meets_everything {
+            return true;
+        }
         let may_share_object = match (self.object, other.object) {
-            (Object::Anything, _) | (_, Object::Anything) => true,
             (Object::Unknown, _) | (_, Object::Unknown) => {
                 !self.is_private() && !other.is_private() && self.access.may_overlap(other.access)
             }
@@ -114,9 +138,8 @@ impl Footprint {
     }
 
     pub fn add(&mut self, location: Location) {
-        let is_implied = |known: &Location| {
-            *known == location || *known == location.widened() || known.object == Object::Anything
-        };
+        let is_implied =
+            |known: &Location| *known == location || *known == location.widened() || *known == Location::ANYTHING;
         if self.0.iter().any(is_implied) {
             return;
         }
@@ -128,8 +151,8 @@ impl Footprint {
                     widened.push(location);
                 }
             }
-            let anything = Location { object: Object::Anything, ..Location::SHARED };
-            self.0 = if widened.len() > Self::LIMIT / 2 { vec![anything] } else { widened };
+            
+            self.0 = if widened.len() > Self::LIMIT / 2 { vec![Location::ANYTHING] } else { widened };
         }
     }
 
@@ -138,28 +161,31 @@ impl Footprint {
     }
 }
 
-pub struct Aliases {
+pub struct Aliases<'a> {
+    symbols: &'a Symbols,
     /// What each value points into. The locals here are not yet marked as captured.
     objects: IdVec<Value, Object>,
     is_captured: Vec<bool>,
+    is_cautious: bool,
 }
 
-impl Aliases {
-    pub fn new(function: &Function) -> Self {
-        let object = |op| match op {
-            Op::Symbol(Symbol::Data(data)) => Object::Global(data),
-            _ => Object::Unknown,
-        };
+impl<'a> Aliases<'a> {
+    pub(in crate::opt) fn new(function: &Function, context: &Context<'a>) -> Self {
+        let (symbols, is_cautious) = (context.symbols, context.options.cautious);
+        let object =
+            |op| if let Op::Symbol(symbol) = op { Object::named(symbol, symbols) } else { Object::Unknown };
         let mut aliases = Self {
+            symbols,
             objects: function.insts.iter().map(|inst| object(inst.op)).collect(),
-            is_captured: vec![false; function.slots.len()],
+            is_captured: vec![is_cautious; function.slots.len()],
+            is_cautious,
         };
         for (&value, passing) in function.blocks[function.entry()].parameters.iter().zip(&function.parameters)
         {
             if let Parameter::Memory { .. } = passing {
                 aliases.objects[value] =
                     Object::Local { number: aliases.local_count() as u32, is_captured: false };
-                aliases.is_captured.push(false);
+                aliases.is_captured.push(is_cautious);
             }
         }
         for &block in &function.layout {
@@ -185,20 +211,26 @@ impl Aliases {
 
     /// What a store, `Copy` or `Zero` writes.
     pub fn stored(&self, function: &Function, inst: Value) -> Option<Location> {
-        match function.op(inst) {
-            Op::Store(address, value, access) => {
+        match action_of(function.op(inst)) {
+            Action::Store { address, value, access } => {
                 Some(self.locate(function, address, function.ty(value).bytes(), access))
             }
-            Op::Copy { to, size, .. } | Op::Zero { to, size } => Some(self.behind(function, to, size)),
-            _ => None,
+            Action::Fill { to, size, .. } => Some(self.behind(function, to, size)),
+            Action::Compute
+            | Action::Mark
+            | Action::Load
+            | Action::Call(_)
+            | Action::Trap
+            | Action::Share
+            | Action::Release => None,
         }
     }
 
     pub fn for_each_read(&self, function: &Function, inst: Value, mut visit: impl FnMut(Location)) {
-        match function.op(inst) {
-            Op::Load(..) => self.loaded(function, inst).into_iter().for_each(visit),
-            Op::Copy { from, size, .. } => visit(self.behind(function, from, size)),
-            Op::Call(call) => {
+        match action_of(function.op(inst)) {
+            Action::Load => self.loaded(function, inst).into_iter().for_each(visit),
+            Action::Fill { from: Some(from), size, .. } => visit(self.behind(function, from, size)),
+            Action::Call(call) => {
                 for &(argument, passing) in &function.calls[call].arguments {
                     if let Parameter::Memory { size } = passing {
                         visit(self.behind(function, argument, size));
@@ -206,10 +238,9 @@ impl Aliases {
                 }
                 visit(Location::SHARED);
             }
-            Op::Store(..) | Op::Zero { .. } | Op::Result { .. } => {}
-            op if super::is_pure(op) => {}
-            // A trap flushes output and runs C's exit handlers, and the storage operations read elements.
-            _ => visit(Location::SHARED),
+            // A trap flushes output, and the operations on storage read its items.
+            Action::Trap | Action::Share | Action::Release => visit(Location::SHARED),
+            Action::Compute | Action::Mark | Action::Store { .. } | Action::Fill { from: None, .. } => {}
         }
     }
 
@@ -239,14 +270,20 @@ impl Aliases {
         }
         let largest_index = address.index.map_or(0, |index| possible_bits(function, index));
         let reach = largest_index.saturating_mul(address.scale.into()).try_into().ok();
-        Location { object, access, extent: Some((address, size)), reach, is_bulk: false }
+        Location {
+            object,
+            access,
+            extent: Some((address, size)),
+            reach,
+            is_bulk: false,
+            meets_everything: self.is_cautious,
+        }
     }
 
     fn object_at(&self, address: Address) -> Object {
         match address.base {
             Base::Slot(slot) => Object::Local { number: slot.index() as u32, is_captured: false },
-            Base::Symbol(Symbol::Data(data)) => Object::Global(data),
-            Base::Symbol(Symbol::Function(_)) => Object::Unknown,
+            Base::Symbol(symbol) => Object::named(symbol, self.symbols),
             // A value that is newer than the analysis stands for a load, so what it points to is captured.
             Base::Value(pointer) => self.objects.get(pointer).copied().unwrap_or(Object::Unknown),
         }

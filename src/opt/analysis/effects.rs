@@ -1,6 +1,6 @@
 //! What a call or a loop can do to memory.
 
-use super::{Aliases, Footprint, Location, has_backward_edge};
+use super::{Action, Aliases, Footprint, Location, action_of, has_backward_edge};
 use crate::id::IdVec;
 use crate::ir::{
     CallId, Callee, Function, FunctionSymbol, Linkage, LoopId, Loops, Op, Parameter, Terminator, Value,
@@ -30,7 +30,7 @@ impl Effects {
         match symbol.name.as_str() {
             _ if symbol.is_pure => {}
             "memcmp" | "memchr" | "strlen" | "strcmp" => {}
-            _ if !symbol.is_runtime => return None,
+            _ if !symbol.layer.is_trusted() => return None,
             "malloc" | "realloc" | "free" => writes.add(Location::STORAGE_HEADER),
             // Nothing that the runtime calls in the C library calls the program back.
             _ => writes.add(Location::SHARED),
@@ -40,7 +40,7 @@ impl Effects {
     }
 
     pub(in crate::opt) fn of(function: &Function, context: &Context) -> Self {
-        let aliases = Aliases::new(function);
+        let aliases = Aliases::new(function, context);
         let mut writes = Footprint::default();
         let stops = |&block| matches!(function.blocks[block].terminator, Terminator::Unreachable);
         let mut always_returns = !has_backward_edge(function) && !function.layout.iter().any(stops);
@@ -50,13 +50,13 @@ impl Effects {
         let is_cold = super::cold_blocks(function);
         for &block in function.layout.iter().filter(|&&block| !is_cold[block]) {
             for &inst in &function.blocks[block].insts {
-                match function.op(inst) {
-                    Op::Guard { .. } => always_returns = false,
-                    Op::Call(call) if function.calls[call].callee == Callee::Direct(function.id) => {
+                match action_of(function.op(inst)) {
+                    Action::Trap => always_returns = false,
+                    Action::Call(call) if function.calls[call].callee == Callee::Direct(function.id) => {
                         always_returns = false;
                         continue;
                     }
-                    Op::Call(call) => {
+                    Action::Call(call) => {
                         always_returns &=
                             context.effects_of(function, call).is_some_and(|callee| callee.always_returns);
                         reads |= context.effects_of(function, call).is_none_or(|callee| callee.reads);
@@ -81,7 +81,7 @@ impl Effects {
 impl Context<'_> {
     fn effects_of(&self, function: &Function, call: CallId) -> Option<&Effects> {
         match function.calls[call].callee {
-            Callee::Direct(callee) => self.effects[callee].as_ref(),
+            Callee::Direct(callee) => self.effects[callee].as_ref().filter(|_| !self.options.cautious),
             Callee::Indirect(_) | Callee::Asm { .. } => None,
         }
     }
@@ -89,16 +89,16 @@ impl Context<'_> {
     /// Whether storage that a variable alone owns may have another owner afterwards. `Unshare` and `Reserve`
     /// add owners too, but only to the elements of shared storage, which no variable owns alone.
     pub fn may_share(&self, function: &Function, inst: Value) -> bool {
-        match function.op(inst) {
-            Op::Call(call) => self.effects_of(function, call).is_none_or(|callee| callee.shares),
-            op => matches!(op, Op::Retain { .. }),
+        match action_of(function.op(inst)) {
+            Action::Call(call) => self.effects_of(function, call).is_none_or(|callee| callee.shares),
+            action => action == Action::Share,
         }
     }
 
     pub fn may_release(&self, function: &Function, inst: Value) -> bool {
-        match function.op(inst) {
-            Op::Call(call) => self.effects_of(function, call).is_none_or(|callee| callee.releases),
-            op => matches!(op, Op::Release { .. } | Op::Unshare { .. } | Op::Reserve { .. }),
+        match action_of(function.op(inst)) {
+            Action::Call(call) => self.effects_of(function, call).is_none_or(|callee| callee.releases),
+            action => action == Action::Release,
         }
     }
 
@@ -110,13 +110,17 @@ impl Context<'_> {
 
     /// Whether an instruction must run even if nothing uses its value.
     pub fn has_effect(&self, function: &Function, inst: Value) -> bool {
-        match function.op(inst) {
-            Op::Call(call) => self
+        match action_of(function.op(inst)) {
+            Action::Call(call) => self
                 .effects_of(function, call)
                 .is_none_or(|callee| !callee.always_returns || !callee.writes.locations().is_empty()),
-            Op::Load(..) | Op::Result { .. } => false,
-            Op::Vector(op, ..) => op == crate::ir::VectorOp::End,
-            op => !super::is_pure(op),
+            Action::Compute | Action::Load => false,
+            Action::Mark
+            | Action::Store { .. }
+            | Action::Fill { .. }
+            | Action::Trap
+            | Action::Share
+            | Action::Release => true,
         }
     }
 
@@ -128,15 +132,17 @@ impl Context<'_> {
         inst: Value,
         mut visit: impl FnMut(Location),
     ) {
-        match function.op(inst) {
-            Op::Call(call) => match self.effects_of(function, call) {
+        match action_of(function.op(inst)) {
+            Action::Call(call) => match self.effects_of(function, call) {
                 Some(callee) => callee.writes.locations().iter().copied().for_each(visit),
                 None => visit(Location::SHARED),
             },
-            Op::Retain { .. } | Op::Release { .. } | Op::Unshare { .. } | Op::Reserve { .. } => {
-                visit(Location::STORAGE_HEADER);
+            Action::Share | Action::Release => visit(Location::STORAGE_HEADER),
+            Action::Store { .. } | Action::Fill { .. } => {
+                aliases.stored(function, inst).into_iter().for_each(visit)
             }
-            _ => aliases.stored(function, inst).into_iter().for_each(visit),
+            // Nothing runs after a trap.
+            Action::Compute | Action::Mark | Action::Load | Action::Trap => {}
         }
     }
 }

@@ -1,11 +1,13 @@
 //! What passes ask about a function. Each answer is a snapshot.
 
+mod action;
 mod alias;
 mod bits;
 mod counted;
 mod effects;
 mod scoped;
 
+use self::action::{Action, action_of};
 pub use self::alias::{Aliases, Footprint, Location};
 pub use self::bits::possible_bits;
 pub use self::counted::{Carried, Counted, Exit, Step};

@@ -248,7 +248,7 @@ impl Simplifier<'_> {
         };
         let size = self.function.as_constant(size).filter(|size| (1..=LONGEST).contains(size))? as u32;
         let symbol = &self.symbols.functions[callee];
-        (symbol.is_runtime && symbol.linkage == Linkage::Imported && symbol.name == "memcpy")
+        (symbol.layer.is_trusted() && symbol.linkage == Linkage::Imported && symbol.name == "memcpy")
             .then_some(Op::Copy { to, from, size })
     }
 

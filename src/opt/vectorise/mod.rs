@@ -50,7 +50,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         let counted = Counted::new(function, &shape, &homes, id, preheaders[id]);
         let outcome = Body::new(function, &shape, id, counted).and_then(|body| {
             let (aliases, escapes) = surroundings
-                .get_or_insert_with(|| (Aliases::new(function), escaping(function, loops, &homes)));
+                .get_or_insert_with(|| (Aliases::new(function, context), escaping(function, loops, &homes)));
             let vectorised = vectorise(function, context, &body, aliases, escapes)?;
             function.blocks[preheaders[id]].terminator = Terminator::Jump(vectorised.entry.into());
             if let Some(exit) = vectorised.exit {

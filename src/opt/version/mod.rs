@@ -26,7 +26,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         return false;
     }
     let Some((shape, preheaders)) = prepare_loops(function) else { return false };
-    let (aliases, homes) = (Aliases::new(function), homes(function));
+    let (aliases, homes) = (Aliases::new(function, context), homes(function));
     let mut room = GROWTH;
     let mut plans = Vec::new();
     for id in shape.innermost_loops() {

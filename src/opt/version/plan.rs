@@ -56,7 +56,7 @@ pub struct Survey<'a> {
     pub function: &'a Function,
     pub context: &'a Context<'a>,
     pub shape: &'a Shape,
-    pub aliases: &'a Aliases,
+    pub aliases: &'a Aliases<'a>,
     pub blocks: &'a [BlockId],
 }
 

@@ -1,7 +1,7 @@
 //! `asm` blocks: their labels, their instructions, and the variables that those name.
 
-use super::value::Value;
-use crate::asm::{self, Address, Base, Operand, Operands, Prefixes, Refusal, VariableId};
+use super::value::{INSTRUCTION_POINTER, Value};
+use crate::asm::{self, Address, Base, LabelId, Operand, Operands, Prefixes, Refusal, VariableId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Symbol;
 use crate::sema::Checker;
@@ -13,7 +13,7 @@ use crate::typed::{AsmUse, LocalId, Shape, StmtKind, TypeId};
 const MAX_FORMS_SHOWN: usize = 6;
 
 impl Checker<'_> {
-    pub(in crate::sema) fn asm(&mut self, lines: &[Line], span: Span) -> StmtKind {
+    pub(in crate::sema) fn asm(&mut self, lines: &[Line]) -> StmtKind {
         let (aliases, registers) = self.scope.live_aliases().unzip();
         let mut block = asm::Block { aliases: registers, ..asm::Block::default() };
         self.in_lines(|this| {
@@ -25,6 +25,7 @@ impl Checker<'_> {
             }
             let mut labels = block.labels.ids();
             for line in lines {
+                let next = block.labels.next_id();
                 let kind = match &line.kind {
                     LineKind::Label(_) => labels.next().map(asm::LineKind::Label),
                     &LineKind::Expr(expr) => {
@@ -33,12 +34,17 @@ impl Checker<'_> {
                         (!bytes.is_empty()).then(|| asm::LineKind::Bytes(bytes.into()))
                     }
                     LineKind::Instruction { words, operands } => {
-                        let instruction = this.instruction(words, operands, line.span);
-                        this.frame.has_errors |= instruction.is_none();
-                        instruction.map(asm::LineKind::Instruction)
+                        let instruction = this.instruction(words, operands, next, line.span);
+                        this.checked(instruction, line.span).map(asm::LineKind::Instruction)
                     }
                 };
-                block.lines.extend(kind.map(|kind| asm::Line { kind, span: line.span }));
+                let is_relative =
+                    |it: &asm::Instruction| it.operands.iter().any(|it| it.base() == Some(Base::Label(next)));
+                let needs_label = matches!(&kind, Some(asm::LineKind::Instruction(it)) if is_relative(it));
+                let label = needs_label.then(|| asm::LineKind::Label(block.labels.push(Span::default())));
+                block
+                    .lines
+                    .extend(kind.into_iter().chain(label).map(|kind| asm::Line { kind, span: line.span }));
             }
         });
         for jump in block.finish() {
@@ -50,27 +56,24 @@ impl Checker<'_> {
         let variables =
             std::mem::take(&mut self.frame.asm_variables).iter().map(|&(local, _)| local).collect();
         let body = &mut self.frame.body;
-        let site = AsmUse { block: self.program.symbols.asm_blocks.push(block), aliases, variables, span };
-        site.aliases.iter().for_each(|&alias| body.locals[alias].is_written = true);
-        // The block can make a pointer of any type.
-        self.program.exposure.has_puns = true;
+        let site = AsmUse { block: self.program.symbols.asm_blocks.push(block), aliases, variables };
         body.asm.push(site);
         StmtKind::Asm(body.asm.len() - 1)
     }
 
     /// Keeps a variable in memory, where the block may do anything with it.
     pub(super) fn name_variable(&mut self, id: LocalId, is_read_only: bool) -> VariableId {
-        let local = &mut self.frame.body.locals[id];
-        (local.is_written, local.is_exposed) = (true, true);
         let variables = &mut self.frame.asm_variables;
         let known = variables.entries().find(|&(_, &(other, _))| other == id).map(|(variable, _)| variable);
         known.unwrap_or_else(|| variables.push((id, is_read_only)))
     }
 
+    /// `rip` stands for the label `next`, which is to follow the instruction.
     fn instruction(
         &mut self,
         words: &[Ident],
         written: &[ast::Operand],
+        next: LabelId,
         span: Span,
     ) -> Option<asm::Instruction> {
         let (&mnemonic, before) = words.split_last()?;
@@ -84,6 +87,11 @@ impl Checker<'_> {
         let checked: Vec<_> = written.iter().map(|operand| self.operand(name, operand)).collect();
         let checked: Vec<Option<Operand>> = checked.into_iter().collect::<Option<_>>()?;
         let mut operands: Operands = checked.iter().map(|it| it.unwrap_or(Operand::Immediate(0))).collect();
+        for operand in &mut operands {
+            if let Operand::Memory(Address { base: base @ Some(INSTRUCTION_POINTER), .. }, _) = operand {
+                *base = Some(Base::Label(next));
+            }
+        }
         let constants = || written.iter().enumerate().filter(|&(position, _)| checked[position].is_none());
 
         // As in NASM, `mov *rdi, byte 1` gives the size of the memory.
@@ -131,9 +139,6 @@ impl Checker<'_> {
         Some(Some(match self.block_value(written.value)? {
             Value::Constant => return Some(None),
             Value::Indirect(address, ty) => {
-                if let Some(ty) = ty.filter(|&ty| self.program.types.shape(ty) == Shape::Sequence) {
-                    self.program.exposure.sequences.insert(ty);
-                }
                 let scalar = ty.filter(|&ty| matches!(self.program.types.shape(ty), Shape::Scalar(_)));
                 Operand::Memory(address, size.or(scalar.map(|ty| self.program.types.size(ty))))
             }

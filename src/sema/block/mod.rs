@@ -30,7 +30,7 @@ impl Checker<'_> {
                 }
             })
         });
-        if frame.has_errors || self.is_damaged() {
+        if frame.error.is_some() || self.is_damaged() {
             return None;
         }
         let size = bytes.len() as u32;
@@ -51,6 +51,7 @@ impl Checker<'_> {
         let result = self.in_block(check);
         self.context.is_in_lines = false;
         self.context.operand_names.clear();
+        self.context.numbers_behind.clear();
         result
     }
 
@@ -62,7 +63,11 @@ impl Checker<'_> {
             let name = Ident { name, span: self.node(target).span };
             let known = match self.block_value(value) {
                 Some(Value::Constant) => self.named_constant(name, None, value),
-                Some(operand) => return self.name_operand(name, operand),
+                Some(operand) => {
+                    let number = self.number_behind(value, operand, name);
+                    self.context.numbers_behind.extend(number.map(|number| (name.name, number)));
+                    return self.name_operand(name, operand);
+                }
                 None => None,
             };
             return self.name_constant(name, known.unwrap_or(Known::ERROR));
@@ -75,7 +80,7 @@ impl Checker<'_> {
                 }
             }
             Some(other) => self.refuse_to_emit(other.kind().0, span),
-            None => self.frame.has_errors = true,
+            None => _ = self.give_up(span),
         }
     }
 

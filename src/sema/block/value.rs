@@ -6,7 +6,9 @@ use crate::asm::{self, Address, Base};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Symbol;
 use crate::sema::Checker;
+use crate::sema::constant::Known;
 use crate::sema::item::ItemValue;
+use crate::sema::literal::Typing;
 use crate::sema::name::Meaning;
 use crate::sema::scope::Declared;
 use crate::source::Span;
@@ -17,6 +19,8 @@ use crate::typed::{Category, Constant, Shape, Type, TypeId};
 
 /// A variable's own address takes up the rest of a displacement's 32 bits.
 const MAX_VARIABLE_OFFSET: i128 = 1 << 30;
+
+pub(super) const INSTRUCTION_POINTER: Base = Base::Register(Register::RIP);
 
 #[derive(Clone, Copy)]
 pub(in crate::sema) enum Value {
@@ -57,6 +61,7 @@ impl Checker<'_> {
             ExprKind::AddressOf { .. } if self.undone_indirection(expr).is_some() => {
                 self.block_value(self.undone_indirection(expr)?)
             }
+            ExprKind::AddressOf { .. } if self.named_number(expr).is_some() => Some(Value::Constant),
             ExprKind::AddressOf { place, offset } => match (self.block_value(place)?, offset) {
                 (Value::Indirect(address, _), Some(offset)) => {
                     self.moved(address, BinaryOp::Add, offset).map(Value::Offset)
@@ -67,7 +72,7 @@ impl Checker<'_> {
                         _,
                     ),
                     _,
-                ) => Some(Value::Register(register)),
+                ) if register != Register::RIP => Some(Value::Register(register)),
                 (Value::Indirect(address, _), _) => Some(Value::Offset(address)),
                 (other, _) => self.refuse(
                     span,
@@ -89,7 +94,12 @@ impl Checker<'_> {
     /// A register, a label, or a block's name for something that is no number or string.
     fn operand_named(&self, name: Name) -> Option<Value> {
         let register = asm::register_named(&self.names[name]).map(Value::Register);
-        register.or_else(|| self.context.operand_names.get(&name).copied())
+        // It is not reserved as the other registers are, so a variable of that name comes first.
+        let is_rip =
+            || self.frame.result.is_some() && &self.names[name] == "rip" && self.find_value(name).is_none();
+        register
+            .or_else(|| self.context.operand_names.get(&name).copied())
+            .or_else(|| is_rip().then_some(Value::Offset(Address::at(INSTRUCTION_POINTER))))
     }
 
     /// Reports such a name where the checker of ordinary expressions meets it, as in `cast<u8>(rax)`.
@@ -103,12 +113,31 @@ impl Checker<'_> {
 
     /// The `e` of `&*e`.
     pub(in crate::sema) fn undone_indirection(&self, expr: ast::ExprId) -> Option<ast::ExprId> {
-        let ExprKind::AddressOf { mut place, offset: None } = self.node(expr).kind else { return None };
-        while let ExprKind::Parenthesized(inner) = self.node(place).kind {
-            place = inner;
+        let ExprKind::Deref(inner) = self.node(self.addressed_in_lines(expr)?).kind else { return None };
+        Some(inner)
+    }
+
+    /// The number that `&name` gives, after `name = *number;`.
+    pub(in crate::sema) fn named_number(&self, expr: ast::ExprId) -> Option<Known> {
+        let ExprKind::Name(name) = self.node(self.addressed_in_lines(expr)?).kind else { return None };
+        self.context.numbers_behind.get(&name).copied()
+    }
+
+    fn addressed_in_lines(&self, expr: ast::ExprId) -> Option<ast::ExprId> {
+        let ExprKind::AddressOf { place, offset: None } = self.node(expr).kind else { return None };
+        self.context.is_in_lines.then(|| self.without_parentheses(place))
+    }
+
+    /// The number in `expr`, if that is `*number` or a name for one. Its value is `indirect`.
+    pub(super) fn number_behind(&mut self, expr: ast::ExprId, indirect: Value, name: Ident) -> Option<Known> {
+        let Value::Indirect(Address { base: None, index: None, offset }, _) = indirect else { return None };
+        match self.node(self.without_parentheses(expr)).kind {
+            ExprKind::Name(other) => self.context.numbers_behind.get(&other).copied(),
+            ExprKind::Deref(number) if self.typing(number) == Typing::Typed => {
+                self.named_constant(name, None, number)
+            }
+            _ => Some(Known::Integer(offset.into())),
         }
-        let ExprKind::Deref(inner) = self.node(place).kind else { return None };
-        self.context.is_in_lines.then_some(inner)
     }
 
     fn tercet_name(&mut self, expr: ast::ExprId) -> Option<Value> {
@@ -130,7 +159,7 @@ impl Checker<'_> {
             }
             Meaning::Item(item, None) if !matches!(self.items[item].ast.kind, ItemKind::Const { .. }) => {
                 let ItemValue::Global(global, ty) = self.item_value(item, span)? else { return None };
-                self.program.exposure.globals.insert(global);
+
                 Some(Value::Indirect(Address::at(Base::Symbol(Symbol::Data(global))), Some(ty)))
             }
             _ => Some(Value::Constant),
@@ -268,8 +297,9 @@ impl Checker<'_> {
 
     fn displaced(&mut self, address: Address, distance: i128, span: Span) -> Option<Address> {
         let total = i128::from(address.offset) + distance;
-        let is_in_reach =
-            matches!(address.base, None | Some(Base::Register(_))) || total.abs() <= MAX_VARIABLE_OFFSET;
+        let is_plain = matches!(address.base, None | Some(Base::Register(_)))
+            && address.base != Some(INSTRUCTION_POINTER);
+        let is_in_reach = is_plain || total.abs() <= MAX_VARIABLE_OFFSET;
         let Some(offset) = i32::try_from(total).ok().filter(|_| is_in_reach) else {
             let error = Diagnostic::error(
                 Code::DoesNotFit,
@@ -288,15 +318,15 @@ impl Checker<'_> {
     pub(super) fn encodable(&mut self, address: Address, span: Span) -> Option<Address> {
         let Some((index, _)) = address.index else { return Some(address) };
         let base_size = match address.base {
-            Some(Base::Register(base)) => base.size(),
-            Some(Base::Variable(_)) => 8,
-            Some(Base::Symbol(_) | Base::Label(_)) => {
+            Some(Base::Symbol(_) | Base::Label(_) | INSTRUCTION_POINTER) => {
                 return self.refuse(
                     span,
                     "a register cannot be added to an address that is relative to `rip`".into(),
                     "load the address with `lea` first",
                 );
             }
+            Some(Base::Register(base)) => base.size(),
+            Some(Base::Variable(_)) => 8,
             None => index.size(),
         };
         if index.full_register() == Register::RSP {
@@ -341,7 +371,9 @@ impl Checker<'_> {
 fn sum(a: Address, b: Address) -> Option<Address> {
     let index = match (a.base, a.index, b.base, b.index) {
         (_, index, None, None) | (_, None, None, index) => index,
-        (Some(_), None, Some(Base::Register(index)), None) if index.full_register() != Register::RSP => {
+        (Some(_), None, Some(Base::Register(index)), None)
+            if ![Register::RSP, Register::RIP].contains(&index.full_register()) =>
+        {
             Some((index, 1))
         }
         _ => return None,

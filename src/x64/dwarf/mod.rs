@@ -69,7 +69,7 @@ impl Describer<'_> {
         let pieces = self.first_pieces(function);
         let unwinding = unwind::instructions(function, |item| code.piece(pieces[item]).start as u32);
         let (mut rows, mut scopes) = (Vec::new(), Vec::new());
-        if !self.program.symbols.functions[source.id].is_runtime {
+        if !self.program.symbols.functions[source.id].layer.is_built_in() {
             let runs = self.runs(source, function, code, &pieces);
             rows = self.rows(&runs);
             scopes = if self.is_optimised {

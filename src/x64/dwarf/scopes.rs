@@ -66,7 +66,7 @@ impl Describer<'_> {
         for step in source.steps.iter() {
             let outer = step.parent.map_or(0, |parent| scope_of[parent]);
             scope_of.push(match (step.generator, step.parent.and_then(|parent| places[parent])) {
-                (Generator::Function(id), Some(call)) if !symbols.functions[id].is_runtime => {
+                (Generator::Function(id), Some(call)) if !symbols.functions[id].layer.is_built_in() => {
                     open(&mut scopes, outer, Some((id, call)))
                 }
                 _ => outer,
@@ -78,7 +78,7 @@ impl Describer<'_> {
 
     /// Each declaration opens a scope, so a variable is seen only once it has a value.
     pub(super) fn lexical_scopes(&self, source: &ir::Function, frame: &Frame, runs: &[Run]) -> Vec<Scope> {
-        let body = self.program.functions[source.id].body.as_ref().expect("it has been compiled");
+        let body = self.program.functions[source.id].body().expect("it has been compiled");
         let mut locations = self.locations(source, frame, body);
         let mut variable = |id: LocalId| {
             let (name, ty) = (body.locals[id].name?, body.locals[id].ty);

@@ -146,7 +146,7 @@ impl Writer<'_> {
     /// For `-g`. NASM gives every instruction a line, so the runtime gets a file that gdb can be told to skip.
     fn mark_line(&mut self, offset: u32) {
         let Printer { symbols, sources, directory: Some(directory), .. } = self.printer else { return };
-        if symbols.functions[self.source.id].is_runtime {
+        if symbols.functions[self.source.id].layer.is_built_in() {
             self.out.put("%line 1+0 `tercet-runtime`\n");
         } else {
             let file = &sources.files[sources.file_of(offset)];

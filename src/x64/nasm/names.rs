@@ -33,7 +33,8 @@ pub struct Names {
 
 impl Names {
     pub fn new(symbols: &Symbols) -> Self {
-        let functions = symbols.functions.iter().map(|it| (it.name.as_str(), it.linkage, it.is_runtime));
+        let functions =
+            symbols.functions.iter().map(|it| (it.name.as_str(), it.linkage, it.layer.is_built_in()));
         let data = symbols.data.iter().map(|it| (it.name.as_str(), it.linkage, false));
         let all: Vec<(&str, Linkage, bool)> = functions.chain(data).collect();
         let named = |linkage| all.iter().filter(move |symbol| symbol.1 == linkage).map(|symbol| symbol.0);

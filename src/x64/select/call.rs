@@ -159,7 +159,7 @@ impl Selector<'_> {
     fn may_close_cycle(&self, callee: &Callee) -> bool {
         let &Callee::Direct(callee) = callee else { return false };
         let symbol = &self.symbols.functions[callee];
-        callee >= self.function.id && symbol.linkage != Linkage::Imported && !symbol.is_runtime
+        callee >= self.function.id && symbol.linkage != Linkage::Imported && !symbol.layer.is_built_in()
     }
 
     pub(super) fn tail_call(&mut self, call: CallId) {

@@ -27,6 +27,8 @@ pub struct Marks {
     pub is_part: bool,
     /// The program gives a reason why valgrind cannot judge it.
     pub skips_valgrind: bool,
+    /// The program gives a reason why it cannot run with everything copied.
+    pub skips_cautious: bool,
     /// It is also run with each `--cpu` that this machine has.
     pub runs_on_each_cpu: bool,
 }
@@ -93,6 +95,7 @@ impl Marks {
             "each-cpu" => self.runs_on_each_cpu = true,
             "warns" => self.only_warns = true,
             "no-valgrind" if !value.is_empty() => self.skips_valgrind = true,
+            "no-cautious" if !value.is_empty() => self.skips_cautious = true,
             "part" => self.is_part = true,
             _ => return Err(format!("line {}: unknown mark `//! {name}`", site.line).into()),
         }

@@ -1,0 +1,149 @@
+//! Where the program's pointers may point, and whether their types can be believed.
+
+use rustc_hash::FxHashSet;
+
+use super::account::{Effect, walk};
+use super::path::{Path, Root, root_of};
+use crate::id::IdVec;
+use crate::ir::{DataId, FunctionId, Layer, Linkage, Symbol};
+use crate::typed::{Body, ExprKind, LocalId, Program, Shape, Type, TypeId, Types};
+
+/// What a function does with one of its variables.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Usage {
+    /// Something may change it after its initialisation. If not, it can borrow its value.
+    pub is_written: bool,
+    /// A pointer may reach it, or a part of it.
+    pub is_exposed: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Escapes {
+    pub globals: FxHashSet<DataId>,
+    /// The types of string and array whose items a pointer may reach.
+    pub items: FxHashSet<TypeId>,
+    /// The types of string and array whose storage a pointer may rely on to stay: all on the way to an `&x`.
+    pub pinned: FxHashSet<TypeId>,
+    /// The types on either side of each cast of a pointer.
+    cast_types: FxHashSet<TypeId>,
+    makes_pointers: bool,
+    pub has_asm: bool,
+}
+
+impl Escapes {
+    /// Takes in what a body lets escape, and says what it does with its own variables.
+    pub fn add(&mut self, program: &Program, function: FunctionId, body: &Body) -> IdVec<LocalId, Usage> {
+        let (types, mut usage) = (&program.types, IdVec::filled(Usage::default(), body.locals.len()));
+        let mut note = |root, is_exposed| {
+            if let Root::Local(local) = root {
+                usage[local] = Usage { is_written: true, is_exposed: usage[local].is_exposed || is_exposed };
+            }
+        };
+        let is_trusted = program.layer(function).is_trusted();
+        walk(program, body, &mut |effect| {
+            match effect {
+                Effect::Write(place) => note(root_of(body, types, place).0, false),
+                Effect::WriteThrough(pointer) => {
+                    if let ExprKind::AddressOf { place, .. } = body[pointer].kind {
+                        note(root_of(body, types, place).0, false);
+                    }
+                }
+                Effect::Escape(place) => note(root_of(body, types, place).0, true),
+                Effect::AsmVariable { local, is_in_memory } => note(Root::Local(local), is_in_memory),
+                Effect::Read(_)
+                | Effect::EscapeItems(_)
+                | Effect::EscapeSymbol(_)
+                | Effect::Cast { .. }
+                | Effect::Call { .. }
+                | Effect::Asm => {}
+            }
+            // The optimiser takes the runtime's pointers to reach everything, and the program never gets one.
+            if !is_trusted {
+                self.add_effect(effect, body, types);
+            }
+        });
+        usage
+    }
+
+    #[inline]
+    fn add_effect(&mut self, effect: Effect, body: &Body, types: &Types) {
+        match effect {
+            Effect::Escape(place) => {
+                if let Root::Global(global) = root_of(body, types, place).0 {
+                    self.globals.insert(global);
+                }
+                let path = Path::in_any_root(body, types, place);
+                self.items.extend(path.sequences(types).next_back());
+                self.pinned.extend(path.sequences(types));
+            }
+            Effect::EscapeItems(sequence) => _ = self.items.insert(sequence),
+            Effect::EscapeSymbol(Symbol::Data(global)) => _ = self.globals.insert(global),
+            Effect::Cast { from, to } => {
+                self.cast_types.extend([from, to]);
+                self.makes_pointers |= types.is_address(to);
+            }
+            Effect::Asm => self.has_asm = true,
+            Effect::Read(_)
+            | Effect::Write(_)
+            | Effect::WriteThrough(_)
+            | Effect::EscapeSymbol(Symbol::Function(_))
+            | Effect::Call { .. }
+            | Effect::AsmVariable { .. } => {}
+        }
+    }
+}
+
+/// The ways in which a pointer may reach a value of another type than its own.
+#[derive(Debug)]
+pub(super) struct Puns {
+    /// The program casts to a pointer, or has `asm`.
+    pub are_anywhere: bool,
+    /// Such a pointer may reach the two words of a string or an array.
+    pub reach_sequences: bool,
+    /// The types that C hands over pointers to, with their parts. C may have had them as pointers to others.
+    pub from_c: FxHashSet<TypeId>,
+}
+
+impl Puns {
+    pub fn of(program: &Program) -> Self {
+        let (escapes, types) = (&program.knowledge.escapes, &program.types);
+        let is_sequence = |&ty: &TypeId| types.shape(ty) == Shape::Sequence;
+        let casts_sequences = mentioned(types, escapes.cast_types.iter().copied()).iter().any(is_sequence);
+        Self {
+            are_anywhere: escapes.makes_pointers || escapes.has_asm,
+            reach_sequences: escapes.makes_pointers && casts_sequences || escapes.has_asm,
+            from_c: mentioned(types, pointees_from_c(program)),
+        }
+    }
+}
+
+fn pointees_from_c(program: &Program) -> Vec<TypeId> {
+    let types = &program.types;
+    let mut received = Vec::new();
+    for (id, symbol) in program.symbols.functions.entries() {
+        if symbol.linkage == Linkage::Private || symbol.layer != Layer::Program {
+            continue;
+        }
+        let signature = program.signature(id);
+        received.push(signature.result);
+        // C gets an import's pointer arguments, but may store others behind them.
+        received.extend(signature.parameters.iter().map(|&ty| match (types[ty], symbol.linkage) {
+            (Type::Pointer(pointee), Linkage::Imported) => pointee,
+            _ => ty,
+        }));
+    }
+    let pointee = |ty| if let Type::Pointer(pointee) = types[ty] { Some(pointee) } else { None };
+    let variables = program.imported_globals.iter().copied();
+    mentioned(types, received).into_iter().filter_map(pointee).chain(variables).collect()
+}
+
+/// These types, and all that they hold, point to, take or return.
+fn mentioned(types: &Types, roots: impl IntoIterator<Item = TypeId>) -> FxHashSet<TypeId> {
+    let (mut pending, mut seen) = (Vec::from_iter(roots), FxHashSet::default());
+    while let Some(ty) = pending.pop() {
+        if seen.insert(ty) {
+            pending.extend(types.mentioned_by(ty));
+        }
+    }
+    seen
+}
