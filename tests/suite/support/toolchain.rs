@@ -1,8 +1,8 @@
 //! The way from source to an executable: `tercet`, perhaps the real `nasm`, and `cc`. Neither tool may warn.
 
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 use std::process::Command;
+use std::{env, fmt};
 
 use tempfile::TempDir;
 use tercet::Cpu;
@@ -38,9 +38,16 @@ impl fmt::Display for Level {
     }
 }
 
+/// The `tercet` of this build, unless `TERCET_COMPILER` names another.
+pub fn compiler() -> PathBuf {
+    let Some(other) = env::var_os("TERCET_COMPILER") else { return env!("CARGO_BIN_EXE_tercet").into() };
+    // Tests call it from other folders.
+    path::absolute(other).expect("TERCET_COMPILER is a path")
+}
+
 /// Calls the compiler from the source's folder, so that messages hold no path that depends on the checkout.
 pub fn tercet_beside(source: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tercet"));
+    let mut command = Command::new(compiler());
     command.current_dir(folder_of(source)).env("TERCET_VERIFY", "1").env("NO_COLOR", "1");
     command
 }
@@ -70,8 +77,12 @@ impl Workshop {
     }
 
     pub fn write(&self, name: &str, text: &str) -> Outcome<PathBuf> {
+        self.write_bytes(name, text.as_bytes())
+    }
+
+    pub fn write_bytes(&self, name: &str, bytes: &[u8]) -> Outcome<PathBuf> {
         let path = self.folder.path().join(name);
-        std::fs::write(&path, text)?;
+        std::fs::write(&path, bytes)?;
         Ok(path)
     }
 
