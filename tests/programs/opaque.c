@@ -14,6 +14,15 @@ double opaque_f64(double x) { return x; }
 bool opaque_bool(bool x) { return x; }
 void *opaque_pointer(void *x) { return x; }
 
+// For `extern var`. The oracle of the random programs knows these values, and what `c_advance` does.
+int64_t c_number = 7;
+int32_t c_row[4] = {4, 1, 3, 2};
+
+int64_t c_advance(void) {
+    c_row[c_number & 3] ^= 9;
+    return c_number ^= 5;
+}
+
 // Overwrites every register that a callee may overwrite.
 void clobber_registers(void) {
     __asm__ volatile(".irp r, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11\n"

@@ -3,19 +3,21 @@
 use std::fmt::{self, Write};
 use std::path::Path;
 use std::process::Command;
+use std::sync::LazyLock;
 
 use tercet::Cpu;
 
 use super::oracle::{self, Behaviour, End};
 use super::print;
 use super::tree::Program;
-use crate::support::Outcome;
 use crate::support::marks::TRAP_STATUS;
 use crate::support::process::{self, excerpt};
 use crate::support::toolchain::{Level, Workshop};
+use crate::support::{Outcome, repository};
 
 const DRIVER: &str = include_str!("driver.tct");
 pub const PRELUDE: &str = include_str!("prelude.tct");
+const C_PART: &str = "tests/programs/opaque.c";
 /// The main file, and the module that has the imported items of every program.
 const FILE_NAMES: [&str; 2] = ["batch.tct", "imported.tct"];
 
@@ -27,25 +29,38 @@ pub struct Configuration {
     level: Level,
     cpu: &'static str,
     assembler: &'static str,
+    /// The compiler gives the cautious answer to every question about effects and aliasing.
+    is_cautious: bool,
 }
 
 impl Configuration {
-    /// Each level with each processor whose code this machine can run.
+    /// Each level with each processor whose code this machine can run, and then the cautious mode.
     pub fn all() -> Vec<Self> {
-        let cpus = [
-            ("x86-64", Cpu::Baseline),
-            ("x86-64-v2", Cpu::V2),
-            ("x86-64-v3", Cpu::V3),
-            ("native", Cpu::native()),
-        ];
+        let plain = |level, cpu| Self { level, cpu, assembler: "builtin", is_cautious: false };
+        let cpus = [("x86-64", Cpu::Baseline), ("x86-64-v2", Cpu::V2), ("x86-64-v3", Cpu::V3)];
         let cpus = cpus.into_iter().filter(|(_, cpu)| *cpu <= Cpu::native());
-        cpus.flat_map(|(cpu, _)| Level::ALL.map(|level| Self { level, cpu, assembler: "builtin" })).collect()
+        // `native` is another name for the last of those, so the quicker level is enough to try it.
+        let others = [plain(Level::O0, "native"), Self { is_cautious: true, ..plain(Level::O2, "x86-64") }];
+        cpus.flat_map(|(cpu, _)| Level::ALL.map(|level| plain(level, cpu))).chain(others).collect()
+    }
+
+    fn options(self) -> String {
+        format!("{} --cpu {} --assembler {}", self.level, self.cpu, self.assembler)
+    }
+
+    fn apply(self, command: &mut Command) -> &mut Command {
+        command.args(self.options().split(' ')).envs(self.is_cautious.then_some(("TERCET_CAUTIOUS", "1")))
     }
 }
 
 impl fmt::Display for Configuration {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "{} --cpu {} --assembler {}", self.level, self.cpu, self.assembler)
+        write!(
+            formatter,
+            "{}{}",
+            self.options(),
+            if self.is_cautious { " and TERCET_CAUTIOUS=1" } else { "" }
+        )
     }
 }
 
@@ -56,19 +71,26 @@ pub struct Fault {
     pub report: String,
 }
 
+struct Member {
+    seed: u64,
+    /// Its output and error output, then its wait status.
+    expected: String,
+    is_about_pointer_lifetime: bool,
+}
+
 pub struct Batch {
+    /// The two files, without `main`.
     texts: [String; 2],
-    /// Each program's output and error output, then its wait status.
-    expected: Vec<String>,
+    members: Vec<Member>,
 }
 
 impl Batch {
     /// Nothing, if the oracle refuses a program.
     pub fn new(programs: &[Program]) -> Option<Self> {
         let mut texts = [format!("import imported;\n{PRELUDE}{DRIVER}"), PRELUDE.to_owned()];
-        let (mut calls, mut expected) = (String::new(), vec![]);
+        let mut members = vec![];
         for program in programs {
-            let Behaviour { mut output, end, .. } = oracle::run(program)?;
+            let Behaviour { mut output, end, is_about_pointer_lifetime, .. } = oracle::run(program)?;
             let sources = print::program(program, "imported", end.trapping_node());
             let mut place = None;
             for ((source, text), name) in sources.iter().zip(&mut texts).zip(FILE_NAMES) {
@@ -84,26 +106,25 @@ impl Batch {
                     TRAP_STATUS
                 }
             };
-            expected.push(format!("{output}={}\n", status << 8));
-            writeln!(calls, "    spawn(main_{0}, release_{0});", program.seed).ok()?;
+            let expected = format!("{output}={}\n", status << 8);
+            members.push(Member { seed: program.seed, expected, is_about_pointer_lifetime });
         }
-        // The first line makes libc allocate its buffer before any program measures the heap.
-        texts[0] += &format!("fn main() {{\n    println(\"=\");\n{calls}}}\n");
-        Some(Self { texts, expected })
+        Some(Self { texts, members })
     }
 
     /// The first fault. Code that an earlier configuration gave is not run again, and new code goes through NASM too.
     pub fn check(&self, configurations: &[Configuration]) -> Outcome<Option<Fault>> {
         let workshop = Workshop::new()?;
-        let source = workshop.write(FILE_NAMES[0], &self.texts[0])?;
         workshop.write(FILE_NAMES[1], &self.texts[1])?;
+        let c_part = workshop.write_bytes("opaque.o", c_object()?)?;
         let mut seen = vec![];
         for &first in configurations {
-            for configuration in [first, Configuration { assembler: "nasm", ..first }] {
-                let (culprit, report) = match run(&workshop, &source, configuration, &mut seen) {
+            let through_nasm = (!first.is_cautious).then_some(Configuration { assembler: "nasm", ..first });
+            for configuration in [first].into_iter().chain(through_nasm) {
+                let (culprit, report) = match self.run(&workshop, &c_part, configuration, &mut seen) {
                     Err(failure) => (None, failure.message().unwrap_or_default().to_owned()),
                     Ok(None) => break,
-                    Ok(Some(output)) => match self.first_difference(&output) {
+                    Ok(Some(output)) => match self.first_difference(&output, configuration) {
                         Some((culprit, report)) => (Some(culprit), report),
                         None => continue,
                     },
@@ -114,9 +135,39 @@ impl Batch {
         Ok(None)
     }
 
-    fn first_difference(&self, output: &str) -> Option<(usize, String)> {
+    /// The programs that are run, with their positions.
+    fn members_for(&self, configuration: Configuration) -> impl Iterator<Item = (usize, &Member)> {
+        let members = self.members.iter().enumerate();
+        members.filter(move |(_, member)| !(configuration.is_cautious && member.is_about_pointer_lifetime))
+    }
+
+    /// The output, unless the object has been seen.
+    fn run(
+        &self,
+        workshop: &Workshop,
+        c_part: &Path,
+        configuration: Configuration,
+        seen: &mut Vec<Vec<u8>>,
+    ) -> Outcome<Option<String>> {
+        let spawn =
+            |(_, Member { seed, .. }): (_, &Member)| format!("    spawn(main_{seed}, release_{seed});\n");
+        let calls: String = self.members_for(configuration).map(spawn).collect();
+        // The first line makes libc allocate its buffer before any program measures the heap.
+        let text = format!("{}fn main() {{\n    println(\"=\");\n{calls}}}\n", self.texts[0]);
+        let source = workshop.write(FILE_NAMES[0], &text)?;
+        let object = workshop.build("obj", &source, |command| configuration.apply(command))?;
+        let bytes = std::fs::read(&object)?;
+        if seen.contains(&bytes) {
+            return Ok(None);
+        }
+        seen.push(bytes);
+        let executable = workshop.link(&[object, c_part.to_owned()])?;
+        Ok(Some(process::run(Command::new(executable).env("GLIBC_TUNABLES", STRICT_HEAP), "")?.stdout))
+    }
+
+    fn first_difference(&self, output: &str, configuration: Configuration) -> Option<(usize, String)> {
         let mut lines = output.lines().skip(1);
-        self.expected.iter().enumerate().find_map(|(program, expected)| {
+        self.members_for(configuration).find_map(|(program, Member { expected, .. })| {
             let mut pairs = expected.lines().map(|expected| (expected, lines.next().unwrap_or("nothing")));
             let (expected, actual) = pairs.find(|(expected, actual)| expected != actual)?;
             Some((program, format!("      is {}\nexpected {expected}", excerpt(actual))))
@@ -124,22 +175,13 @@ impl Batch {
     }
 }
 
-/// The output, unless the object has been seen.
-fn run(
-    workshop: &Workshop,
-    source: &Path,
-    configuration: Configuration,
-    seen: &mut Vec<Vec<u8>>,
-) -> Outcome<Option<String>> {
-    let object =
-        workshop.build("obj", source, |command| command.args(configuration.to_string().split(' ')))?;
-    let bytes = std::fs::read(&object)?;
-    if seen.contains(&bytes) {
-        return Ok(None);
-    }
-    seen.push(bytes);
-    let executable = workshop.link(&[object])?;
-    Ok(Some(process::run(Command::new(executable).env("GLIBC_TUNABLES", STRICT_HEAP), "")?.stdout))
+/// It is compiled once, since a reduction links hundreds of times.
+fn c_object() -> Outcome<&'static [u8]> {
+    static OBJECT: LazyLock<Outcome<Vec<u8>>> = LazyLock::new(|| {
+        let workshop = Workshop::new()?;
+        Ok(std::fs::read(workshop.compile_c(&repository().join(C_PART))?)?)
+    });
+    OBJECT.as_deref().map_err(Clone::clone)
 }
 
 /// The place that follows this text, as a trap gives it.

@@ -7,6 +7,7 @@ mod generate;
 mod oracle;
 mod print;
 mod reduce;
+mod self_test;
 mod test_file;
 mod tree;
 mod types;
@@ -33,7 +34,12 @@ pub fn trials() -> Vec<Trial> {
         Trial::test(format!("random_programs/seeds_{start}_to_{}", seeds.end - 1), move || check(seeds))
     };
     let faults = files_under(&repository().join("tests/planted"), "diff").into_iter().map(fault_still_fits);
-    (first..end).step_by(PROGRAMS_PER_BATCH as usize).map(trial).chain(faults).collect()
+    (first..end)
+        .step_by(PROGRAMS_PER_BATCH as usize)
+        .map(trial)
+        .chain(faults)
+        .chain(self_test::trials())
+        .collect()
 }
 
 /// `scripts/plant` takes minutes to show that each fault is found. This only keeps it able to plant them.
@@ -45,12 +51,18 @@ fn fault_of(programs: &[Program], configurations: &[Configuration]) -> Outcome<O
     Batch::new(programs).map_or(Ok(None), |batch| batch.check(configurations))
 }
 
+/// One pun makes the compiler distrust the type of every pointer in the executable, so the programs that have
+/// none get an executable of their own.
 fn check(seeds: Range<u64>) -> Outcome {
-    let programs: Vec<_> = seeds.map(generate::program).collect();
-    let batch = Batch::new(&programs).ok_or("the oracle refuses a program that it accepted")?;
+    let (with_puns, without): (Vec<_>, Vec<_>) = seeds.map(generate::program).partition(Program::has_puns);
+    [without, with_puns].iter().filter(|group| !group.is_empty()).try_for_each(|group| check_together(group))
+}
+
+fn check_together(programs: &[Program]) -> Outcome {
+    let batch = Batch::new(programs).ok_or("the oracle refuses a program that it accepted")?;
     let Some(fault) = batch.check(&Configuration::all())? else { return Ok(()) };
     let configuration = [fault.configuration];
-    let suspects = fault.culprit.map_or(&programs[..], |culprit| &programs[culprit..=culprit]);
+    let suspects = fault.culprit.map_or(programs, |culprit| &programs[culprit..=culprit]);
     for suspect in suspects {
         if let Some(alone) = fault_of(slice::from_ref(suspect), &configuration)? {
             return Err(report(suspect, alone)?.into());

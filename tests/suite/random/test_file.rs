@@ -28,26 +28,36 @@ pub fn write(program: &Program) -> Outcome<PathBuf> {
             text.insert_str(found + code.len(), &format!(" //! trap {code} => {message}"));
         }
     }
+    let mut module_text = String::new();
     if program.has_module {
-        fs::write(
-            folder.join(format!("{module}.tct")),
-            format!("//! part\n{}", with_prelude(imported.text)),
-        )?;
+        let qualified = Regex::new(&format!(r"{module}::\w+")).expect("a valid pattern");
+        let wanted: Vec<_> = qualified.find_iter(&text).map(|name| name.as_str()).collect();
+        module_text = with_prelude(imported.text, &wanted.join(" "));
+        fs::write(folder.join(format!("{module}.tct")), format!("//! part\n{module_text}"))?;
         text.insert_str(0, &format!("import {module};\n"));
     }
     text += &format!("fn main() {{ main_{seed}(); release_{seed}(); }}\n");
+    text = with_prelude(text, "");
+    if [&text, &module_text].iter().any(|text| text.contains("extern var")) {
+        text.insert_str(0, "//! link opaque.c\n");
+    }
     let marks: String = output.lines().map(|line| format!("//> {line}\n")).collect();
     let path = folder.join(format!("random_program_{seed}.tct"));
-    fs::write(&path, with_prelude(text) + &marks)?;
+    fs::write(&path, text + &marks)?;
     Ok(path)
 }
 
-/// Adds the paragraphs that declare a name in the text. Each uses only those above it.
-fn with_prelude(text: String) -> String {
-    let declaration = Regex::new(r"(?:fn |std::)(\w+)").expect("a valid pattern");
+/// Adds the paragraphs that declare a name in the text or in `wanted`. Each uses only those above it.
+fn with_prelude(text: String, wanted: &str) -> String {
+    let declaration = Regex::new(r"(?:fn |extern var |std::)(\w+)").expect("a valid pattern");
     PRELUDE.rsplit("\n\n").fold(text, |text, paragraph| {
-        let name = declaration.captures(paragraph).map(|found| found.extract::<1>().1[0]);
-        let mut words = text.split(|character: char| !character.is_alphanumeric() && character != '_');
-        if words.any(|word| Some(word) == name) { format!("{}\n{text}", paragraph.trim_end()) } else { text }
+        let names: Vec<_> =
+            declaration.captures_iter(paragraph).map(|found| found.extract::<1>().1[0]).collect();
+        let is_gap = |character: char| !character.is_alphanumeric() && character != '_';
+        if text.split(is_gap).chain(wanted.split(is_gap)).any(|word| names.contains(&word)) {
+            format!("{}\n{text}", paragraph.trim_end())
+        } else {
+            text
+        }
     })
 }

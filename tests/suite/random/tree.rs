@@ -3,7 +3,7 @@
 
 use num_bigint::BigUint;
 
-use super::types::{I64, Type};
+use super::types::{I32, I64, Type};
 use crate::model::vector::{Form, Vector, ones};
 use crate::model::{COMPARISONS, SHIFTS};
 
@@ -14,6 +14,10 @@ pub enum Name {
     Item(u32),
     /// An item of the program's module, if it has one. These use no other items.
     Imported(u32),
+    /// A variable of C, by the declaration in the file that names it.
+    Extern(&'static str),
+    /// The same variable, by the module's declaration.
+    ImportedExtern(&'static str),
     Main,
 }
 
@@ -83,6 +87,8 @@ pub enum Kind {
     Offset,
     Follow,
     Length,
+    /// Two values, whose hashes are compared. The language gives the answer only if the values are equal.
+    SameHash,
     /// Value, count.
     Repeat,
     /// The array's place.
@@ -157,6 +163,13 @@ impl Kind {
     }
 }
 
+impl Node {
+    /// Whether it, or any node below it, is `sought`.
+    pub fn contains(&self, sought: fn(&Node) -> bool) -> bool {
+        sought(self) || self.children.iter().any(|child| child.contains(sought))
+    }
+}
+
 impl Vector for Node {
     fn form(&self) -> Form<'_, Self> {
         match (&self.kind, &self.children[..]) {
@@ -205,6 +218,30 @@ pub fn address(place: Node) -> Node {
     Kind::Address.of(&Type::pointer(&place.ty), [place])
 }
 
+pub fn follow(pointer: Node) -> Node {
+    let Type::Pointer(target) = pointer.ty.clone() else { unreachable!("a pointer") };
+    Kind::Follow.of(&target, [pointer])
+}
+
+pub fn field(record: Node, at: usize) -> Node {
+    Kind::Field(at).of(&record.ty.members(0)[at], [record])
+}
+
+/// A map with these keys and values.
+pub fn map_literal(ty: &Type, keys: Vec<Node>, values: Vec<Node>) -> Node {
+    if keys.is_empty() {
+        return Kind::Library("map::new").of(ty, []);
+    }
+    let list = |items: Vec<Node>| Kind::Build(0).of(&Type::list(&items[0].ty), items);
+    Kind::Library("map_of").of(ty, [list(keys), list(values)])
+}
+
+/// The variables that `tests/programs/opaque.c` defines, with their initialisers.
+pub fn c_variables() -> [(&'static str, Node); 2] {
+    let row = Kind::Build(0).of(&Type::fixed(&I32, 4), [4, 1, 3, 2].map(|item| integer(&I32, item)));
+    [("c_number", integer(&I64, 7)), ("c_row", row)]
+}
+
 pub fn assign(target: Node, operator: &'static str, value: Node) -> Node {
     Kind::Assign(operator).of(&target.ty.clone(), [target, value])
 }
@@ -223,4 +260,16 @@ pub struct Program {
     pub shapes: Vec<Type>,
     /// A block of declarations and definitions.
     pub items: Node,
+}
+
+impl Program {
+    /// Whether some pointer's type may not say what it reaches, through a cast, `[n]x` or `asm`.
+    pub fn has_puns(&self) -> bool {
+        self.items.contains(|node| {
+            matches!(
+                node.kind,
+                Kind::Pun | Kind::Offset | Kind::Asm(_) | Kind::Library("copy_bytes" | "sort_with_qsort")
+            )
+        })
+    }
 }

@@ -17,6 +17,8 @@ pub enum Type {
     Text,
     Fixed(Rc<Type>, usize),
     List(Rc<Type>),
+    /// Its keys and values.
+    Map(Rc<Type>, Rc<Type>),
     Enum(Rc<Shape>),
     /// With its type arguments.
     Struct(Rc<Shape>, Vec<Type>),
@@ -58,6 +60,14 @@ impl Type {
         Self::List(Rc::new(element.clone()))
     }
 
+    pub fn fixed(element: &Type, count: usize) -> Self {
+        Self::Fixed(Rc::new(element.clone()), count)
+    }
+
+    pub fn map(key: &Type, value: &Type) -> Self {
+        Self::Map(Rc::new(key.clone()), Rc::new(value.clone()))
+    }
+
     pub fn pointer(target: &Type) -> Self {
         Self::Pointer(Rc::new(target.clone()))
     }
@@ -94,6 +104,15 @@ impl Type {
         matches!(self, Self::Pointer(_) | Self::Cursor(_))
     }
 
+    pub fn is_map(&self) -> bool {
+        matches!(self, Self::Map(..))
+    }
+
+    /// Whether its parts lie in storage that copies share, and that may move.
+    pub fn is_growable(&self) -> bool {
+        matches!(self, Self::Text | Self::List(_) | Self::Map(..))
+    }
+
     pub fn is_ordered(&self) -> bool {
         self.is_number() || matches!(self, Self::Text | Self::Char | Self::Bits(_))
     }
@@ -105,6 +124,7 @@ impl Type {
                 Self::Fixed(inner, _) | Self::List(inner) | Self::Pointer(inner) | Self::Cursor(inner) => {
                     inner.mentions(sought)
                 }
+                Self::Map(key, value) => key.mentions(sought) || value.mentions(sought),
                 Self::Struct(shape, arguments) | Self::Union(shape, arguments) => {
                     let members = shape.variants.iter().flat_map(|variant| &variant.members);
                     members.chain(arguments).any(|ty| ty.mentions(sought))

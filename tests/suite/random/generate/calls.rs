@@ -28,24 +28,36 @@ impl Generator {
     }
 
     pub(super) fn call_of(&mut self, signature: &Signature, depth: u32) -> Option<Node> {
-        let (named, arguments) = (signature.callee.clone(), self.arguments(signature, depth)?);
+        let arguments = self.arguments(signature, depth)?;
+        Some(self.call_with(signature, arguments))
+    }
+
+    pub(super) fn call_with(&mut self, signature: &Signature, arguments: Vec<Node>) -> Node {
+        let named = signature.callee.clone();
         let callee = match (self.random.u8(..10), self.place_of(&named.ty, Purpose::Read, 1), &named.kind) {
             (0..6, Some(stored), _) => stored,
             (0..3, ..) => self.hide(named),
-            (3, ..) => Kind::Choose.of(&named.ty.clone(), [self.test(0), self.leaf(&named.ty), named]),
+            (3, ..) => {
+                let is_known = self.callable().iter().any(|known| known.callee.ty == named.ty);
+                let other = if is_known { self.leaf(&named.ty) } else { named.clone() };
+                Kind::Choose.of(&named.ty.clone(), [self.test(0), other, named])
+            }
             (4..8, _, &Kind::Function(name, Some(_))) => {
-                return Some(Kind::InferredCall(name).of(signature.result(), arguments));
+                return Kind::InferredCall(name).of(signature.result(), arguments);
             }
             _ => named,
         };
-        Some(Kind::Call.of(signature.result(), [vec![callee], arguments].concat()))
+        Kind::Call.of(signature.result(), [vec![callee], arguments].concat())
     }
 
     /// Nothing, if there is no variable for a pointer parameter to point to.
     fn arguments(&mut self, signature: &Signature, depth: u32) -> Option<Vec<Node>> {
         let argument = |(at, ty): (usize, &Type)| match ty {
             _ if at == 0 && signature.is_recursive => Some(self.small(0)),
-            Type::Pointer(target) => self.place_of(target, Purpose::Address, 0).map(address),
+            Type::Pointer(target) => {
+                let purpose = self.pick(&[Purpose::Address, Purpose::BriefAddress]);
+                self.place_of(target, purpose, 0).map(address)
+            }
             Type::Cursor(_) => None,
             _ => Some(self.expression(ty, depth.min(1))),
         };

@@ -10,7 +10,7 @@ use fastrand::Rng;
 use super::{Access, Generator};
 use crate::model::{ARITHMETIC, COMPARISONS, SHIFTS};
 use crate::random::oracle::value::Value;
-use crate::random::tree::{Kind, Node, binary, block, cast, integer, number};
+use crate::random::tree::{Kind, Node, binary, block, cast, integer, map_literal, number};
 use crate::random::types::Type;
 
 const LONGEST_ECHO: usize = 24;
@@ -141,6 +141,13 @@ fn literal_of(value: &Value, ty: &Type) -> Option<Node> {
         (Value::Float(value), _) => (Kind::Float(*value), vec![]),
         (Value::Bits(value), _) => (Kind::BitString(value.clone()), vec![]),
         _ if value.parts().len() > LONGEST_ECHO => return None,
+        // Backward, since the order of the entries must not count.
+        (Value::Map(map), Type::Map(key_type, value_type)) => {
+            let entry = |(key, value)| literal_of(key, key_type).zip(literal_of(value, value_type));
+            let entries: Vec<_> = map.entries().map(entry).collect::<Option<_>>()?;
+            let (keys, values) = entries.into_iter().rev().unzip();
+            return Some(map_literal(ty, keys, values));
+        }
         (_, Type::Text) => (Kind::Text(value.bytes()), vec![]),
         (_, Type::Struct(..)) => (Kind::Record(0), ty.members(0)),
         (Value::Parts(tag, _), Type::Union(..)) => (Kind::Build(*tag), ty.members(*tag)),

@@ -23,7 +23,7 @@ impl Generator {
             2 | 3 => self.call(ty, below),
             4 => self.place_of(&Type::list(ty), Purpose::Address, 0).map(|list| Kind::Pop.of(ty, [list])),
             5..8 => self.place_of(ty, Purpose::Read, depth),
-            8 => self.library_call(ty, below),
+            8 => self.map_query(ty, below).or_else(|| self.library_call(ty, below)),
             9..12 if !ty.is_number() && !ty.is_vector() && self.chance(50) => self.library_call(ty, below),
             _ => None,
         };
@@ -55,7 +55,7 @@ impl Generator {
             &Type::Bits(width) => self.vector(width, depth + 1),
             Type::Char | Type::Enum(_) => self.checked_cast(ty, depth),
             Type::Text | Type::List(_) => self.sequence(ty, depth),
-            Type::Function(..) => self.leaf(ty),
+            Type::Function(..) | Type::Pointer(_) | Type::Map(..) => self.leaf(ty),
             _ => self.build(ty, |this, member| this.expression(member, depth.min(1))),
         }
     }

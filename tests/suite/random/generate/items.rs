@@ -3,8 +3,11 @@
 use std::mem;
 use std::rc::Rc;
 
+use super::places::Purpose;
 use super::{Access, Frame, Generator, Signature};
-use crate::random::tree::{Kind, Name, Node, Program, Storage, Style, binary, block, integer};
+use crate::random::tree::{
+    Kind, Name, Node, Program, Storage, Style, address, binary, block, c_variables, integer,
+};
 use crate::random::types::{I64, Type, U8};
 
 impl Generator {
@@ -17,6 +20,7 @@ impl Generator {
         let mut body = if has_kernels { self.kernel_calls() } else { self.general_main() };
         body.push(self.print_variables(0));
         items.push(Kind::Define(Name::Main, Type::Unit, Style::Plain).statement([block(body)]));
+        items.append(&mut self.helpers);
         Program { seed: self.seed, has_module, shapes: self.shapes, items: block(items) }
     }
 
@@ -39,6 +43,12 @@ impl Generator {
             items.push(self.declare(self.item_role(), Storage::Constant, value));
         }
         items.extend(self.several(0, 2, Self::global));
+        if self.chance(20) {
+            items.extend(self.global_with_pointers());
+        }
+        if self.chance(if self.is_in_module { 50 } else { 15 }) {
+            self.introduce_c_variable();
+        }
         if self.chance(25) {
             let (name, ty) = (self.fresh(self.item_role()), Type::pointer(&self.palette[0]));
             self.global_pointer = Some(Kind::Variable(name).of(&ty, []));
@@ -77,9 +87,27 @@ impl Generator {
 
     fn global(&mut self) -> Node {
         let holder = self.chance(40).then(|| self.function_holder()).flatten();
-        let (ty, depth) = (holder.unwrap_or_else(|| self.any_type()), self.pick(&[0, 0, 2]));
+        let ty =
+            holder.unwrap_or_else(|| if self.chance(30) { self.container_type() } else { self.any_type() });
+        let depth = self.pick(&[0, 0, 2]);
         let value = self.at_compile_time(|this| this.expression(&ty, depth));
         self.declare(self.item_role(), Storage::Variable, value)
+    }
+
+    /// Its initialiser has the addresses of other globals.
+    fn global_with_pointers(&mut self) -> Option<Node> {
+        let target = self.place(Purpose::Address, 0, &Type::is_printable)?.ty;
+        let ty = self.pointer_holder(&target);
+        let pointer = address(self.place_of(&target, Purpose::Address, 0)?);
+        let value = self.at_compile_time(|this| this.holding(&ty, &pointer));
+        Some(self.declare(self.item_role(), Storage::Variable, value))
+    }
+
+    /// It has two names, since the module declares it too.
+    fn introduce_c_variable(&mut self) {
+        let (name, initialiser) = self.pick(&c_variables());
+        self.introduce(Name::Extern(name), &initialiser.ty, Access::Memory);
+        self.introduce(Name::ImportedExtern(name), &initialiser.ty, Access::Memory);
     }
 
     fn general_main(&mut self) -> Vec<Node> {
@@ -94,10 +122,11 @@ impl Generator {
             let value = self.input(&ty);
             body.push(self.local(value));
         }
-        if let Some(ty) = self.chance(25).then(|| self.function_holder()).flatten() {
+        if let Some(ty) = self.chance(40).then(|| self.address_holder()).flatten() {
             let value = self.input(&ty);
             body.push(self.local(value));
         }
+        body.extend(self.several(0, 2, Self::interference));
         body.extend(self.statements(3, 2));
         for signature in self.functions.clone() {
             let shown = |call: Node| if call.ty == Type::Unit { call } else { Kind::Print.statement([call]) };
@@ -142,6 +171,7 @@ impl Generator {
     fn parameter_type(&mut self, is_pure: bool) -> Type {
         let holder = self.chance(15).then(|| self.function_holder()).flatten();
         match holder.unwrap_or_else(|| self.any_type()) {
+            ty if !is_pure && self.chance(8) => self.pointer_holder(&ty),
             ty if !is_pure && self.chance(25) => Type::pointer(&ty),
             ty => ty,
         }
@@ -182,8 +212,28 @@ impl Generator {
         Kind::Define(name, result, style).statement(children)
     }
 
+    /// A new function that only the caller knows of. `body` is given its parameters, and sees the items.
+    pub(super) fn helper(
+        &mut self,
+        parameters: Vec<Type>,
+        result: Type,
+        body: impl FnOnce(&mut Self, Vec<Node>) -> Vec<Node>,
+    ) -> Signature {
+        let outer = (self.variables.clone(), self.constants.clone(), mem::take(&mut self.frame));
+        self.variables.retain(|variable| !is_local(&variable.node));
+        self.constants.retain(|constant| !is_local(&constant.node));
+        let first = self.variables.len();
+        let definition = self.define(parameters, result, false, false, |this| {
+            let own = this.variables[first..].iter().map(|parameter| parameter.node.clone()).collect();
+            body(this, own)
+        });
+        self.helpers.push(definition);
+        (self.variables, self.constants, self.frame) = outer;
+        self.functions.pop().expect("the new function")
+    }
+
     fn style(&mut self, parameters: &[Type], result: &Type) -> Style {
-        let is_private = |ty: &Type| matches!(ty, Type::Text | Type::List(_) | Type::Function(..));
+        let is_private = |ty: &Type| ty.is_growable() || matches!(ty, Type::Function(..));
         match (self.random.u8(..10), &parameters[0]) {
             (0 | 1, Type::Fixed(inner, _) | Type::List(inner) | Type::Cursor(inner)) => {
                 Style::Generic(Type::clone(inner))
@@ -195,4 +245,8 @@ impl Generator {
             _ => Style::Plain,
         }
     }
+}
+
+pub(super) fn is_local(node: &Node) -> bool {
+    matches!(node.kind, Kind::Variable(Name::Local(_)))
 }

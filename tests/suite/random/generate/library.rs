@@ -2,7 +2,7 @@
 
 use super::Generator;
 use super::places::Purpose;
-use crate::random::tree::{Kind, Node, address, binary, cast};
+use crate::random::tree::{Kind, Node, address, binary, cast, integer, length};
 use crate::random::types::{F64, I32, I64, Type};
 
 /// A function's name and the types of its arguments.
@@ -45,7 +45,7 @@ impl Generator {
             .concat(),
             Type::Bool if any == Type::Text => each(&["text::contains", "text::starts_with"], &[&any, &any]),
             Type::Bool => each(&["hashes_agree"], &[&any, &any]),
-            Type::List(_) => each(&["distinct"], &[&same]),
+            Type::List(_) if !result.mentions(Type::is_pointer) => each(&["distinct"], &[&same]),
             _ if *result == Type::option(&I64) => each(&["array::find"], &[&Type::list(&any), &any]),
             _ => vec![],
         };
@@ -55,25 +55,38 @@ impl Generator {
 
     /// A call that changes a variable through its address.
     pub(super) fn library_statement(&mut self) -> Option<Node> {
-        let array = self.place(Purpose::Address, 0, &|ty| ty.element().is_some()).filter(|_| self.chance(85));
-        let target = array.or_else(|| self.place(Purpose::Address, 0, &|ty| ty.layout().is_some()))?;
-        let (ty, may_call_c) = (target.ty.clone(), !self.frame.is_pure);
-        let mut arguments = vec![address(target)];
-        let name = match (self.random.u8(..8), &ty, ty.element()) {
-            (0..2, Type::List(_) | Type::Text, _) => {
-                arguments.push(self.small(0));
-                "array::truncate"
+        let array = self.place(Purpose::BriefAddress, 0, &|ty| ty.element().is_some());
+        match array {
+            Some(array) if array.ty.is_growable() && self.chance(20) => {
+                Some(Kind::Library("array::truncate").statement([address(array), self.small(0)]))
             }
-            (2..4, Type::List(element), _) if element.is_integer() && may_call_c => "sort_with_qsort",
-            (2..6, Type::List(_) | Type::Fixed(..), Some(element)) if element.is_ordered() => "array::sort",
-            (..7, _, Some(_)) => "array::reverse",
-            _ if ty.layout().is_some() && may_call_c => {
-                arguments.push(address(self.place_of(&ty, Purpose::Address, 0)?));
-                "copy_bytes"
+            Some(array) if self.chance(85) => {
+                let last = binary(length(&array), "-", integer(&I64, 1));
+                Some(self.rearrangement(array, [integer(&I64, 0), last]))
             }
-            _ => return None,
+            _ if self.frame.is_pure => None,
+            _ => {
+                let to = self.place(Purpose::Address, 0, &|ty| ty.layout().is_some())?;
+                let from = self.place_of(&to.ty, Purpose::Address, 0)?;
+                Some(Kind::Library("copy_bytes").statement([address(to), address(from)]))
+            }
+        }
+    }
+
+    /// A call that puts the items of an array or a string in another order. It may swap those at `positions`.
+    pub(super) fn rearrangement(&mut self, array: Node, positions: [Node; 2]) -> Node {
+        let (element, is_list) = (array.ty.element().expect("an array"), matches!(array.ty, Type::List(_)));
+        let name = match self.random.u8(..12) {
+            0 if is_list && element.is_integer() && !self.frame.is_pure => "sort_with_qsort",
+            0..3 if is_list && element.is_ordered() => "sort_descending",
+            0..8 if element.is_ordered() => "array::sort",
+            _ if self.chance(50) => "array::reverse",
+            _ => {
+                return Kind::Library("array::swap")
+                    .statement([vec![address(array)], positions.into()].concat());
+            }
         };
-        Some(Kind::Library(name).statement(arguments))
+        Kind::Library(name).statement([address(array)])
     }
 
     /// Enough arguments, at times, that some go on the stack.
@@ -91,7 +104,7 @@ impl Generator {
 fn in_c(result: &Type) -> Vec<Candidate> {
     match result {
         Type::Signed(32) => vec![("abs", vec![I32])],
-        Type::Signed(64) => vec![("labs", vec![I64])],
+        Type::Signed(64) => vec![("labs", vec![I64]), ("c_advance", vec![])],
         Type::Unsigned(64) => vec![("strlen", vec![Type::Text])],
         Type::Float(32) => vec![("fmodf", vec![result.clone(); 2])],
         Type::Float(64) => vec![("fmod", vec![F64; 2]), ("fma", vec![F64; 3])],

@@ -1,8 +1,9 @@
 //! Literals of each type, which favour the values at which arithmetic goes wrong.
 
 use super::Generator;
+use super::places::Purpose;
 use crate::model::vector::sample_value;
-use crate::random::tree::{Kind, Node, integer};
+use crate::random::tree::{Kind, Node, address, integer, map_literal};
 use crate::random::types::Type;
 
 const SPECIAL_FLOATS: [f64; 10] =
@@ -58,6 +59,18 @@ impl Generator {
             Type::Function(..) => {
                 let callees = self.callable().into_iter().map(|signature| signature.callee);
                 return self.pick(&callees.filter(|callee| callee.ty == *ty).collect::<Vec<_>>());
+            }
+            Type::Pointer(target) => match self.place_of(target, Purpose::Address, 0) {
+                Some(place) => return address(place),
+                None => 0,
+            },
+            Type::Map(key, value) => {
+                let count = self.pick(&[0, 0, 1, 2, if self.nesting == 0 { 6 } else { 1 }]);
+                self.nesting += 1;
+                let [keys, values] =
+                    [key, value].map(|ty| self.several(count, count, |this| this.literal(ty)));
+                self.nesting -= 1;
+                return map_literal(ty, keys, values);
             }
             _ => return self.build(ty, Self::literal),
         };

@@ -2,12 +2,15 @@
 //! bounds: the oracle runs each one, and a program that it refuses is replaced by the seed's next.
 
 mod calls;
+mod changes;
 mod comparisons;
 mod expressions;
+mod interference;
 mod items;
 mod library;
 mod literals;
 mod loops;
+mod maps;
 mod patterns;
 mod places;
 mod pointers;
@@ -105,6 +108,8 @@ struct Generator {
     /// A global that may point to a value of the palette's first type. Each use sets it first.
     global_pointer: Option<Node>,
     functions: Vec<Signature>,
+    /// The functions that were made for a single call, in the middle of another.
+    helpers: Vec<Node>,
     frame: Frame,
 }
 
@@ -173,6 +178,12 @@ impl Generator {
             self.constants.extend(self.variables.last().cloned());
         }
         Kind::Declare(name, storage, value.ty.clone()).statement([value])
+    }
+
+    /// A new variable, whose declaration goes into `body`.
+    fn local_in(&mut self, body: &mut Vec<Node>, value: Node) -> Node {
+        body.push(self.local(value));
+        self.newest()
     }
 
     fn local(&mut self, value: Node) -> Node {

@@ -39,6 +39,7 @@ impl Generator {
     fn constant_pattern(&mut self, ty: &Type) -> Node {
         let named = self.constants.iter().map(|constant| &constant.node).find(|constant| constant.ty == *ty);
         match (named.cloned(), ty) {
+            (_, Type::Map(..) | Type::Pointer(_)) => Kind::Wildcard.of(ty, []),
             (Some(constant), _) if !has_members(ty) && self.chance(50) => constant,
             (_, &Type::Bits(width)) if self.chance(50) => {
                 Kind::Numeral(sample_value(&mut self.random, width.into())).sized([])
@@ -68,8 +69,8 @@ impl Generator {
             }
         } else {
             arms.extend(self.several(1, 2, |this| this.arm(0, |this| this.refutable(ty))).concat());
-            // Not every float has a literal.
-            if !ty.mentions(|ty| matches!(ty, Type::Float(_))) {
+            // Not every float has a literal, and no map has one.
+            if !ty.mentions(|ty| matches!(ty, Type::Float(_) | Type::Map(..))) {
                 let (watched, echo) = self.watch(subject);
                 subject = watched;
                 arms.extend(self.arm(depth, |_| echo));
@@ -79,6 +80,30 @@ impl Generator {
             if this.chance(70) { Kind::Wildcard.of(ty, []) } else { this.bind(ty, Access::Memory) }
         }));
         Kind::Match.statement([vec![subject], arms].concat())
+    }
+
+    /// A `match` that names the members of each variant, or else the whole. `body` is given the names.
+    pub(super) fn unpack(
+        &mut self,
+        subject: Node,
+        mut body: impl FnMut(&mut Self, Vec<Node>) -> Vec<Node>,
+    ) -> Node {
+        let ty = subject.ty.clone();
+        let arms = (0..ty.variants().len().max(1)).flat_map(|tag| {
+            self.scoped(|this| {
+                let (first, access) = (this.variables.len(), this.pick(&[Access::Read, Access::Memory]));
+                let pattern = match ty {
+                    Type::Union(..) | Type::Enum(_) => this.whole_variant(&ty, tag),
+                    Type::Struct(..) | Type::Fixed(..) if this.chance(70) => {
+                        this.build(&ty, |this, member| this.bind(member, access))
+                    }
+                    _ => this.bind(&ty, access),
+                };
+                let names = this.variables[first..].iter().map(|name| name.node.clone()).collect();
+                [pattern, block(body(this, names))]
+            })
+        });
+        Kind::Match.statement([vec![subject], arms.collect()].concat())
     }
 
     fn refutable(&mut self, ty: &Type) -> Node {

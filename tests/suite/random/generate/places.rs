@@ -1,7 +1,7 @@
 //! Random places: variables, and the fields, elements and pointees within them.
 
 use super::{Access, Generator};
-use crate::random::tree::{Kind, Node, binary, cast, index, integer, length};
+use crate::random::tree::{Kind, Node, binary, cast, follow, index, integer, length};
 use crate::random::types::{I64, Type, U8};
 
 /// What a place is wanted for.
@@ -33,13 +33,18 @@ impl Generator {
             Purpose::Address | Purpose::BriefAddress => access == Access::Memory || ty.is_pointer(),
         };
         let roots = self.variables.iter().filter(|variable| allows(variable.access, &variable.node.ty));
-        let roots: Vec<_> =
-            roots.map(|root| &root.node).filter(|root| leads_to(&root.ty, purpose, wanted)).collect();
-        let mut place = Node::clone(self.random.choice(roots)?);
+        // A variable that is a pointer keeps its value, and so lasts no longer than what it points to.
+        let roots = roots.map(|root| &root.node).filter(|root| match &root.ty {
+            Type::Cursor(_) => false,
+            Type::Pointer(target) => leads_to(target, purpose, wanted),
+            ty => leads_to(ty, purpose, wanted),
+        });
+        let root = Node::clone(self.random.choice(roots.collect::<Vec<_>>())?);
+        let mut place = if root.ty.is_pointer() { follow(root) } else { root };
         loop {
             let members = members(&place.ty, purpose).into_iter().enumerate();
             let ways: Vec<_> = members.filter(|(_, member)| leads_to(member, purpose, wanted)).collect();
-            if ways.is_empty() || !place.ty.is_pointer() && wanted(&place.ty) && self.chance(40) {
+            if ways.is_empty() || wanted(&place.ty) && self.chance(40) {
                 return Some(place);
             }
             let (at, member) = self.pick(&ways);
@@ -89,6 +94,5 @@ fn members(ty: &Type, purpose: Purpose) -> Vec<Type> {
 }
 
 fn leads_to(ty: &Type, purpose: Purpose, wanted: &dyn Fn(&Type) -> bool) -> bool {
-    !ty.is_pointer() && wanted(ty)
-        || members(ty, purpose).iter().any(|member| leads_to(member, purpose, wanted))
+    wanted(ty) || members(ty, purpose).iter().any(|member| leads_to(member, purpose, wanted))
 }

@@ -2,7 +2,9 @@
 
 use super::Generator;
 use super::places::Purpose;
-use crate::random::tree::{Kind, Node, address, assign, binary, block, cast, index, integer, number};
+use crate::random::tree::{
+    Kind, Node, address, assign, binary, block, cast, field, follow, index, integer, number,
+};
 use crate::random::types::{I64, Type};
 
 impl Generator {
@@ -32,35 +34,86 @@ impl Generator {
         let ty = first.ty.clone();
         let places = [first, self.place_of(&ty, Purpose::BriefAddress, 0)?];
         let value = self.pointer_to(&places);
-        Some(self.scoped(|this| {
-            let global = this.global_pointer.clone().filter(|global| global.ty == value.ty);
-            let (setup, pointer) = match global {
-                Some(global) => (assign(global.clone(), "", value), global),
-                None => (this.local(value), this.newest()),
-            };
-            let mut body = vec![setup, this.local(number(&ty, 0))];
-            let total = this.newest();
-            let accesses =
-                |this: &mut Self| this.several(3, 6, |this| this.access(&places, &pointer, &total));
-            if this.chance(35) {
-                let rounds = integer(&I64, this.random.i128(1..8));
-                body.push(this.counted_loop(integer(&I64, 0), rounds, |this, _| accesses(this)));
+        let global = self.global_pointer.clone().filter(|global| global.ty == value.ty);
+        Some(match global {
+            Some(global) => {
+                let setup = assign(global.clone(), "", value);
+                block([vec![setup], self.scoped(|this| this.accesses_by_turns(&places, global))].concat())
+            }
+            None => self.with_pointer(value, |this, pointer| this.accesses_by_turns(&places, pointer)),
+        })
+    }
+
+    fn accesses_by_turns(&mut self, places: &[Node; 2], pointer: Node) -> Vec<Node> {
+        let mut body = vec![];
+        let total = self.local_in(&mut body, number(&places[0].ty, 0));
+        let accesses = |this: &mut Self| this.several(3, 6, |this| this.access(places, &pointer, &total));
+        if self.chance(35) {
+            let rounds = integer(&I64, self.random.i128(1..8));
+            body.push(self.counted_loop(integer(&I64, 0), rounds, |this, _| accesses(this)));
+        } else {
+            body.extend(accesses(self));
+        }
+        let mut shown = vec![total, places[0].clone(), follow(pointer.clone())];
+        if places[0].kind == Kind::Index && places[0] == places[1] {
+            shown.push(
+                Kind::Binary("-").of(&I64, [pointer.clone(), address(start_of(&places[0].children[0]))]),
+            );
+        }
+        if self.chance(20) {
+            let other = if self.chance(80) { address(places[1].clone()) } else { integer(&pointer.ty, 0) };
+            shown.push(binary(pointer, "==", other));
+        }
+        body.push(Kind::Print.statement(shown));
+        body
+    }
+
+    /// A block that keeps a pointer in a variable, an array, a struct or a union. `body` is given what reads it.
+    pub(super) fn with_pointer(
+        &mut self,
+        pointer: Node,
+        mut body: impl FnMut(&mut Self, Node) -> Vec<Node>,
+    ) -> Node {
+        self.scoped(|this| {
+            let value = if this.chance(50) {
+                let holder = this.pointer_holder(&follow(pointer.clone()).ty);
+                this.holding(&holder, &pointer)
             } else {
-                body.extend(accesses(this));
+                pointer
+            };
+            let mut statements = vec![];
+            let holder = this.local_in(&mut statements, value);
+            statements.extend(match &holder.ty {
+                Type::Pointer(_) => body(this, holder),
+                Type::Struct(..) => body(this, field(holder, 1)),
+                Type::Union(..) => vec![this.unpack(holder, |this, mut names| {
+                    names.pop().filter(|name| name.ty.is_pointer()).map_or(vec![], |name| body(this, name))
+                })],
+                _ => body(this, start_of(&holder)),
+            });
+            block(statements)
+        })
+    }
+
+    /// A literal of a type from `pointer_holder`, in which each pointer is this one.
+    pub(super) fn holding(&mut self, ty: &Type, pointer: &Node) -> Node {
+        let member =
+            |this: &mut Self, ty: &Type| if *ty == pointer.ty { pointer.clone() } else { this.literal(ty) };
+        match ty {
+            Type::Union(..) => {
+                Kind::Build(1).of(ty, Vec::from_iter(ty.members(1).iter().map(|ty| member(self, ty))))
             }
-            let mut shown = vec![total, places[0].clone(), Kind::Follow.of(&ty, [pointer.clone()])];
-            if places[0].kind == Kind::Index && places[0] == places[1] {
-                shown.push(
-                    Kind::Binary("-").of(&I64, [pointer.clone(), address(start_of(&places[0].children[0]))]),
-                );
-            }
-            if this.chance(20) {
-                let other =
-                    if this.chance(80) { address(places[1].clone()) } else { integer(&pointer.ty, 0) };
-                shown.push(binary(pointer, "==", other));
-            }
-            body.push(Kind::Print.statement(shown));
-            block(body)
+            _ => self.build(ty, member),
+        }
+    }
+
+    /// Changes what a pointer inside a union points to.
+    pub(super) fn unpack_pointer(&mut self) -> Option<Node> {
+        let holder = self
+            .place(Purpose::Read, 0, &|ty| matches!(ty, Type::Union(..)) && ty.mentions(Type::is_pointer))?;
+        Some(self.unpack(holder, |this, names| {
+            let pointers = names.into_iter().filter(|name| name.ty.is_pointer());
+            pointers.map(|pointer| this.assignment(follow(pointer), 1)).collect()
         }))
     }
 
@@ -75,7 +128,7 @@ impl Generator {
                 let at = integer(&I64, self.random.u32(..ty.width() / width).into());
                 Kind::Pun.of(&self.pick(&[Type::Signed(width), Type::Unsigned(width)]), [pointer.clone(), at])
             }
-            _ => Kind::Follow.of(ty, [pointer.clone()]),
+            _ => follow(pointer.clone()),
         };
         if self.chance(45) {
             let scaled = binary(total.clone(), "*", number(ty, 3));

@@ -25,7 +25,7 @@ impl Generator {
 
     fn statement(&mut self, depth: u32) -> Option<Node> {
         let (ty, may_print) = (self.any_type(), !self.frame.is_pure);
-        match self.random.u8(..if depth == 0 { 27 } else { 52 }) {
+        match self.random.u8(..if depth == 0 { 30 } else { 57 }) {
             0..3 => Some(self.declaration(ty)),
             3..6 if self.has_vectors() => {
                 self.vector_target(WIDEST_TARGET).map(|target| self.assignment(target, 2))
@@ -41,24 +41,31 @@ impl Generator {
             23 if may_print && self.chance(50) => Some(self.printf()),
             24 if may_print => self.aliasing(),
             25 if may_print => Some(self.related_tests()),
-            27..31 => Some(self.if_statement(depth - 1)),
-            31..34 => self.let_statement(&ty, depth - 1),
-            34..37 => Some(self.match_on(&ty, depth - 1)),
-            37..43 => Some(self.general_loop(depth - 1)),
-            43 | 44 => self.element_loop(),
-            45 => self.shadowing(depth - 1),
-            46 if may_print => self.aliasing(),
-            47 | 48 if may_print => Some(self.related_tests()),
-            49.. if may_print => Some(self.sharing()),
+            27 | 28 => self.map_statement(),
+            29 => self.unpack_pointer(),
+            30..34 => Some(self.if_statement(depth - 1)),
+            34..37 => self.let_statement(&ty, depth - 1),
+            37..40 => Some(self.match_on(&ty, depth - 1)),
+            40..46 => Some(self.general_loop(depth - 1)),
+            46 | 47 => self.element_loop(),
+            48 => self.shadowing(depth - 1),
+            49 if may_print => self.aliasing(),
+            50 | 51 if may_print => Some(self.related_tests()),
+            52..55 if may_print => Some(self.sharing()),
+            55.. if may_print => Some(self.interference()),
             _ => None,
         }
     }
 
     fn declaration(&mut self, ty: Type) -> Node {
-        let ty = self.chance(10).then(|| self.function_holder()).flatten().unwrap_or(ty);
+        let ty = self.chance(20).then(|| self.address_holder()).flatten().unwrap_or(ty);
         let value = self.expression(&ty, 2);
         let mut declaration = self.local(value);
-        if matches!(declaration.kind, Kind::Declare(_, Storage::Variable, _)) && self.chance(12) {
+        let has_useful_default = !ty.mentions(Type::is_pointer);
+        if matches!(declaration.kind, Kind::Declare(_, Storage::Variable, _))
+            && has_useful_default
+            && self.chance(12)
+        {
             declaration.children.clear();
         }
         declaration

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::Generator;
+use super::places::Purpose;
 use crate::random::types::{I64, Shape, Type, Variant};
 
 /// Both sides of each change in representation.
@@ -55,7 +56,7 @@ impl Generator {
         let inner =
             if self.chance(50) { self.any_type() } else { self.palette[self.palette.len() - 1].clone() };
         let instance = self.chance(50).then(|| self.instance(&inner)).flatten();
-        instance.unwrap_or_else(|| match self.random.u8(..24) {
+        instance.unwrap_or_else(|| match self.random.u8(..27) {
             0..6 => Type::list(&inner),
             6..8 => Type::Fixed(Rc::new(inner), self.random.usize(1..=5)),
             8..11 => Type::Text,
@@ -64,6 +65,7 @@ impl Generator {
             18 => Type::option(if self.chance(50) { &I64 } else { &inner }),
             19 => Type::result(inner, self.any_type()),
             20 | 21 => self.enum_type(),
+            22..25 => Type::map(&self.any_type(), &inner),
             _ => self.pick(&[Type::Char, Type::Char, Type::Bool]),
         })
     }
@@ -76,6 +78,69 @@ impl Generator {
         Some(ty)
     }
 
+    /// An array of either kind or a string, whose parts often have parts of their own.
+    pub(super) fn container_type(&mut self) -> Type {
+        match self.random.u8(..20) {
+            0 => Type::Text,
+            1..3 => Type::fixed(&self.number_type(), self.random.usize(2..=6)),
+            3..5 => Type::fixed(&self.part_type(2), self.random.usize(2..=3)),
+            5..12 => Type::list(&self.record_of_parts(1)),
+            12..15 => Type::list(&self.map_type()),
+            _ => Type::list(&self.part_type(2)),
+        }
+    }
+
+    fn part_type(&mut self, depth: u32) -> Type {
+        let Some(below) = depth.checked_sub(1) else { return self.any_type() };
+        match self.random.u8(..20) {
+            0..6 => self.record_of_parts(below),
+            6..9 => self.map_type(),
+            9 | 10 => Type::list(&self.part_type(below)),
+            11..14 => Type::fixed(&self.part_type(below), self.random.usize(2..=3)),
+            14 | 15 => Type::option(&self.part_type(below)),
+            16 => Type::Text,
+            _ => self.any_type(),
+        }
+    }
+
+    fn map_type(&mut self) -> Type {
+        Type::map(&self.any_type(), &self.any_type())
+    }
+
+    fn record_of_parts(&mut self, depth: u32) -> Type {
+        let mut fields = self.several(1, 2, |this| this.part_type(depth));
+        fields.push(self.number_type());
+        self.random.shuffle(&mut fields);
+        self.record_of(fields)
+    }
+
+    pub(super) fn record_of(&mut self, fields: Vec<Type>) -> Type {
+        self.declared(vec![fields], |shape| Type::Struct(shape, vec![]))
+    }
+
+    /// A type that cannot be printed, since it is or holds an address.
+    pub(super) fn address_holder(&mut self) -> Option<Type> {
+        if self.chance(50) {
+            return self.function_holder();
+        }
+        let target = self.place(Purpose::Address, 0, &Type::is_printable)?.ty;
+        Some(self.pointer_holder(&target))
+    }
+
+    /// An array, a struct or a union, with a pointer as its last member.
+    pub(super) fn pointer_holder(&mut self, target: &Type) -> Type {
+        let (pointer, other) = (Type::pointer(target), self.any_type());
+        match self.random.u8(..7) {
+            0 => Type::list(&pointer),
+            1 => Type::fixed(&pointer, 2),
+            2 => Type::option(&pointer),
+            3 => self.declared(vec![vec![other.clone()], vec![other, pointer]], |shape| {
+                Type::Union(shape, vec![])
+            }),
+            _ => self.record_of(vec![other, pointer]),
+        }
+    }
+
     /// The type of some function, or one that holds it.
     pub(super) fn function_holder(&mut self) -> Option<Type> {
         let function = self.pick_any(&self.callable())?.callee.ty;
@@ -84,7 +149,7 @@ impl Generator {
             1 => Type::Fixed(Rc::new(function), 2),
             2 | 3 => {
                 let members = vec![self.any_type(), function];
-                self.declared(vec![members], |shape| Type::Struct(shape, vec![]))
+                self.record_of(members)
             }
             _ => function,
         })

@@ -1,30 +1,50 @@
 //! The functions of `std`, of C and of `prelude.tct` that programs call, as their manuals describe them.
 
-use std::rc::Rc;
-
 use super::value::{NOTHING, Value};
 use super::{Flow, Oracle, Stop};
-use crate::random::tree::Node;
+use crate::random::tree::{Name, Node};
 use crate::random::types::Type;
 
 impl<'a> Oracle<'a> {
     pub(super) fn library(&mut self, name: &str, call: &Node, arguments: &[Value]) -> Flow<'a> {
-        let ty = &call.children[0].ty;
+        let ty = &call.children.first().unwrap_or(call).ty;
         let result = match (name, arguments) {
+            _ if name.starts_with("map") => return self.map_function(name, &call.ty, arguments),
+            ("c_advance", _) => return self.c_advance(),
             ("hashes_agree", _) => Some(true.into()),
             ("math::min", [a, b]) => Some(if b.compare("<", a) { b } else { a }.clone()),
             ("math::max", [a, b]) => Some(if b.compare(">", a) { b } else { a }.clone()),
             ("copy_bytes", [Value::Pointer(to), Value::Pointer(from)]) => {
-                *self.at(to) = self.at(from).clone();
+                let value = self.change_through(from)?.clone();
+                *self.change_through(to)? = value;
                 Some(NOTHING)
             }
-            (_, [Value::Pointer(array), rest @ ..]) => rearrange(name, self.at(array).parts_mut(), rest),
+            (_, [Value::Pointer(array), rest @ ..]) => {
+                rearrange(name, self.change_through(array)?.parts_mut(), rest)
+            }
             (_, [Value::Float(x), rest @ ..]) => Some(Value::Float(of_float(name, *x, rest)).convert(ty)),
             (_, [Value::Integer(x), rest @ ..]) => of_integer(name, *x, ty, rest),
-            (_, [sequence, rest @ ..]) => Some(of_sequence(name, sequence, ty, rest)),
+            (_, [sequence, rest @ ..]) => {
+                // A loop that joins with its last result would fill the memory in a few steps.
+                if let ("text::join", [separator]) = (name, rest) {
+                    self.spend(sequence.parts().len() * separator.parts().len())?;
+                }
+                let result = of_sequence(name, sequence, ty, rest);
+                self.spend(if call.ty.is_growable() { result.parts().len() } else { 0 })?;
+                Some(result)
+            }
             (_, []) => None,
         };
         result.ok_or(Stop::Invalid)
+    }
+
+    fn c_advance(&mut self) -> Flow<'a> {
+        let (number, row) = (self.slot(Name::Extern("c_number"))?, self.slot(Name::Extern("c_row"))?);
+        let old = self.at(&[number]).integer();
+        let item = self.at(&[row, (old & 3) as usize]);
+        *item = Value::Integer(item.integer() ^ 9);
+        *self.at(&[number]) = Value::Integer(old ^ 5);
+        Ok(Value::Integer(old ^ 5))
     }
 }
 
@@ -74,10 +94,7 @@ fn of_sequence(name: &str, sequence: &Value, ty: &Type, rest: &[Value]) -> Value
             Value::text(&shown.join(&separator.bytes()[..]))
         }
         ("array::find", [item]) => {
-            let found = Vec::from_iter(
-                parts.iter().position(|part| part == item).map(|at| Value::Integer(at as i128)),
-            );
-            Value::Parts(found.len(), Rc::new(found))
+            Value::option(parts.iter().position(|part| part == item).map(|at| Value::Integer(at as i128)))
         }
         ("distinct", _) => {
             let firsts = parts.iter().enumerate().filter(|&(at, part)| !parts[..at].contains(part));
@@ -91,11 +108,18 @@ fn rearrange(name: &str, items: &mut Vec<Value>, rest: &[Value]) -> Option<Value
     match (name, rest) {
         ("array::reverse", _) => items.reverse(),
         ("array::truncate", [count]) => items.truncate(count.integer().try_into().unwrap_or(0)),
+        ("array::swap", [first, second]) => {
+            // The trap for a bad index has its place inside `std`, which the oracle does not know.
+            let position = |at: &Value| usize::try_from(at.integer()).ok().filter(|&at| at < items.len());
+            let (first, second) = (position(first)?, position(second)?);
+            items.swap(first, second);
+        }
         // A NaN has no place in an order.
         _ if items.iter().any(|item| matches!(item, Value::Float(x) if x.is_nan())) => return None,
         ("array::sort" | "sort_with_qsort", _) => {
             items.sort_by(|a, b| a.compare(">", b).cmp(&a.compare("<", b)))
         }
+        ("sort_descending", _) => items.sort_by(|a, b| a.compare("<", b).cmp(&a.compare(">", b))),
         _ => unreachable!("`{name}` takes no pointer"),
     }
     Some(NOTHING)

@@ -1,7 +1,9 @@
 //! Runs a tree as the language defines it. It shares no code with the compiler.
 
 mod library;
+mod maps;
 mod places;
+mod pointers;
 mod show;
 mod statements;
 pub mod value;
@@ -10,10 +12,11 @@ mod vectors;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::tree::{Kind, Name, Node, Program, Storage};
+use super::tree::{Kind, Name, Node, Program, Storage, c_variables};
 use super::types::Type;
 use crate::model::COMPARISONS;
 use crate::model::vector::{Evaluator, Form, Vector};
+use pointers::Leases;
 use value::{NOTHING, Value};
 
 const MOST_STEPS: usize = 40_000;
@@ -23,6 +26,8 @@ pub struct Behaviour<'a> {
     /// Bytes that are not UTF-8 are replaced, as they are in what a test reads from a process.
     pub output: String,
     pub end: End<'a>,
+    /// It uses a pointer that would dangle if every operand were copied.
+    pub is_about_pointer_lifetime: bool,
     /// Each value that each `Kind::Watch` had.
     pub watched: HashMap<u32, Vec<Value>>,
 }
@@ -43,13 +48,21 @@ impl<'a> End<'a> {
 pub fn run(program: &Program) -> Option<Behaviour<'_>> {
     let items = &program.items.children;
     let mut oracle = Oracle { items, ..Oracle::default() };
+    for (name, initialiser) in c_variables() {
+        oracle.slots.push((Name::Extern(name), Oracle::default().evaluate(&initialiser).ok()?));
+    }
     oracle.evaluate_all(items).ok()?;
     let end = match oracle.function(Name::Main).and_then(|main| oracle.call(main, vec![])) {
         Ok(_) => End::Return,
         Err(Stop::End(end)) => end,
         Err(_) => return None,
     };
-    Some(Behaviour { output: String::from_utf8_lossy(&oracle.output).into(), end, watched: oracle.watched })
+    Some(Behaviour {
+        output: String::from_utf8_lossy(&oracle.output).into(),
+        end,
+        is_about_pointer_lifetime: oracle.leases.has_used_fragile,
+        watched: oracle.watched,
+    })
 }
 
 enum Stop<'a> {
@@ -70,6 +83,9 @@ fn trap(node: &Node, message: impl Into<String>) -> Stop<'_> {
 struct Oracle<'a> {
     items: &'a [Node],
     slots: Vec<(Name, Value)>,
+    leases: Leases,
+    /// How often a variable has changed, or may have moved its storage.
+    changes: usize,
     output: Vec<u8>,
     watched: HashMap<u32, Vec<Value>>,
     steps: usize,
@@ -99,7 +115,9 @@ impl<'a> Oracle<'a> {
                 let values = self.evaluate_all(lines)?;
                 values.iter().zip(lines).flat_map(|(value, line)| emitted(value, &line.ty)).collect()
             }
-            (Kind::Variable(name), _) => self.slots[self.slot(*name)?].1.clone(),
+            (Kind::Variable(_) | Kind::Field(_) | Kind::Index | Kind::Follow | Kind::Pun, _) => {
+                self.copy(node)?
+            }
             (Kind::Function(name, _), _) => self.function(*name)?,
             (Kind::Unary(operator), [operand]) => match (*operator, self.evaluate(operand)?) {
                 ("+", value) => value,
@@ -123,19 +141,20 @@ impl<'a> Oracle<'a> {
                 self.watched.entry(*number).or_default().push(value.clone());
                 value
             }
-            (Kind::Index | Kind::Bit, [whole, at]) if !whole.ty.is_pointer() => {
+            (Kind::Bit, [whole, at]) => {
                 places::select(node, &self.evaluate(whole)?, self.evaluate(at)?.integer())?
             }
-            (Kind::Index | Kind::Follow | Kind::Pun, _) => self.load(node)?,
-            (Kind::Address, [place]) => Value::Pointer(self.locate(place)?),
+            (Kind::Address, [place]) => Value::Pointer(self.address(place)?),
             (Kind::Offset, [count, place]) => {
-                let (count, start) = (self.evaluate(count)?, Value::Pointer(self.locate(place)?));
+                let (count, start) = (self.evaluate(count)?, self.address(place)?);
                 self.advance(&start, count.integer())?
             }
             (Kind::Slice, _) => slice(node, &self.evaluate_all(children)?)?,
             (Kind::BitRange(low), [vector]) => self.evaluate(vector)?.field(*low, ty),
-            (Kind::Field(at), [record]) => self.evaluate(record)?.parts()[*at].clone(),
-            (Kind::Length, [array]) => Value::Integer(self.evaluate(array)?.parts().len() as i128),
+            (Kind::Length, [array]) => Value::Integer(self.inspect(array)?.0.parts().len() as i128),
+            (Kind::SameHash, [left, right]) => {
+                (self.evaluate(left)? == self.evaluate(right)?).then(|| true.into()).ok_or(Stop::Invalid)?
+            }
             (Kind::Repeat, [value, count]) => {
                 let (value, count) = (self.evaluate(value)?, self.evaluate(count)?.integer());
                 let negative = |_| trap(node, format!("repeat count {count} is negative"));
@@ -144,8 +163,11 @@ impl<'a> Oracle<'a> {
                 std::iter::repeat_n(value, count).collect()
             }
             (Kind::Pop, [place]) => {
-                let path = self.locate(place)?;
-                self.at(&path).parts_mut().pop().ok_or_else(|| trap(node, "pop of an empty array"))?
+                let array = self.address(place)?;
+                self.change_through(&array)?
+                    .parts_mut()
+                    .pop()
+                    .ok_or_else(|| trap(node, "pop of an empty array"))?
             }
             (Kind::Assign(operator) | Kind::Asm(operator), [target, value]) => {
                 self.assign(node, target, operator, value)?
@@ -188,6 +210,7 @@ impl<'a> Oracle<'a> {
         let outer = self.slots.len();
         let result = work(self);
         self.slots.truncate(outer);
+        self.leases.end_from(outer);
         result
     }
 
@@ -225,8 +248,8 @@ impl<'a> Oracle<'a> {
                 self.operate(node, left, "@", &Value::text(&right.show(&node.children[1].ty)))
             }
             _ if COMPARISONS.contains(&operator) => Ok(left.compare(operator, right).into()),
-            (.., Value::Pointer(end), Value::Pointer(start)) => places::distance(start, end),
-            (.., Value::Pointer(_), count) => self.advance(left, count.integer()),
+            (.., Value::Pointer(end), Value::Pointer(start)) => pointers::distance(start, end),
+            (.., Value::Pointer(start), count) => self.advance(start, count.integer()),
             (_, ty, ..) => match left.arithmetic(operator, right, ty) {
                 Some(code) if *ty == Type::Char => convert(node, &code),
                 Some(result) => Ok(result),
@@ -240,15 +263,17 @@ impl<'a> Oracle<'a> {
         self.items.iter().position(defines).map(Value::Function).ok_or(Stop::Invalid)
     }
 
-    /// `&x` finds its place after the other arguments. The generator puts no effect inside one.
+    /// The indices and pointers in `&x` are evaluated in turn, but it finds its place after the other arguments.
     fn arguments(&mut self, arguments: &'a [Node]) -> Flow<'a, Vec<Value>> {
-        let mut values = vec![NOTHING; arguments.len()];
-        for is_late in [false, true] {
-            for (value, argument) in values.iter_mut().zip(arguments) {
-                if (argument.kind == Kind::Address) == is_late {
-                    *value = self.evaluate(argument)?;
-                }
+        let (mut values, mut targets) = (vec![NOTHING; arguments.len()], vec![]);
+        for (at, argument) in arguments.iter().enumerate() {
+            match (&argument.kind, &argument.children[..]) {
+                (Kind::Address, [place]) => targets.push((at, self.target(place)?)),
+                _ => values[at] = self.evaluate(argument)?,
             }
+        }
+        for (at, target) in targets {
+            values[at] = Value::Pointer(self.point_to(target)?);
         }
         Ok(values)
     }

@@ -26,6 +26,12 @@ impl Value {
             (_, Type::Fixed(element, _) | Type::List(element)) => {
                 listed("{", self.parts().iter().map(|part| part.show_inside(element)), "}")
             }
+            (Self::Map(map), Type::Map(key_type, value_type)) => {
+                let entry = |(key, value): (&Value, &Value)| {
+                    [key.show_inside(key_type), value.show_inside(value_type)].join(&b": "[..])
+                };
+                listed("{", map.entries().map(entry), "}")
+            }
             (Self::Parts(tag, parts), _) => show_members(ty, *tag, parts),
             _ => unreachable!("no pointer is printed"),
         }

@@ -9,10 +9,16 @@ impl<'a> Oracle<'a> {
         match (&node.kind, &node.children[..]) {
             (Kind::Block, statements) => drop(self.evaluate_all(statements)?),
             (Kind::If, [test, then, otherwise @ ..]) => {
-                let branch = if self.test(test)? { std::slice::from_ref(then) } else { otherwise };
-                self.evaluate_all(branch)?;
+                // The names that a test binds last only for the body that it guards.
+                let holds =
+                    self.scoped(|oracle| Ok(oracle.test(test)? && oracle.evaluate(then).map(|_| true)?))?;
+                if !holds {
+                    self.evaluate_all(otherwise)?;
+                }
             }
-            (Kind::While, [test, body]) => while self.test(test)? && self.iterate(body)? {},
+            (Kind::While, [test, body]) => {
+                while self.scoped(|oracle| Ok(oracle.test(test)? && oracle.iterate(body)?))? {}
+            }
             (Kind::For, [start, test, step, body]) => {
                 self.evaluate(start)?;
                 while self.test(test)? && self.iterate(body)? {

@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use num_bigint::BigUint;
 
+use super::maps::Map;
+use super::pointers::Pointer;
 use crate::model::{SHIFTS, holds, vector};
 use crate::random::types::Type;
 
@@ -15,8 +17,8 @@ pub enum Value {
     Bits(BigUint),
     /// A variant and its members. Strings, arrays and structs are variant 0.
     Parts(usize, Rc<Vec<Value>>),
-    /// A variable's slot, then the member to take at each level.
-    Pointer(Vec<usize>),
+    Map(Rc<Map>),
+    Pointer(Pointer),
     /// The position among the program's items.
     Function(usize),
 }
@@ -41,12 +43,17 @@ impl Value {
         bytes.iter().map(|&byte| Self::Integer(byte.into())).collect()
     }
 
+    pub fn option(payload: Option<Self>) -> Self {
+        Self::Parts(payload.is_some().into(), Rc::new(Vec::from_iter(payload)))
+    }
+
     pub fn default_of(ty: &Type) -> Self {
         match ty {
             Type::Float(_) => Self::Float(0.0),
             Type::Bits(_) => Self::Bits(BigUint::ZERO),
             Type::Text | Type::List(_) => Self::text(&[]),
             Type::Fixed(element, count) => vec![Self::default_of(element); *count].into_iter().collect(),
+            Type::Map(..) => Self::Map(Rc::default()),
             Type::Enum(shape) => Self::Integer(shape.variants[0].value),
             Type::Struct(..) | Type::Union(..) => ty.members(0).iter().map(Self::default_of).collect(),
             _ => NOTHING,
@@ -79,14 +86,21 @@ impl Value {
         self.parts().iter().map(|byte| byte.integer() as u8).collect()
     }
 
+    /// Those of a map are its values.
     pub fn parts(&self) -> &[Value] {
-        let Self::Parts(_, parts) = self else { unreachable!("the tree is well typed") };
-        parts
+        match self {
+            Self::Parts(_, parts) => parts,
+            Self::Map(map) => &map.values,
+            _ => unreachable!("the tree is well typed"),
+        }
     }
 
     pub fn parts_mut(&mut self) -> &mut Vec<Value> {
-        let Self::Parts(_, parts) = self else { unreachable!("the tree is well typed") };
-        Rc::make_mut(parts)
+        match self {
+            Self::Parts(_, parts) => Rc::make_mut(parts),
+            Self::Map(map) => &mut Rc::make_mut(map).values,
+            _ => unreachable!("the tree is well typed"),
+        }
     }
 
     pub fn convert(&self, ty: &Type) -> Self {

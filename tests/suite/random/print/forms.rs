@@ -14,6 +14,11 @@ impl Printer<'_> {
             Kind::Integer(_) | Kind::Float(_) | Kind::SizeOf(_) if ty.is_number() && !has_context => {
                 format!("cast<{}>({})", self.ty(ty), self.form(node, true))
             }
+            Kind::Integer(_) | Kind::Library("map::new")
+                if (ty.is_pointer() || ty.is_map()) && !has_context =>
+            {
+                format!("typed::<{}>({})", self.ty(ty), self.form(node, true))
+            }
             Kind::Integer(value) => self.integer(*value, ty),
             Kind::Float(value) if value.is_nan() => "(0.0 / 0.0)".into(),
             Kind::Float(value) if value.is_infinite() => format!("({:?} / 0.0)", value.signum()),
@@ -57,6 +62,7 @@ impl Printer<'_> {
             Kind::Offset => format!("[# * sizeof({})]#", self.ty(&children[1].ty)),
             Kind::Follow => "*#".into(),
             Kind::Length => "length(¿)".into(),
+            Kind::SameHash => "(hash(¿) == hash(¿))".into(),
             Kind::Repeat => "repeat(¿, $)".into(),
             Kind::Pop => "pop(&#)".into(),
             Kind::Call => format!("#({})", holes("$", count - 1)),
@@ -148,7 +154,8 @@ fn right_hole(node: &Node, operator: &str) -> char {
     let has_context = if SHIFTS.contains(&operator) {
         right.ty == I64
     } else {
-        left.ty == right.ty && (right.ty.is_number() || right.ty.is_vector() && is_target)
+        left.ty == right.ty
+            && (right.ty.is_number() || right.ty.is_pointer() || right.ty.is_vector() && is_target)
     };
     if has_context { '§' } else { '#' }
 }

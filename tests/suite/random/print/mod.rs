@@ -62,6 +62,8 @@ impl Printer<'_> {
             Name::Local(id) => format!("v{id}"),
             Name::Item(id) => format!("g{id}_{}", self.seed),
             Name::Imported(id) => format!("{}g{id}_{}", self.qualifier, self.seed),
+            Name::Extern(name) => name.into(),
+            Name::ImportedExtern(name) => format!("{}{name}", self.qualifier),
             Name::Main => format!("main_{}", self.seed),
         }
     }
@@ -88,6 +90,7 @@ impl Printer<'_> {
             Type::Text => "string".into(),
             Type::Fixed(element, count) => format!("[{}; {count}]", self.ty(element)),
             Type::List(element) => format!("[{}]", self.ty(element)),
+            Type::Map(key, value) => format!("map::Map<{}, {}>", self.ty(key), self.ty(value)),
             Type::Struct(_, arguments) | Type::Union(_, arguments) if !arguments.is_empty() => {
                 format!("{}<{}>", self.shape_name(ty), self.types(arguments))
             }
