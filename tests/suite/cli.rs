@@ -9,6 +9,7 @@ use libtest_mimic::Trial;
 use tempfile::TempDir;
 
 use crate::support::process::{self, Finished};
+use crate::support::toolchain::compiler;
 use crate::support::{Outcome, ensure};
 
 const HELLO: &str = "fn main() { println(\"hello\"); }\n";
@@ -90,13 +91,13 @@ impl Folder {
     }
 
     fn tercet(&self, arguments: &str) -> Command {
-        self.command(env!("CARGO_BIN_EXE_tercet"), arguments)
+        self.command(compiler(), arguments)
     }
 
     /// Starts the compiler from a shell that has first run `setting`, such as a `ulimit`.
     fn tercet_after(&self, setting: &str, arguments: &str) -> Command {
         let mut shell = self.command("sh", "-c");
-        shell.args([&format!("{setting}; exec \"$@\""), "sh", env!("CARGO_BIN_EXE_tercet")]);
+        shell.args([&format!("{setting}; exec \"$@\""), "sh"]).arg(compiler());
         shell.args(arguments.split_whitespace());
         shell
     }

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use libtest_mimic::Trial;
 
-use crate::support::toolchain::{Level, Workshop, at_each_level};
+use crate::support::toolchain::{Level, Workshop, at_each_level, compiler};
 use crate::support::{
     Case, Outcome, ensure, file_name, folder_of, process, read_lossily, trial_for_each_file,
 };
@@ -19,7 +19,7 @@ pub fn trials() -> Vec<Trial> {
 }
 
 fn explain(case: &Case, level: Level) -> Outcome<String> {
-    let mut tercet = Command::new(env!("CARGO_BIN_EXE_tercet"));
+    let mut tercet = Command::new(compiler());
     tercet.current_dir(folder_of(&case.path)).args(["explain", file_name(&case.path), &level.to_string()]);
     let done = process::run(&mut tercet, "")?;
     ensure!(done.status.success(), "explain failed:\n{}", done.stderr);

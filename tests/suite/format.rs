@@ -8,6 +8,7 @@ use std::process::Command;
 use libtest_mimic::Trial;
 
 use crate::support::process::{self, Finished};
+use crate::support::toolchain::compiler;
 use crate::support::{Outcome, ensure, files_under, read_lossily, repository, test_name};
 
 const MESSY: &str = "fn main( ){\nprintln(1+2);}";
@@ -32,10 +33,7 @@ pub fn trials() -> Vec<Trial> {
 }
 
 fn fmt(folder: &Path, arguments: &[&str], stdin: &str) -> Outcome<Finished> {
-    process::run(
-        Command::new(env!("CARGO_BIN_EXE_tercet")).current_dir(folder).arg("fmt").args(arguments),
-        stdin,
-    )
+    process::run(Command::new(compiler()).current_dir(folder).arg("fmt").args(arguments), stdin)
 }
 
 fn formatted(text: &str) -> Outcome<String> {

@@ -10,6 +10,7 @@ use libtest_mimic::Trial;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::support::toolchain::compiler;
 use crate::support::{Outcome, ensure};
 
 const GEOMETRY: &str = "pub struct Point { x: f64, größe: f64, _id: i64 }
@@ -52,7 +53,7 @@ impl Editor {
         let folder = TempDir::new()?;
         fs::create_dir(folder.path().join("a é"))?;
         fs::write(folder.path().join("a é/geometry.tct"), GEOMETRY)?;
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tercet"));
+        let mut command = Command::new(compiler());
         command.args(["lsp", "--stdio"]).env("TMPDIR", folder.path());
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let mut output = BufReader::new(server.stdout.take().ok_or("no pipe")?);

@@ -5,13 +5,14 @@ use std::process::Command;
 use libtest_mimic::Trial;
 
 use crate::support::repository;
+use crate::support::toolchain::compiler;
 
 pub fn trials() -> Vec<Trial> {
     vec![Trial::test("page::works_in_chromium", || {
         let output = Command::new("node")
             .args(["--test", "tests/page/page.test.js"])
             .current_dir(repository())
-            .env("TERCET", env!("CARGO_BIN_EXE_tercet"))
+            .env("TERCET", compiler())
             .output()
             .map_err(|error| format!("cannot run node, which scripts/test installs: {error}"))?;
         let report = [output.stdout, output.stderr].concat();
