@@ -19,6 +19,7 @@ mod sections;
 mod select;
 #[cfg(test)]
 mod tests;
+mod unwind;
 mod vex;
 
 use self::frame::Frame;
@@ -43,6 +44,8 @@ pub struct Function {
     pub alignment: u8,
     /// The stem of each label's name.
     pub labels: IdVec<Label, &'static str>,
+    /// For the label of a block or a stub: whether the prologue has run on the way there.
+    pub starts_with_frame: IdVec<Label, Option<bool>>,
     pub asm: IdVec<AsmCopyId, AsmCopy>,
     pub frame: Frame,
 }

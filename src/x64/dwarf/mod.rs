@@ -1,17 +1,16 @@
 //! `-g`: DWARF for the built-in assembler. It only reads finished code, so it cannot change any.
 //!
 //! Each function is described on its own, in offsets from its start, and `unit` joins the descriptions.
-//! The runtime gets call frame information alone: a debugger steps over what has no lines.
+//! The runtime is left out: a debugger steps over what has no lines.
 
 mod lines;
 mod scopes;
 mod types;
 mod unit;
-mod unwind;
 
 use std::path::Path;
 
-use gimli::write::{Address, CallFrameInstruction, EndianVec, RelocateWriter, Relocation, Sections};
+use gimli::write::{Address, EndianVec, RelocateWriter, Relocation, Sections};
 use gimli::{LittleEndian, Register, SectionId};
 
 use super::Function;
@@ -34,7 +33,6 @@ pub struct Describer<'a> {
 pub struct Description {
     id: FunctionId,
     size: u32,
-    unwinding: Vec<(u32, CallFrameInstruction)>,
     rows: Vec<lines::Row>,
     /// Parents first. The first is the function itself, and the runtime has none.
     scopes: Vec<scopes::Scope>,
@@ -66,11 +64,9 @@ impl RelocateWriter for Section {
 impl Describer<'_> {
     /// `function` is what was compiled from `source`, and `code` is its encoding.
     pub fn function(&self, source: &ir::Function, function: &Function, code: &MachineCode) -> Description {
-        let pieces = self.first_pieces(function);
-        let unwinding = unwind::instructions(function, |item| code.piece(pieces[item]).start as u32);
         let (mut rows, mut scopes) = (Vec::new(), Vec::new());
         if !self.program.symbols.functions[source.id].is_runtime {
-            let runs = self.runs(source, function, code, &pieces);
+            let runs = self.runs(source, function, code, &self.first_pieces(function));
             rows = self.rows(&runs);
             scopes = if self.is_optimised {
                 self.inlined_scopes(source, &runs)
@@ -78,7 +74,7 @@ impl Describer<'_> {
                 self.lexical_scopes(source, &function.frame, &runs)
             };
         }
-        Description { id: source.id, size: code.bytes.len() as u32, unwinding, rows, scopes }
+        Description { id: source.id, size: code.bytes.len() as u32, rows, scopes }
     }
 
     /// The sections that are not empty. `data` is what the object holds, in order.
@@ -87,7 +83,6 @@ impl Describer<'_> {
             Sections::new(Section { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() });
         let mut written = Vec::new();
         (self.unit(functions, data).write(&mut sections))
-            .and_then(|()| unwind::table(functions).write_eh_frame(&mut sections.eh_frame))
             .and_then(|()| {
                 sections.for_each(|id, section| {
                     written.extend((!section.bytes.slice().is_empty()).then(|| (id, section.clone())));
@@ -131,10 +126,6 @@ pub fn symbol(number: usize) -> Symbol {
     }
 }
 
-/// The System V ABI numbers the first eight registers in an order of its own, and the return address 16.
 fn numbered(register: Reg) -> Register {
-    let index = register.index();
-    Register(
-        [0, 2, 1, 3, 7, 6, 4, 5].get(index).copied().unwrap_or(index as u16 + u16::from(register.is_sse())),
-    )
+    Register(super::unwind::number(register).into())
 }

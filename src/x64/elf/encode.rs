@@ -10,6 +10,7 @@ use crate::ir::{FunctionId, Symbol, Symbols};
 use crate::x64::Function;
 use crate::x64::instruction::{Area, AsmCopy, Base, Instruction, Item, Operand, Static};
 use crate::x64::sections::Constant;
+use crate::x64::unwind;
 
 /// The no-op of each length, as the processors' manuals recommend.
 const NO_OPS: [&[u8]; 8] = [
@@ -34,6 +35,8 @@ pub struct MachineCode {
     /// Where each piece starts, and then where the last one ends.
     bounds: Vec<u32>,
     pub references: Vec<Reference<Target>>,
+    /// With its distances filled in.
+    pub unwind_entry: unwind::Entry,
 }
 
 impl MachineCode {
@@ -84,7 +87,9 @@ pub fn encode(id: FunctionId, function: &Function, symbols: &Symbols) -> Machine
         references: Vec::new(),
     };
     writer.encoder.set_buffer(Vec::with_capacity(5 * function.items.len()));
+    let mut item_starts = Vec::with_capacity(function.items.len() + 1);
     for item in &function.items {
+        item_starts.push(writer.position);
         match *item {
             Item::Instruction(ref instruction) => writer.instruction(instruction),
             Item::Asm { copy, .. } => writer.asm(&function.asm[copy], function, symbols),
@@ -100,8 +105,15 @@ pub fn encode(id: FunctionId, function: &Function, symbols: &Symbols) -> Machine
     }
     let Writer { mut encoder, position, mut bounds, labels, to_labels, references } = writer;
     bounds.push(position);
-    let mut code =
-        MachineCode { id, alignment: function.alignment, bytes: encoder.take_buffer(), bounds, references };
+    item_starts.push(position);
+    let mut code = MachineCode {
+        id,
+        alignment: function.alignment,
+        bytes: encoder.take_buffer(),
+        bounds,
+        references,
+        unwind_entry: unwind_entry(function, &item_starts),
+    };
     for Reference { piece, field, target, offset } in to_labels {
         let piece = code.piece(piece);
         let distance = i64::from(labels[target]) + i64::from(offset) - piece.end as i64;
@@ -110,6 +122,16 @@ pub fn encode(id: FunctionId, function: &Function, symbols: &Symbols) -> Machine
             .copy_from_slice(&distance.to_le_bytes()[..field.len()]);
     }
     code
+}
+
+fn unwind_entry(function: &Function, item_starts: &[u32]) -> unwind::Entry {
+    let (mut entry, mut previous) = (unwind::Entry::new(function), 0);
+    for advance in &entry.advances {
+        let start = item_starts[advance.item];
+        let distance = (start - std::mem::replace(&mut previous, start)).to_le_bytes();
+        entry.bytes[advance.field.clone()].iter_mut().zip(distance).for_each(|(byte, part)| *byte += part);
+    }
+    entry
 }
 
 /// The fewest no-ops that lead from `position` to a multiple of `alignment`.

@@ -3,6 +3,7 @@
 
 mod encode;
 mod form;
+mod tables;
 
 use gimli::write::RelocationTarget;
 use object::write::{self, Object, Relocation, SectionId, SymbolId, SymbolSection};
@@ -73,6 +74,7 @@ pub fn file(
         }
     }
     builder.hooks();
+    builder.unwind_tables(functions);
     builder.debug_sections(debug);
     builder.section(".note.GNU-stack", SectionKind::Other);
     builder.object.write().expect("every section and symbol is one that ELF has")
@@ -192,23 +194,16 @@ impl Builder<'_> {
     fn debug_sections(&mut self, sections: Vec<(gimli::SectionId, dwarf::Section)>) {
         let mut ids = FxHashMap::default();
         for &(name, _) in &sections {
-            let is_loaded = name == gimli::SectionId::EhFrame;
-            let kind = if is_loaded { SectionKind::ReadOnlyData } else { SectionKind::Debug };
-            ids.insert(name, self.section(name.name(), kind));
+            ids.insert(name, self.section(name.name(), SectionKind::Debug));
         }
         for (name, section) in sections {
-            let alignment = if name == gimli::SectionId::EhFrame { 8 } else { 1 };
-            self.object.set_section_data(ids[&name], section.bytes.into_vec(), alignment);
+            self.object.set_section_data(ids[&name], section.bytes.into_vec(), 1);
             for field in section.relocations {
                 let (symbol, start) = match field.target {
                     RelocationTarget::Symbol(number) => self.locate(dwarf::symbol(number)),
                     RelocationTarget::Section(other) => (self.object.section_symbol(ids[&other]), 0),
                 };
-                let r_type = match (field.eh_pe, field.size) {
-                    (Some(_), _) => elf::R_X86_64_PC32,
-                    (None, 4) => elf::R_X86_64_32,
-                    (None, _) => elf::R_X86_64_64,
-                };
+                let r_type = if field.size == 4 { elf::R_X86_64_32 } else { elf::R_X86_64_64 };
                 self.relocate(ids[&name], field.offset as u64, symbol, start as i64 + field.addend, r_type);
             }
         }

@@ -16,6 +16,7 @@ use regalloc2::{Allocation, Edit, Inst, InstPosition, Output, ProgPoint};
 
 use self::order::Order;
 pub use self::prologue::{PAGE_BYTES, PROBE_LABEL};
+pub use self::reach::greatest_size;
 use self::wrap::Framing;
 use super::allocate::edits_of;
 use super::code::{Code, Exit};
@@ -25,6 +26,7 @@ use super::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, 
 use super::register::{Reg, RegSet};
 use super::{Function, Options, vex};
 use crate::cpu::Cpu;
+use crate::id::IdVec;
 use crate::ir::Origin;
 
 pub const CODE_ALIGNMENT: u8 = 16;
@@ -37,6 +39,7 @@ struct Emitter<'a> {
     framing: Vec<Framing>,
     /// Whether the prologue has run, at the place being emitted.
     is_in_frame: bool,
+    starts_with_frame: IdVec<Label, Option<bool>>,
     /// How much of an SSE register a move carries there.
     sse_width: Width,
     /// The label of the loop that probes a large frame.
@@ -57,6 +60,7 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
         order: Order::new(&code, allocation, &framing, options),
         framing,
         is_in_frame: false,
+        starts_with_frame: IdVec::filled(None, code.labels.len()),
         sse_width: Width::Oword,
         probe,
         live_across: OnceCell::new(),
@@ -74,18 +78,23 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
     let stubs_start = emitter.items.len();
     emitter.stubs();
     emitter.tables();
-    let mut items = emitter.items;
+    let Emitter { mut items, starts_with_frame, .. } = emitter;
     if options.optimise && options.cpu >= Cpu::V3 {
         vex::convert(&mut items);
     }
     reach::shorten_jumps(&mut items, code.labels.len());
     let alignment = align::of_function(&items, options);
-    Function { items, stubs_start, alignment, labels: code.labels, asm: code.asm, frame }
+    Function { items, stubs_start, alignment, labels: code.labels, starts_with_frame, asm: code.asm, frame }
 }
 
 impl Emitter<'_> {
     fn push<const N: usize>(&mut self, mnemonic: Mnemonic, operands: [Operand; N]) {
         self.items.push(Item::Instruction(Instruction::new(mnemonic, operands, self.origin)));
+    }
+
+    fn start_at(&mut self, label: Label, has_frame: bool) {
+        self.items.push(Item::Label(label));
+        self.starts_with_frame[label] = Some(has_frame);
     }
 
     fn block(&mut self, position: usize) {
@@ -94,7 +103,7 @@ impl Emitter<'_> {
         if self.order.is_aligned[index] {
             self.items.push(Item::Align(CODE_ALIGNMENT));
         }
-        self.items.push(Item::Label(block.label));
+        self.start_at(block.label, self.framing[index] == Framing::Within);
         self.is_in_frame = self.framing[index] != Framing::Without;
         if self.framing[index] == Framing::Builds {
             self.origin = Origin::new(0);

@@ -8,7 +8,7 @@ use super::{Emitter, assigned};
 use crate::x64::abi::{CALLER_SAVED, INTEGER_ARGUMENTS};
 use crate::x64::allocate::{Liveness, Move, sequence_moves};
 use crate::x64::code::Action;
-use crate::x64::instruction::{Item, Memory, Operand, Width};
+use crate::x64::instruction::{Memory, Operand, Width};
 use crate::x64::register::{Reg, RegSet};
 
 impl Emitter<'_> {
@@ -23,7 +23,7 @@ impl Emitter<'_> {
             let (stub, places) = (&code.stubs[stub], self.places(index));
             self.origin = node.origin;
             self.is_in_frame = self.framing[block] != Framing::Without;
-            self.items.push(Item::Label(stub.label));
+            self.start_at(stub.label, self.is_in_frame);
             match stub.action {
                 Action::Trap { handler, ref arguments } => {
                     self.load_arguments(arguments, places, 0);

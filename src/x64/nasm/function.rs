@@ -4,6 +4,7 @@ use std::sync::{LazyLock, OnceLock};
 
 use iced_x86::Mnemonic;
 
+use super::anchors::Anchors;
 use super::text::Text;
 use super::{Listing, Printer};
 use crate::id::IdVec;
@@ -13,6 +14,7 @@ use crate::x64::Function;
 use crate::x64::abi::Place;
 use crate::x64::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Reach, Static, Width};
 use crate::x64::register::Reg;
+use crate::x64::unwind;
 
 /// Where the name of a variable goes, after an instruction.
 const COMMENT_COLUMN: usize = 44;
@@ -27,7 +29,7 @@ fn spelling(mnemonic: Mnemonic) -> &'static str {
 
 pub(super) struct Writer<'a> {
     pub printer: &'a Printer<'a>,
-    source: &'a ir::Function,
+    pub source: &'a ir::Function,
     pub function: &'a Function,
     pub out: Text,
     /// Counted from 1 in order of appearance; 0 for a label that nothing refers to.
@@ -45,7 +47,7 @@ impl Printer<'_> {
             printer: self,
             source,
             function,
-            out: Text(String::with_capacity(40 * function.items.len() + 128)),
+            out: Text(String::with_capacity(40 * function.items.len() + 384)),
             numbers: number_labels(function),
             constants: Vec::new(),
             slot_names: source.slots.iter().map(|slot| Some(self.sources.text(slot.name?))).collect(),
@@ -60,7 +62,14 @@ impl Printer<'_> {
         writer.mark_line(source.steps[ir::Origin::new(0)].span.start);
         writer.heading();
         let places = source.places_in_user_code(self.symbols);
+        let entry = unwind::Entry::new(function);
+        let wanted = entry.advances.iter().map(|advance| advance.item);
+        let anchors = Anchors::new(&function.items, wanted.collect(), |label| writer.numbers[label] != 0);
+        let mut added = anchors.added.iter().enumerate().peekable();
         for (index, item) in function.items.iter().enumerate() {
+            if let Some((label, _)) = added.next_if(|&(_, &before)| before == index) {
+                writer.added_label(label).put(":\n");
+            }
             if let Item::Instruction(instruction) = item
                 && (index < function.stubs_start || self.directory.is_some())
                 && let Some(&Some(place)) = places.get(instruction.origin)
@@ -70,7 +79,9 @@ impl Printer<'_> {
             writer.item(item);
         }
         writer.out.put(".end_0:\n");
-        Listing { id: source.id, text: writer.out.0, constants: writer.constants }
+        let code_end = writer.out.0.len();
+        writer.unwind_entry(&entry, &anchors);
+        Listing { id: source.id, text: writer.out.0, code_end, constants: writer.constants }
     }
 }
 
@@ -155,7 +166,7 @@ impl Writer<'_> {
         }
     }
 
-    fn label(&mut self, label: Label) -> &mut Text {
+    pub(super) fn label(&mut self, label: Label) -> &mut Text {
         self.out.put(".").put(self.function.labels[label]).put("_").number(self.numbers[label])
     }
 

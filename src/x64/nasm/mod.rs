@@ -1,10 +1,12 @@
 //! The NASM listing. Each function is printed on its own, so that many can be printed at once.
 
+mod anchors;
 mod asm;
 mod data;
 mod function;
 mod lines;
 mod names;
+mod tables;
 mod text;
 
 use std::path::Path;
@@ -28,7 +30,9 @@ pub struct Printer<'a> {
 /// The text of one function.
 pub struct Listing {
     id: FunctionId,
+    /// Its code, and then its entry in the unwind tables.
     text: String,
+    code_end: usize,
     /// What it needs from the pool of floats.
     constants: Vec<(Width, u64)>,
 }
@@ -52,7 +56,7 @@ impl<'a> Printer<'a> {
         self.externs(&mut out, imports, data);
         out.put("\nsection .text\n");
         for function in functions {
-            out.put(&function.text);
+            out.put(&function.text[..function.code_end]);
         }
         let constants = functions.iter().flat_map(|function| function.constants.iter().copied());
         for section in sections::lay_out(self.symbols, constants.collect(), data) {
@@ -68,6 +72,10 @@ impl<'a> Printer<'a> {
                     .put(" alloc write noexec align=8\n");
                 out.put("    dq ").put(self.names.of(Symbol::Function(entry))).put("\n");
             }
+        }
+        tables::start_unwind_section(&mut out);
+        for function in functions {
+            out.put(&function.text[function.code_end..]);
         }
         out.put("\nsection .note.GNU-stack noalloc noexec nowrite progbits\n");
         out.0

@@ -19,6 +19,13 @@ impl Text {
         self.put(itoa::Buffer::new().format(number))
     }
 
+    pub fn numbers(&mut self, bytes: &[u8]) -> &mut Self {
+        for (index, &byte) in bytes.iter().enumerate() {
+            self.put(if index == 0 { "" } else { ", " }).number(byte);
+        }
+        self
+    }
+
     /// Nothing for zero.
     pub fn offset(&mut self, offset: i32) -> &mut Self {
         match offset {
