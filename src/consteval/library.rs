@@ -21,6 +21,8 @@ pub enum Service {
     Find,
     Length,
     Flush,
+    /// There is no machine stack to look at.
+    Null,
     Write,
     Trap,
 }
@@ -32,6 +34,7 @@ pub fn find(symbol: &FunctionSymbol) -> Outcome<Service> {
         return Err(Failure::not_constant(&format!("call the `extern` function `{name}`")));
     }
     Ok(match name.as_str() {
+        _ if symbol.supplied().is_some() => Service::Null,
         "malloc" => Service::Allocate,
         "realloc" => Service::Reallocate,
         "free" => Service::Free,
@@ -72,7 +75,7 @@ impl Library {
                 memory.discard(a);
                 Ok(0)
             }
-            Service::Free | Service::Flush => Ok(0),
+            Service::Free | Service::Flush | Service::Null => Ok(0),
             Service::Copy => memory.copy(a, b, size).map(|()| a),
             Service::Set => memory.set(a, b as u8, size).map(|()| a),
             Service::Compare => Ok((memory.compare(a, b, size)? as i32).cast_unsigned().into()),
