@@ -3,6 +3,7 @@
 //! Functions go through in parallel, and come out in an order that depends on the source alone.
 
 use std::path::PathBuf;
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -84,7 +85,7 @@ impl Pipeline<'_> {
     }
 
     pub fn dump_ir(&self) -> String {
-        self.generate(|function| ir::print(&function, &self.program.symbols, self.sources))
+        self.generate(|function, _| ir::print(&function, &self.program.symbols, self.sources))
             .functions
             .join("\n")
     }
@@ -102,15 +103,26 @@ impl Pipeline<'_> {
     /// Hands each function and its machine code to `finish`.
     pub fn compile<T: Send>(&self, finish: impl Fn(&Function, &x64::Function) -> T + Sync) -> Reached<T> {
         let (symbols, options) = (&self.program.symbols, self.back_end_options());
-        self.generate(|function| {
-            let machine = self.timings.time(Stage::Machine, || x64::compile(&function, symbols, &options));
+        let file_names = Mutex::new(FxHashSet::default());
+        let mut reached = self.generate(|function, tracer| {
+            let machine =
+                self.timings.time(Stage::Machine, || x64::compile(&function, symbols, &options, tracer));
+            for place in machine.call_sites.iter().filter_map(|site| site.place) {
+                file_names.lock().expect("no thread has panicked").insert(place.file_name);
+            }
             self.timings.time(Stage::Print, || finish(&function, &machine))
-        })
+        });
+        reached.data.extend(file_names.into_inner().expect("no thread has panicked"));
+        reached.data.sort_unstable();
+        reached.data.dedup();
+        reached
     }
 
     /// Hands each function, as the back end should see it, to `finish`.
-    fn generate<T: Send>(&self, finish: impl Fn(Function) -> T + Sync) -> Reached<T> {
+    fn generate<T: Send>(&self, finish: impl Fn(Function, Option<&x64::Tracer>) -> T + Sync) -> Reached<T> {
         if !self.options.optimise {
+            let tracer = self.tracer_before_lowering();
+            let finish = |function| finish(function, tracer.as_ref());
             // Each function is finished as soon as it is lowered, so no more than one's IR is kept on a thread.
             return self.reach(&self.program.roots, |id| id, |id| self.lower(id), finish);
         }
@@ -134,14 +146,52 @@ impl Pipeline<'_> {
             listener: self.listener,
             observer: self.observer,
         };
-        let optimised = self.timings.time(Stage::Optimise, || {
-            opt::optimise(lowered.functions, &entries.collect::<Vec<_>>(), symbols, &options)
-        });
+        let entries: Vec<FunctionId> = entries.collect();
+        let optimised = self
+            .timings
+            .time(Stage::Optimise, || opt::optimise(lowered.functions, &entries, symbols, &options));
+        let tracer = self.tracer_of_optimised(&optimised, &entries);
 
         let mut optimised: FxHashMap<_, _> =
             optimised.into_iter().map(|function| (function.id, function)).collect();
         let take = |id| optimised.remove(&id).expect("the optimiser keeps every function that is still used");
-        self.reach(&roots, take, |function| function, finish)
+        self.reach(&roots, take, |function| function, |function| finish(function, tracer.as_ref()))
+    }
+
+    /// Lowers `std` ahead of the rest, to see what may trap. What the rest points to is not yet known.
+    fn tracer_before_lowering(&self) -> Option<x64::Tracer<'_>> {
+        let roots: Vec<Symbol> = self.std_functions().map(Symbol::Function).collect();
+        (!roots.is_empty()).then(|| {
+            let lowered = self.reach(&roots, |id| id, |id| self.lower(id), |function| function);
+            self.tracer(&lowered.functions, |_| true)
+        })
+    }
+
+    fn tracer_of_optimised(&self, functions: &[Function], entries: &[FunctionId]) -> Option<x64::Tracer<'_>> {
+        self.std_functions().next()?;
+        let mut pointed_to: FxHashSet<Symbol> = entries.iter().copied().map(Symbol::Function).collect();
+        for function in functions {
+            function.for_each_use(|value| {
+                if let ir::Op::Symbol(symbol @ Symbol::Function(_)) = function.op(value) {
+                    pointed_to.insert(symbol);
+                }
+            });
+        }
+        Some(self.tracer(functions, |id| pointed_to.contains(&Symbol::Function(id))))
+    }
+
+    fn tracer(
+        &self,
+        functions: &[Function],
+        may_be_pointed_to: impl Fn(FunctionId) -> bool,
+    ) -> x64::Tracer<'_> {
+        let Program { symbols, file_names, .. } = self.program;
+        x64::Tracer::new(symbols, self.sources, file_names, functions, may_be_pointed_to)
+    }
+
+    fn std_functions(&self) -> impl Iterator<Item = FunctionId> {
+        let Program { symbols, functions, .. } = self.program;
+        functions.ids().filter(|&id| symbols.functions[id].is_std() && functions[id].body.is_some())
     }
 
     /// An optimised program needs only what can be seen from outside. A library shows all its functions.
@@ -159,7 +209,8 @@ impl Pipeline<'_> {
     }
 
     fn lower(&self, id: FunctionId) -> Function {
-        let function = self.timings.time(Stage::Lower, || codegen::lower(self.program, self.sources, id));
+        let mut function = self.timings.time(Stage::Lower, || codegen::lower(self.program, self.sources, id));
+        function.may_be_resumed = function.names_function_that_returns_twice(&self.program.symbols);
         if self.options.verify
             && let Err(fault) = ir::verify(&function)
         {

@@ -28,6 +28,9 @@ pub struct Function {
     pub slots: IdVec<SlotId, Slot>,
     pub calls: IdVec<CallId, Call>,
     pub steps: IdVec<Origin, Step>,
+    /// It names a function such as `setjmp`. Any later call may then lead back to where that returns, along an edge
+    /// that no analysis sees. So the function is not optimised or inlined, and nothing in its frame shares a place.
+    pub may_be_resumed: bool,
     lists: Vec<Value>,
 }
 
@@ -118,6 +121,7 @@ impl Function {
             slots: IdVec::default(),
             calls: IdVec::default(),
             steps: IdVec::default(),
+            may_be_resumed: false,
             lists: Vec::new(),
         }
     }

@@ -29,7 +29,7 @@ pub use op::{
 pub use origin::{Generator, Origin, Step};
 pub use print::print;
 pub use register::Register;
-pub use symbol::{Data, DataId, FunctionId, FunctionSymbol, Linkage, Relocation, Symbol, Symbols};
+pub use symbol::{Data, DataId, FunctionId, FunctionSymbol, Linkage, Relocation, Supplied, Symbol, Symbols};
 pub use vector::VectorOp;
 pub use verify::verify;
 

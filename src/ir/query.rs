@@ -1,6 +1,6 @@
 //! Small questions about instructions that several stages ask.
 
-use super::{Address, Base, BlockId, Callee, Function, Op, Symbol, Terminator, Ty, Value};
+use super::{Address, Base, BlockId, Callee, Function, Op, Symbol, Symbols, Terminator, Ty, Value};
 
 impl Ty {
     pub fn is_integer(self) -> bool {
@@ -37,6 +37,16 @@ impl Function {
     pub fn for_each_use(&self, mut visit: impl FnMut(Value)) {
         self.placed_insts().for_each(|inst| self.for_each_operand(inst, &mut visit));
         self.layout.iter().for_each(|&block| self.blocks[block].terminator.for_each_operand(&mut visit));
+    }
+
+    /// Whether it calls a function that returns twice, or takes the address of one.
+    pub fn names_function_that_returns_twice(&self, symbols: &Symbols) -> bool {
+        let returns_twice = |id| symbols.functions[id].returns_twice();
+        self.calls.iter().any(|call| matches!(call.callee, Callee::Direct(id) if returns_twice(id)))
+            || self
+                .insts
+                .iter()
+                .any(|inst| matches!(inst.op, Op::Symbol(Symbol::Function(id)) if returns_twice(id)))
     }
 
     /// Visits every symbol that the code refers to, perhaps more than once.

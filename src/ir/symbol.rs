@@ -43,6 +43,39 @@ pub struct FunctionSymbol {
     pub is_pure: bool,
 }
 
+/// What the runtime declares as `extern`, and the back end provides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Supplied {
+    /// The address of the table in `x64/call_sites.rs`.
+    CallSites,
+    /// Where the running function's return address lies.
+    ReturnAddressSlot,
+}
+
+impl FunctionSymbol {
+    pub fn is_std(&self) -> bool {
+        self.is_runtime && self.name.starts_with("std::")
+    }
+
+    pub fn supplied(&self) -> Option<Supplied> {
+        if !self.is_runtime || self.linkage != Linkage::Imported {
+            return None;
+        }
+        match self.name.as_str() {
+            "call_sites" => Some(Supplied::CallSites),
+            "return_address_slot" => Some(Supplied::ReturnAddressSlot),
+            _ => None,
+        }
+    }
+
+    /// Like gcc, this goes by the name. C's headers add underscores to some.
+    pub fn returns_twice(&self) -> bool {
+        const NAMES: [&str; 6] =
+            ["setjmp", "sigsetjmp", "sigsetjmp_cancel", "savectx", "vfork", "getcontext"];
+        self.linkage == Linkage::Imported && NAMES.contains(&self.name.trim_start_matches('_'))
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Data {
     pub name: String,

@@ -95,6 +95,10 @@ pub fn optimise(
     };
     for wave in waves {
         let improved = map_functions(wave, |mut function| {
+            if function.may_be_resumed {
+                let text = || "did not optimise this function: it has a call that may return twice".into();
+                context.remark(&function, function.blocks[function.entry()].origin, text);
+            }
             passes::run(passes::EARLY, &mut function, &context);
             (Effects::of(&function, &context), Box::new(Candidate::new(function)))
         });

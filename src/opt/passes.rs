@@ -81,6 +81,9 @@ impl Pass {
 }
 
 pub fn run(passes: &[Pass], function: &mut Function, context: &Context) {
+    if function.may_be_resumed {
+        return;
+    }
     for pass in passes {
         for _ in 0..pass.rounds {
             let changed = (pass.run)(function, context);

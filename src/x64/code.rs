@@ -40,6 +40,8 @@ pub struct Code {
     pub parameters: Vec<Place>,
     /// The most stack that the arguments of one call take; nothing if only stubs make calls.
     pub outgoing_bytes: Option<u32>,
+    /// See `ir::Function::may_be_resumed`.
+    pub may_be_resumed: bool,
     /// What new instructions are put down to.
     pub origin: Origin,
     /// Whether new nodes stand where 256-bit vectors may be live.
@@ -159,6 +161,7 @@ impl Code {
             aliases: Vec::new(),
             parameters: Vec::new(),
             outgoing_bytes: None,
+            may_be_resumed: false,
             origin,
             is_wide: false,
             open: Node {

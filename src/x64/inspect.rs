@@ -106,7 +106,7 @@ impl<'a> Whereabouts<'a> {
         symbols: &'a Symbols,
         options: &Options,
     ) -> Self {
-        let code = select::select(source, symbols, options);
+        let code = select::select(source, symbols, options, None);
         let allocation = allocate::linear(&code);
         let mut places = vec![None; code.register_count];
         for node in 0..code.nodes.len() {

@@ -4,7 +4,9 @@
 //! out the stack, and `emit` puts the three together. Only the allocator differs between the two levels.
 
 mod abi;
+mod addresses;
 mod allocate;
+mod call_sites;
 mod code;
 mod condition;
 pub mod dwarf;
@@ -22,6 +24,8 @@ mod tests;
 mod unwind;
 mod vex;
 
+use self::call_sites::CallSite;
+pub use self::call_sites::Tracer;
 use self::frame::Frame;
 pub use self::inspect::{FrameRow, Whereabouts};
 use self::instruction::{AsmCopy, AsmCopyId, Item, Label};
@@ -48,11 +52,21 @@ pub struct Function {
     pub starts_with_frame: IdVec<Label, Option<bool>>,
     pub asm: IdVec<AsmCopyId, AsmCopy>,
     pub frame: Frame,
+    pub call_sites: Vec<CallSite>,
 }
 
-pub fn compile(function: &ir::Function, symbols: &Symbols, options: &Options) -> Function {
-    let code = select::select(function, symbols, options);
+/// A program without `std` needs no `tracer`.
+pub fn compile(
+    function: &ir::Function,
+    symbols: &Symbols,
+    options: &Options,
+    tracer: Option<&Tracer>,
+) -> Function {
+    let options = &Options { optimise: options.optimise && !function.may_be_resumed, ..*options };
+    let code = select::select(function, symbols, options, tracer);
     let allocation = if options.optimise { allocate::backtracking(&code) } else { allocate::linear(&code) };
     let frame = Frame::new(function, &code, &allocation, options);
-    emit::emit(code, &allocation, frame, options)
+    let mut machine = emit::emit(code, &allocation, frame, options);
+    machine.call_sites = tracer.map(|tracer| tracer.call_sites(function, &machine)).unwrap_or_default();
+    machine
 }

@@ -1,5 +1,7 @@
 //! What has to hold of the `.asm` file and the object as a whole, beyond what the program prints.
 
+mod hosts;
+
 use std::process::Command;
 
 use libtest_mimic::Trial;
@@ -12,13 +14,14 @@ use crate::support::{Outcome, ensure, objects, process, read_lossily, repository
 const PASSES_WITH_SIZED_JUMPS: u32 = 2;
 
 pub fn trials() -> Vec<Trial> {
-    vec![
+    let own = [
         Trial::test("output/nasm_sizes_no_jump", nasm_sizes_no_jump),
         Trial::test("output/same_input_same_bytes", same_input_same_bytes),
         Trial::test("output/padding_is_long_no_ops", padding_is_long_no_ops),
         Trial::test("output/odd_file_names_stay_data", odd_file_names_stay_data),
         Trial::test("output/position_independent_with_no_executable_stack", executable_is_hardened),
-    ]
+    ];
+    own.into_iter().chain(hosts::trials()).collect()
 }
 
 /// Functions with jumps of every length in both directions, and constants, strings and traps of their own.

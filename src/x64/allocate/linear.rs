@@ -25,7 +25,7 @@ pub fn linear(code: &Code) -> Output {
         homes: vec![Allocation::none(); code.register_count],
         live: RegSet::EMPTY,
         live_until: [0; 32],
-        spills: Spills::default(),
+        spills: Spills { are_reused: !code.may_be_resumed, ..Spills::default() },
         node: 0,
         before: Vec::new(),
         after: Vec::new(),
@@ -63,6 +63,8 @@ fn first_choice(class: RegClass, taken: RegSet) -> Option<Reg> {
 
 #[derive(Default)]
 struct Spills {
+    /// `longjmp` brings back the registers, but not what a later value has overwritten in the frame.
+    are_reused: bool,
     count: usize,
     /// For each class, its slots by the last node that needs them.
     in_use: [BinaryHeap<Reverse<(u32, usize)>>; 2],
@@ -72,7 +74,7 @@ impl Spills {
     fn take(&mut self, class: RegClass, from: u32, until: u32) -> Allocation {
         let in_use = &mut self.in_use[class as usize];
         let slot = match in_use.peek() {
-            Some(&Reverse((end, slot))) if end < from => {
+            Some(&Reverse((end, slot))) if end < from && self.are_reused => {
                 in_use.pop();
                 slot
             }

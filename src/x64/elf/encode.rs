@@ -7,10 +7,11 @@ use iced_x86::{Encoder, OpKind};
 use super::form;
 use crate::asm::{self, LineKind};
 use crate::ir::{FunctionId, Symbol, Symbols};
-use crate::x64::Function;
+use crate::x64::call_sites::CallSite;
 use crate::x64::instruction::{Area, AsmCopy, Base, Instruction, Item, Operand, Static};
 use crate::x64::sections::Constant;
 use crate::x64::unwind;
+use crate::x64::{Function, addresses};
 
 /// The no-op of each length, as the processors' manuals recommend.
 const NO_OPS: [&[u8]; 8] = [
@@ -37,6 +38,8 @@ pub struct MachineCode {
     pub references: Vec<Reference<Target>>,
     /// With its distances filled in.
     pub unwind_entry: unwind::Entry,
+    /// Each with the offset that it returns to.
+    pub call_sites: Vec<(u32, CallSite)>,
 }
 
 impl MachineCode {
@@ -113,6 +116,7 @@ pub fn encode(id: FunctionId, function: &Function, symbols: &Symbols) -> Machine
         bounds,
         references,
         unwind_entry: unwind_entry(function, &item_starts),
+        call_sites: function.call_sites.iter().map(|&site| (item_starts[site.item], site)).collect(),
     };
     for Reference { piece, field, target, offset } in to_labels {
         let piece = code.piece(piece);
@@ -207,10 +211,10 @@ impl Writer {
             asm::Base::Variable(id) => function.frame.locate(Area::Slot(copy.variables[id.index()])).1.into(),
             _ => 0,
         };
-        let reference = |operand: &asm::Operand| {
+        let reference = |operand: &asm::Operand, target: fn(Symbol) -> Target| {
             let destination = match operand.base()? {
                 asm::Base::Label(label) => Destination::Label(first_label + label.index()),
-                asm::Base::Symbol(symbol) => Destination::Outside(Target::Symbol(symbol)),
+                asm::Base::Symbol(symbol) => Destination::Outside(target(symbol)),
                 asm::Base::Register(_) | asm::Base::Variable(_) => return None,
             };
             Some((
@@ -222,8 +226,11 @@ impl Writer {
             match &line.kind {
                 LineKind::Label(label) => self.label(first_label + label.index()),
                 LineKind::Bytes(bytes) => self.raw(bytes.iter().copied()),
-                LineKind::Instruction(it) => {
-                    self.machine(it.to_machine(locate), it.operands.iter().find_map(reference))
+                LineKind::Instruction(written) => {
+                    let load = addresses::load_in_place_of(symbols, written).map(|(load, _)| load);
+                    let target = if load.is_some() { Target::Got } else { Target::Symbol };
+                    let reference = written.operands.iter().find_map(|operand| reference(operand, target));
+                    self.machine(load.as_ref().unwrap_or(written).to_machine(locate), reference)
                 }
             }
         }

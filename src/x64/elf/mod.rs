@@ -15,11 +15,11 @@ use rustc_hash::FxHashMap;
 
 pub use self::encode::{MachineCode, encode};
 use self::encode::{Target, padding};
-use super::dwarf;
 use super::emit::CODE_ALIGNMENT;
 use super::nasm::Names;
 use super::sections::{self, Constant, Kind, Section};
-use crate::ir::{DataId, FunctionId, Linkage, Symbol, Symbols};
+use super::{addresses, call_sites, dwarf};
+use crate::ir::{self, DataId, FunctionId, Linkage, Symbol, Symbols};
 
 struct Builder<'a> {
     symbols: &'a Symbols,
@@ -28,6 +28,8 @@ struct Builder<'a> {
     entries: FxHashMap<Symbol, SymbolId>,
     /// The symbol of each constant's section, and its offset there.
     pool: FxHashMap<Constant, (SymbolId, u64)>,
+    /// The same for the entry in the object's own GOT of each function that has one.
+    own_got: FxHashMap<SymbolId, (SymbolId, u64)>,
 }
 
 /// The whole object, given all the functions, imported functions and data that it refers to.
@@ -45,6 +47,7 @@ pub fn file(
         object: Object::new(BinaryFormat::Elf, Architecture::X86_64, Endianness::Little),
         entries: FxHashMap::default(),
         pool: FxHashMap::default(),
+        own_got: FxHashMap::default(),
     };
     // The linker's messages give this name, and else the object's own, which may be a temporary one.
     builder.object.add_file_symbol(source_name.replace('\0', "").into());
@@ -58,8 +61,13 @@ pub fn file(
     let data_sections: Vec<SectionId> = layout.iter().map(|section| builder.data_section(section)).collect();
 
     let imported_data = data.iter().filter(|&&id| symbols.data[id].linkage == Linkage::Imported);
-    imports.iter().for_each(|&id| builder.import(Symbol::Function(id)));
+    let imported_functions = imports.iter().filter(|&&id| symbols.functions[id].supplied().is_none());
+    imported_functions.for_each(|&id| builder.import(Symbol::Function(id)));
     imported_data.for_each(|&id| builder.import(Symbol::Data(id)));
+    builder.own_got(functions);
+    if let Some(table) = call_sites::table_symbol(symbols, imports) {
+        builder.call_sites(table, functions);
+    }
 
     for (function, start) in functions.iter().zip(starts) {
         builder.resolve(text, &mut code, function, start);
@@ -69,7 +77,7 @@ pub fn file(
     for (section, id) in layout.iter().zip(data_sections) {
         for &(member, start) in &section.members {
             for pointer in &symbols.data[member].relocations {
-                builder.pointer(id, start + u64::from(pointer.offset), pointer.target, pointer.addend);
+                builder.pointer(id, start + u64::from(pointer.offset), pointer);
             }
         }
     }
@@ -87,6 +95,9 @@ impl Builder<'_> {
 
     fn add_symbol(&mut self, symbol: Symbol, section: SymbolSection, value: u64, size: u64) {
         let (kind, linkage) = match symbol {
+            Symbol::Function(id) if self.symbols.functions[id].supplied().is_some() => {
+                (SymbolKind::Data, Linkage::Private)
+            }
             Symbol::Function(id) => (SymbolKind::Text, self.symbols.functions[id].linkage),
             Symbol::Data(id) => (SymbolKind::Data, self.symbols.data[id].linkage),
         };
@@ -151,7 +162,7 @@ impl Builder<'_> {
         id
     }
 
-    /// What this object defines is reached through its section, so no other object can stand in for it.
+    /// What this object defines is reached through its section, so no other object can stand in for a callee.
     fn locate(&mut self, symbol: Symbol) -> (SymbolId, u64) {
         let entry = self.entries[&symbol];
         self.object.symbol_section_and_offset(entry).unwrap_or((entry, 0))
@@ -166,7 +177,10 @@ impl Builder<'_> {
                     (self.locate(symbol), elf::R_X86_64_PLT32)
                 }
                 Target::Symbol(symbol) => (self.locate(symbol), elf::R_X86_64_PC32),
-                Target::Got(symbol) => ((self.entries[&symbol], 0), elf::R_X86_64_GOTPCREL),
+                Target::Got(symbol) if self.names.is_external(symbol) => {
+                    (self.locate(symbol), elf::R_X86_64_GOTPCREL)
+                }
+                Target::Got(symbol) => (self.own_got[&self.entries[&symbol]], elf::R_X86_64_PC32),
                 Target::Constant(constant) => (self.pool[&constant], elf::R_X86_64_PC32),
             };
             let piece = function.piece(reference.piece);
@@ -181,9 +195,11 @@ impl Builder<'_> {
         }
     }
 
-    fn pointer(&mut self, section: SectionId, offset: u64, target: Symbol, addend: i32) {
-        let (symbol, start) = self.locate(target);
-        self.relocate(section, offset, symbol, start as i64 + i64::from(addend), elf::R_X86_64_64);
+    fn pointer(&mut self, section: SectionId, offset: u64, pointer: &ir::Relocation) {
+        let is_by_name = addresses::is_by_name(self.symbols, pointer);
+        let (symbol, start) =
+            if is_by_name { (self.entries[&pointer.target], 0) } else { self.locate(pointer.target) };
+        self.relocate(section, offset, symbol, start as i64 + i64::from(pointer.addend), elf::R_X86_64_64);
     }
 
     fn relocate(&mut self, section: SectionId, offset: u64, symbol: SymbolId, addend: i64, r_type: u32) {
@@ -217,7 +233,7 @@ impl Builder<'_> {
                 let sh_flags = (elf::SHF_ALLOC | elf::SHF_WRITE).into();
                 *self.object.section_flags_mut(section) = SectionFlags::Elf { sh_flags };
                 self.object.append_section_data(section, &[0; 8], 8);
-                self.pointer(section, 0, hook, 0);
+                self.pointer(section, 0, &ir::Relocation { offset: 0, target: hook, addend: 0 });
             }
         }
     }

@@ -84,7 +84,16 @@ pub fn emit(mut code: Code, allocation: &Output, frame: Frame, options: &Options
     }
     reach::shorten_jumps(&mut items, code.labels.len());
     let alignment = align::of_function(&items, options);
-    Function { items, stubs_start, alignment, labels: code.labels, starts_with_frame, asm: code.asm, frame }
+    Function {
+        items,
+        stubs_start,
+        alignment,
+        labels: code.labels,
+        starts_with_frame,
+        asm: code.asm,
+        call_sites: Vec::new(),
+        frame,
+    }
 }
 
 impl Emitter<'_> {

@@ -3,6 +3,7 @@
 use super::function::Writer;
 use crate::asm::{Base, LineKind, Named};
 use crate::ir::Symbol;
+use crate::x64::addresses;
 use crate::x64::instruction::{Area, AsmCopyId};
 
 pub const BYTES_PER_LINE: usize = 16;
@@ -37,7 +38,16 @@ impl Writer<'_> {
             match &line.kind {
                 &LineKind::Label(id) => _ = self.out.put(&label(id)).put(":\n"),
                 LineKind::Instruction(instruction) => {
-                    _ = self.out.put("    ").put(&instruction.text(name)).put("\n")
+                    let text = match addresses::load_in_place_of(printer.symbols, instruction) {
+                        Some((load, symbol)) => {
+                            self.from_got.push(symbol);
+                            let (label, suffix) =
+                                (printer.names.of(symbol), printer.names.got_suffix(symbol));
+                            load.text(|_| Named::Label { label: label.into(), suffix })
+                        }
+                        None => instruction.text(name),
+                    };
+                    self.out.put("    ").put(&text).put("\n");
                 }
                 LineKind::Bytes(bytes) => {
                     for row in bytes.chunks(BYTES_PER_LINE) {

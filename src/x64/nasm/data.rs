@@ -3,6 +3,7 @@
 use super::Printer;
 use super::text::Text;
 use crate::ir::{Data, DataId, Linkage, Symbol};
+use crate::x64::addresses;
 use crate::x64::instruction::Width;
 use crate::x64::sections::{Kind, Section};
 
@@ -40,7 +41,11 @@ impl Printer<'_> {
         let mut position = 0;
         for relocation in &data.relocations {
             put_range(out, data, position, relocation.offset as usize);
-            out.put("    dq ").put(self.names.of(relocation.target)).offset(relocation.addend).put("\n");
+            out.put("    dq ").put(self.names.of(relocation.target)).offset(relocation.addend);
+            // An import has no section here, so NASM needs no telling.
+            let needs_telling =
+                addresses::is_by_name(self.symbols, relocation) && !self.names.is_external(relocation.target);
+            out.put(if needs_telling { " wrt ..sym\n" } else { "\n" });
             position = relocation.offset as usize + 8;
         }
         put_range(out, data, position, data.size as usize);

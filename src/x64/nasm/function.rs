@@ -35,6 +35,7 @@ pub(super) struct Writer<'a> {
     /// Counted from 1 in order of appearance; 0 for a label that nothing refers to.
     numbers: IdVec<Label, u32>,
     constants: Vec<(Width, u64)>,
+    pub from_got: Vec<Symbol>,
     slot_names: IdVec<ir::SlotId, Option<&'a str>>,
     /// The source line that was quoted last.
     line: Option<Span>,
@@ -50,6 +51,7 @@ impl Printer<'_> {
             out: Text(String::with_capacity(40 * function.items.len() + 384)),
             numbers: number_labels(function),
             constants: Vec::new(),
+            from_got: Vec::new(),
             slot_names: source.slots.iter().map(|slot| Some(self.sources.text(slot.name?))).collect(),
             line: None,
             line_number: 0,
@@ -63,7 +65,11 @@ impl Printer<'_> {
         writer.heading();
         let places = source.places_in_user_code(self.symbols);
         let entry = unwind::Entry::new(function);
-        let wanted = entry.advances.iter().map(|advance| advance.item);
+        let wanted = entry
+            .advances
+            .iter()
+            .map(|advance| advance.item)
+            .chain(function.call_sites.iter().map(|site| site.item));
         let anchors = Anchors::new(&function.items, wanted.collect(), |label| writer.numbers[label] != 0);
         let mut added = anchors.added.iter().enumerate().peekable();
         for (index, item) in function.items.iter().enumerate() {
@@ -80,8 +86,17 @@ impl Printer<'_> {
         }
         writer.out.put(".end_0:\n");
         let code_end = writer.out.0.len();
+        writer.call_sites(&anchors);
+        let call_sites_end = writer.out.0.len();
         writer.unwind_entry(&entry, &anchors);
-        Listing { id: source.id, text: writer.out.0, code_end, constants: writer.constants }
+        Listing {
+            id: source.id,
+            text: writer.out.0,
+            code_end,
+            call_sites_end,
+            constants: writer.constants,
+            from_got: writer.from_got,
+        }
     }
 }
 
@@ -241,7 +256,10 @@ impl Writer<'_> {
         match memory.base {
             Base::Register(base) => self.out.put(base.name(Width::Qword)),
             Base::Static(Static::Symbol(symbol)) => self.out.put("rel ").put(names.of(symbol)),
-            Base::Static(Static::Got(symbol)) => self.out.put("rel ").put(names.of(symbol)).put(" wrt ..got"),
+            Base::Static(Static::Got(symbol)) => {
+                self.from_got.push(symbol);
+                self.out.put("rel ").put(names.of(symbol)).put(names.got_suffix(symbol))
+            }
             Base::Static(Static::Constant(bits)) => {
                 self.constants.push((memory.width, bits));
                 self.out.put("rel ").constant_label(memory.width, bits)

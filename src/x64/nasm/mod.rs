@@ -14,7 +14,7 @@ use std::path::Path;
 pub(super) use self::names::Names;
 use self::text::Text;
 use super::instruction::Width;
-use super::{Options, sections};
+use super::{Options, addresses, call_sites, sections};
 use crate::ir::{DataId, FunctionId, Symbol, Symbols};
 use crate::source::Sources;
 
@@ -30,11 +30,14 @@ pub struct Printer<'a> {
 /// The text of one function.
 pub struct Listing {
     id: FunctionId,
-    /// Its code, and then its entry in the unwind tables.
+    /// Its code, then its rows of the table of call sites, and then its entry in the unwind tables.
     text: String,
     code_end: usize,
+    call_sites_end: usize,
     /// What it needs from the pool of floats.
     constants: Vec<(Width, u64)>,
+    /// The symbols whose addresses it loads.
+    from_got: Vec<Symbol>,
 }
 
 impl<'a> Printer<'a> {
@@ -62,6 +65,12 @@ impl<'a> Printer<'a> {
         for section in sections::lay_out(self.symbols, constants.collect(), data) {
             self.data_section(&mut out, &section);
         }
+        self.own_got(&mut out, functions);
+        if let Some(table) = call_sites::table_symbol(self.symbols, imports) {
+            let rows =
+                functions.iter().map(|function| &function.text[function.code_end..function.call_sites_end]);
+            tables::call_site_table(&mut out, self.names.of(table), rows);
+        }
         for (section, entry) in sections::hooks(self.symbols) {
             if let Some(entry) = entry.filter(|&entry| functions.iter().any(|function| function.id == entry))
             {
@@ -75,10 +84,24 @@ impl<'a> Printer<'a> {
         }
         tables::start_unwind_section(&mut out);
         for function in functions {
-            out.put(&function.text[function.code_end..]);
+            out.put(&function.text[function.call_sites_end..]);
         }
         out.put("\nsection .note.GNU-stack noalloc noexec nowrite progbits\n");
         out.0
+    }
+
+    fn own_got(&self, out: &mut Text, functions: &[Listing]) {
+        let loaded = functions.iter().flat_map(|function| function.from_got.iter().copied());
+        let entries = addresses::own_got(&self.names, loaded);
+        if !entries.is_empty() {
+            out.put("\nsection ")
+                .put(addresses::OWN_GOT_SECTION)
+                .put(" progbits alloc noexec write align=8\n");
+        }
+        for symbol in entries {
+            let name = self.names.of(symbol);
+            out.put(name).put(self.names.got_suffix(symbol)).put(": dq ").put(name).put(" wrt ..sym\n");
+        }
     }
 
     fn externs(&self, out: &mut Text, functions: &[FunctionId], data: &[DataId]) {

@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ir::{Linkage, Symbol, Symbols};
+use crate::ir::{FunctionSymbol, Linkage, Symbol, Symbols};
 
 pub const POOL_PREFIX: &str = "float.";
 const MAXIMUM_PRIVATE_CHARACTERS: usize = 120;
@@ -33,7 +33,9 @@ pub struct Names {
 
 impl Names {
     pub fn new(symbols: &Symbols) -> Self {
-        let functions = symbols.functions.iter().map(|it| (it.name.as_str(), it.linkage, it.is_runtime));
+        let linkage =
+            |it: &FunctionSymbol| if it.supplied().is_some() { Linkage::Private } else { it.linkage };
+        let functions = symbols.functions.iter().map(|it| (it.name.as_str(), linkage(it), it.is_runtime));
         let data = symbols.data.iter().map(|it| (it.name.as_str(), it.linkage, false));
         let all: Vec<(&str, Linkage, bool)> = functions.chain(data).collect();
         let named = |linkage| all.iter().filter(move |symbol| symbol.1 == linkage).map(|symbol| symbol.0);
@@ -81,6 +83,11 @@ impl Names {
     pub fn unescaped(&self, symbol: Symbol) -> &str {
         let label = self.of(symbol);
         label.strip_prefix('$').unwrap_or(label)
+    }
+
+    /// What follows its label to name its entry in the GOT.
+    pub fn got_suffix(&self, symbol: Symbol) -> &'static str {
+        if self.is_external(symbol) { " wrt ..got" } else { ".address_0" }
     }
 
     /// Whether another object defines it.

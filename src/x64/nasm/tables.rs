@@ -4,6 +4,7 @@ use super::anchors::{Anchor, Anchors, Position};
 use super::function::Writer;
 use super::text::Text;
 use crate::ir::Symbol;
+use crate::x64::call_sites::{self, Place};
 use crate::x64::unwind::{self, Entry};
 
 pub(super) fn start_unwind_section(out: &mut Text) {
@@ -12,7 +13,30 @@ pub(super) fn start_unwind_section(out: &mut Text) {
     out.number(unwind::ALIGNMENT).put("\n    db ").numbers(&unwind::COMMON_ENTRY).put("\n");
 }
 
+pub(super) fn call_site_table<'a>(out: &mut Text, name: &str, rows: impl Iterator<Item = &'a str>) {
+    out.put("\n; How a trap inside `std` finds the user's call: return address, frame size; file, line, column.\n");
+    out.put("section ").put(call_sites::SECTION).put(" progbits alloc noexec nowrite align=4\n");
+    out.put(name).put(":\n");
+    rows.for_each(|rows| _ = out.put(rows));
+    out.put("    dd ").numbers(&[0; call_sites::ROW_FIELDS]).put("\n");
+}
+
 impl Writer<'_> {
+    pub(super) fn call_sites(&mut self, anchors: &Anchors) {
+        for site in &self.function.call_sites {
+            // `$` is the start of its line.
+            self.out.put("    dd ");
+            self.position(anchors.position(site.item)).put(" - $, ").number(site.depth);
+            match site.place {
+                Some(Place { file_name, line, column }) => {
+                    self.out.put("\n    dd ").put(self.printer.names.of(Symbol::Data(file_name)));
+                    self.out.put(" - $, ").number(line).put(", ").number(column).put("\n")
+                }
+                None => self.out.put(", 0, 0, 0\n"),
+            };
+        }
+    }
+
     pub(super) fn unwind_entry(&mut self, entry: &Entry, anchors: &Anchors) {
         self.out.put("    dd ").number(entry.length()).put(", $ + 4 - $$\n    dd ");
         self.position((Anchor::Start, 0)).put(" - $, ");

@@ -6,10 +6,13 @@ use smallvec::SmallVec;
 
 use super::Selector;
 use crate::id::IdVec;
-use crate::ir::{BlockId, CallId, Callee, Cfg, Dominators, Function, Linkage, Loops, Op, Parameter, Value};
+use crate::ir::{
+    BlockId, CallId, Callee, Cfg, Dominators, Function, FunctionId, Linkage, Loops, Op, Parameter, Supplied,
+    Symbol, Value,
+};
 use crate::x64::abi::{self, Arguments, Place};
 use crate::x64::code::{Arg, Exit};
-use crate::x64::instruction::{Area, Base, Memory, Operand, Width};
+use crate::x64::instruction::{Area, Base, Memory, Operand, Static, Width};
 use crate::x64::register::Reg;
 
 /// For each block, whether a turn of its loop can pass it by. Empty unless there are both calls and floats.
@@ -102,6 +105,22 @@ impl Selector<'_> {
         (target, arguments.stack_bytes)
     }
 
+    /// Selects an address in place of the call, if the runtime is asking the back end for one.
+    pub(super) fn supply(&mut self, call: CallId, rest: &[Value]) -> bool {
+        let Callee::Direct(callee) = self.function.calls[call].callee else { return false };
+        let (base, offset) = match self.symbols.functions[callee].supplied() {
+            Some(Supplied::CallSites) => (Base::Static(Static::Symbol(Symbol::Function(callee))), 0),
+            Some(Supplied::ReturnAddressSlot) => (Base::Frame(Area::Incoming), -8),
+            None => return false,
+        };
+        for &inst in rest {
+            let Op::Result { .. } = self.function.op(inst) else { break };
+            let (to, address) = (self.home(inst), Memory::new(Width::Address, base, offset));
+            self.code.emit(Lea, [Arg::Write(to, Width::Qword), Arg::Memory(address)]);
+        }
+        true
+    }
+
     /// `rest` are the instructions after the call, which begin with its results.
     pub(super) fn call(&mut self, block: BlockId, call: CallId, rest: &[Value]) {
         let function = self.function;
@@ -148,16 +167,20 @@ impl Selector<'_> {
         for &(value, passing) in &function.calls[id].arguments {
             arguments.place(function.ty(value), passing);
         }
+        let callee = match function.calls[id].callee {
+            Callee::Direct(callee) => Some(callee),
+            Callee::Indirect(_) => None,
+            Callee::Asm { .. } => return false,
+        };
         arguments.stack_bytes == 0
-            && !self.may_close_cycle(&function.calls[id].callee)
-            && !matches!(function.calls[id].callee, Callee::Asm { .. })
+            && !callee.is_some_and(|callee| self.may_close_cycle(callee))
+            && !self.tracer.is_some_and(|tracer| tracer.forbids_tail_call(function.id, callee))
             && values.iter().zip(0..).all(|(&value, index)| function.op(value) == Op::Result { call, index })
     }
 
     /// An endless recursion should run out of stack, so one call of each cycle has to stay a call. Every cycle has
     /// one that does not go to a lower id. The optimiser has already made loops of the simple ones that can end.
-    fn may_close_cycle(&self, callee: &Callee) -> bool {
-        let &Callee::Direct(callee) = callee else { return false };
+    fn may_close_cycle(&self, callee: FunctionId) -> bool {
         let symbol = &self.symbols.functions[callee];
         callee >= self.function.id && symbol.linkage != Linkage::Imported && !symbol.is_runtime
     }

@@ -23,9 +23,9 @@ use regalloc2::{RegClass, VReg};
 
 use self::float::by_precision;
 use self::plan::{Plan, Treatment};
-use super::Options;
 use super::code::Code;
 use super::instruction::Label;
+use super::{Options, Tracer};
 use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{
@@ -36,6 +36,7 @@ use crate::ir::{
 struct Selector<'a> {
     function: &'a Function,
     symbols: &'a Symbols,
+    tracer: Option<&'a Tracer<'a>>,
     optimise: bool,
     cpu: Cpu,
     plan: Plan,
@@ -54,14 +55,16 @@ struct Selector<'a> {
     split_edges: Vec<(Label, &'a Edge)>,
 }
 
-pub fn select(function: &Function, symbols: &Symbols, options: &Options) -> Code {
+pub fn select(function: &Function, symbols: &Symbols, options: &Options, tracer: Option<&Tracer>) -> Code {
     let mut code = Code::new(function.insts.len(), crate::ir::Origin::new(0));
+    code.may_be_resumed = function.may_be_resumed;
     for block in function.blocks.iter() {
         code.new_label(block.label);
     }
     let mut selector = Selector {
         function,
         symbols,
+        tracer,
         optimise: options.optimise,
         cpu: options.cpu,
         starts_wide: IdVec::filled(false, function.blocks.len()),
@@ -138,6 +141,7 @@ impl Selector<'_> {
             }
             self.code.origin = self.function.insts[inst].origin;
             match self.function.op(inst) {
+                Op::Call(call) if self.supply(call, &block.insts[index + 1..]) => {}
                 Op::Call(call) if self.is_tail_call(id, index) => return self.tail_call(call),
                 Op::Call(call) => self.call(id, call, &block.insts[index + 1..]),
                 Op::Result { .. } => {}

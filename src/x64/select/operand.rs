@@ -5,7 +5,8 @@ use regalloc2::{RegClass, VReg};
 
 use super::plan::{Treatment, is_commutative};
 use super::{Selector, class_of};
-use crate::ir::{self, Address, BinaryOp, Linkage, Op, Symbol, Ty, Value};
+use crate::ir::{self, Address, BinaryOp, Op, Symbol, Ty, Value};
+use crate::x64::addresses::is_in_got;
 use crate::x64::code::Arg;
 use crate::x64::instruction::{Area, Base, Memory, Operand, Static, Width};
 
@@ -149,17 +150,9 @@ impl Selector<'_> {
         to
     }
 
-    fn is_imported(&self, symbol: Symbol) -> bool {
-        Linkage::Imported
-            == match symbol {
-                Symbol::Function(id) => self.symbols.functions[id].linkage,
-                Symbol::Data(id) => self.symbols.data[id].linkage,
-            }
-    }
-
-    /// The operand whose address, or for an import whose content, is the address of `symbol`.
+    /// The operand whose address, or in the GOT whose content, is the address of `symbol`.
     pub(super) fn symbol_operand<R>(&self, symbol: Symbol) -> Memory<R> {
-        if self.is_imported(symbol) {
+        if is_in_got(self.symbols, symbol) {
             Memory::new(Width::Qword, Base::Static(Static::Got(symbol)), 0)
         } else {
             Memory::new(Width::Address, Base::Static(Static::Symbol(symbol)), 0)
@@ -184,7 +177,7 @@ impl Selector<'_> {
             // The machine cannot add an index to `rip`.
             ir::Base::Symbol(symbol)
                 if index.is_some()
-                    || self.is_imported(symbol)
+                    || is_in_got(self.symbols, symbol)
                     || offset.unsigned_abs() > MAXIMUM_SYMBOL_OFFSET =>
             {
                 Base::Register(self.symbol_base(symbol))
