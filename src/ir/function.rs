@@ -94,6 +94,11 @@ impl Slot {
     pub fn temporary(size: u32, align: u32) -> Self {
         Self { size, align, name: None, register: None }
     }
+
+    /// Only such a slot is worth an `Op::Lifetime`. The optimiser can make scalars of any other.
+    pub fn is_large(&self) -> bool {
+        self.size > 128
+    }
 }
 
 /// A run of values in the function's pool. It belongs to one instruction.

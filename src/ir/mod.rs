@@ -24,7 +24,8 @@ pub use dominators::Dominators;
 pub use function::{BlockId, Edge, Function, Inst, List, Slot, SlotId, Terminator, Value};
 pub use loops::{LoopId, Loops};
 pub use op::{
-    Address, Base, BinaryOp, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty, UnaryOp,
+    Address, Base, BinaryOp, Boundary, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty,
+    UnaryOp,
 };
 pub use origin::{Generator, Origin, Step};
 pub use print::print;

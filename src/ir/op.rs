@@ -99,6 +99,10 @@ pub enum Op {
         to: Value,
         size: u32,
     },
+    /// Lets large slots share room. A slot that has these marks is accessed only after a start with no end since,
+    /// and one that has none lasts for the whole call. To a pass, each mark overwrites the slot with junk. That keeps
+    /// every access on its side of the mark, whatever pointer it goes through.
+    Lifetime(Boundary, SlotId),
 
     /// Has no value itself: its results are the `Result`s that directly follow it.
     Call(CallId),
@@ -140,6 +144,12 @@ pub enum Op {
         needed: Value,
         grow: FunctionId,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Boundary {
+    Start,
+    End,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -331,7 +341,7 @@ impl Op {
     #[inline]
     pub fn visit_inline_operands(&mut self, visit: &mut impl FnMut(&mut Value)) {
         match self {
-            Op::Const(_) | Op::Symbol(_) | Op::Parameter | Op::Call(_) => {}
+            Op::Const(_) | Op::Symbol(_) | Op::Parameter | Op::Lifetime(..) | Op::Call(_) => {}
             Op::Unary(_, a)
             | Op::Convert(_, a)
             | Op::Zero { to: a, .. }

@@ -5,8 +5,8 @@ use std::fmt::{self, Display, Formatter};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Address, Base, BlockId, Call, Callee, DataId, Edge, Function, FunctionId, Op, Parameter, Symbol, Symbols,
-    Terminator, Ty, Value,
+    Address, Base, BlockId, Boundary, Call, Callee, DataId, Edge, Function, FunctionId, Op, Parameter,
+    Symbol, Symbols, Terminator, Ty, Value,
 };
 use crate::id::IdVec;
 use crate::source::Sources;
@@ -125,6 +125,8 @@ impl Printer<'_> {
             }
             Op::Copy { to, from, size } => format!("{}, {size} bytes", with("copy", &[to, from])),
             Op::Zero { to, size } => format!("{}, {size} bytes", with("zero", &[to])),
+            Op::Lifetime(Boundary::Start, slot) => format!("start slot{}", slot.index()),
+            Op::Lifetime(Boundary::End, slot) => format!("end slot{}", slot.index()),
             Op::Call(call) => self.call(&self.function.calls[call]),
             Op::Result { index, .. } => format!("result {index}"),
             Op::Guard { ok, handler, arguments } => {

@@ -156,6 +156,9 @@ impl Verifier<'_> {
             Op::Zero { to: address, .. } | Op::Retain { data: address } => {
                 self.have_type(&[address], Ty::I64).and(gives(ty == Ty::Void))
             }
+            Op::Lifetime(_, slot) => {
+                gives(ty == Ty::Void && function.slots.get(slot).is_some_and(|it| it.is_large()))
+            }
             Op::Call(call) => {
                 let call = &function.calls[call];
                 if let Callee::Indirect(pointer) = call.callee {

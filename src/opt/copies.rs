@@ -1,7 +1,7 @@
 //! Reads the original in place of a copy that nobody changes, such as an inlined function's array argument.
 
-use super::Context;
 use super::analysis::{Aliases, Shape};
+use super::{Context, lifetimes};
 use crate::id::IdVec;
 use crate::ir::{Address, Base, BlockId, Function, Op, Region, SlotId, Value};
 
@@ -38,6 +38,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 
     let mut is_original = IdVec::filled(false, usages.len());
     let mut is_gone = IdVec::filled(false, usages.len());
+    let mut outlives_scope = IdVec::filled(false, usages.len());
     let mut removed = IdVec::filled(false, function.insts.len());
     for (slot, usage) in usages.entries() {
         let (1, Some(((home, start), from))) = (usage.writes, usage.filling) else { continue };
@@ -51,6 +52,9 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         let end = usage.users.iter().map(life_after).max().unwrap_or(start + 1);
         let is_filled_first =
             |&(block, number): &Position| number > start && dominators.dominates(home, block);
+        let source = original.local().map(SlotId::new);
+        let is_mark_of_source =
+            |&inst: &Value| matches!(function.op(inst), Op::Lifetime(_, marked) if Some(marked) == source);
         let is_unchanged_by = |&inst: &Value| {
             let mut is_unchanged = true;
             context.for_each_write(function, &aliases, inst, |written| {
@@ -59,20 +63,23 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             is_unchanged
         };
         // Of a chain of copies only every other link goes in one round, since `usages` would be stale.
-        let source = original.local().map(SlotId::new);
         if is_original[slot]
             || source.is_some_and(|source| source == slot || is_gone[source])
             || !usage.users.iter().all(is_filled_first)
             || end - start > LONGEST_LIFE
-            || !insts[start + 1..end].iter().all(is_unchanged_by)
+            || !insts[start + 1..end].iter().all(|inst| is_mark_of_source(inst) || is_unchanged_by(inst))
         {
             continue;
         }
-        source.into_iter().for_each(|source| is_original[source] = true);
+        if let Some(source) = source {
+            is_original[source] = true;
+            outlives_scope[source] |= insts[start + 1..end].iter().any(is_mark_of_source);
+        }
         (is_gone[slot], removed[insts[start]]) = (true, true);
         usage.users.iter().for_each(|&(_, number)| redirect(function, insts[number], slot, from));
     }
     loops.order.iter().for_each(|&block| function.blocks[block].insts.retain(|&inst| !removed[inst]));
+    lifetimes::unmark(function, |slot| outlives_scope[slot]);
     is_gone.contains(&true)
 }
 

@@ -4,8 +4,8 @@
 
 use smallvec::SmallVec;
 
-use super::Context;
 use super::edit::take_terminator;
+use super::{Context, lifetimes};
 use crate::id::IdVec;
 use crate::ir::{Function, Groups, Op, Terminator, Value};
 
@@ -28,6 +28,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     for &block in &function.layout[1..] {
         function.blocks[block].parameters.retain(|parameter| is_live[*parameter]);
     }
+    lifetimes::remove_needless(function);
     changed
 }
 

@@ -183,6 +183,7 @@ impl<'a> Transplant<'a> {
                 }
                 *id = self.to.calls.push(call);
             }
+            Op::Lifetime(_, slot) => *slot = self.slot(*slot),
             Op::Guard { arguments, .. } => *arguments = self.to.new_list(from.list(*arguments)),
             Op::Lea(address) | Op::Load(address, _) | Op::Store(address, ..) => {
                 if let Address { base: Base::Slot(slot), .. } = address {

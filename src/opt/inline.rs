@@ -3,9 +3,10 @@
 use super::analysis::{Shape, cold_blocks, is_pure};
 use super::duplicate::Transplant;
 use super::edit::{Replacements, append, refresh_layout, take_terminator};
-use super::{Context, split};
+use super::{Context, lifetimes, split};
 use crate::ir::{
-    Address, Base, BlockId, Call, Callee, Edge, Function, Op, Origin, Parameter, Slot, Terminator, Ty, Value,
+    Address, Base, BlockId, Boundary, Call, Callee, Edge, Function, Op, Origin, Parameter, Slot, SlotId,
+    Terminator, Ty, Value,
 };
 
 // The largest bodies that are inlined, in instructions.
@@ -21,7 +22,7 @@ const KNOWN_ARGUMENT: usize = 10;
 
 /// A caller may grow by its own size and this much more, in one round.
 const GROWTH: usize = 1500;
-/// Inlined slots last as long as the caller's frame, and a recursion multiplies them. In bytes.
+/// Inlined slots take room for as long as the caller runs, and a recursion multiplies them. In bytes.
 const FRAME_GROWTH: usize = 4096;
 const RECURSIVE_FRAME_GROWTH: usize = 128;
 
@@ -54,15 +55,17 @@ fn lasting_copies(body: &Function) -> usize {
         Parameter::Memory { size } if size > split::LARGEST => size as usize,
         _ => 0,
     };
-    let may_write =
-        |inst| !is_pure(body.op(inst)) && !matches!(body.op(inst), Op::Load(..) | Op::Guard { .. });
+    let may_write = |inst| {
+        !is_pure(body.op(inst))
+            && !matches!(body.op(inst), Op::Load(..) | Op::Guard { .. } | Op::Lifetime(..))
+    };
     if body.placed_insts().any(may_write) { body.parameters.iter().map(large).sum() } else { 0 }
 }
 
 fn size_of(function: &Function) -> usize {
     let weight = |inst| match function.op(inst) {
         Op::Call(call) => 2 + function.calls[call].arguments.len(),
-        Op::Result { .. } | Op::Compare(..) => 0,
+        Op::Result { .. } | Op::Compare(..) | Op::Lifetime(..) => 0,
         Op::Retain { .. } | Op::Release { .. } | Op::Unshare { .. } | Op::Reserve { .. } => 3,
         _ => 1,
     };
@@ -187,6 +190,7 @@ fn splice(
     callee: &Function,
 ) -> BlockId {
     let origin = function.insts[call].origin;
+    let first_slot = function.slots.len();
     let body = Transplant::new(callee, function, Some(origin)).blocks();
     let after = function.new_block("returned", origin);
     callee.results.iter().for_each(|&ty| _ = function.add_parameter(after, ty, origin));
@@ -196,9 +200,14 @@ fn splice(
             function.blocks[copy].terminator = Terminator::Jump(Edge { target: after, arguments });
         }
     }
+    let started = lifetimes::started_in(function, &body);
+    for slot in (first_slot..function.slots.len()).map(SlotId::new) {
+        confine(function, slot, (!started.contains(&slot)).then_some(block), after, origin);
+    }
     let pass = |&(argument, passing): &(Value, Parameter)| {
         let Parameter::Memory { size } = passing else { return argument };
         let slot = function.slots.push(Slot::temporary(size, 8));
+        confine(function, slot, Some(block), after, origin);
         let to = append(function, block, Op::Lea(Address::at(Base::Slot(slot))), Ty::I64, origin);
         append(function, block, Op::Copy { to, from: argument, size }, Ty::Void, origin);
         to
@@ -207,4 +216,14 @@ fn splice(
     function.blocks[block].terminator = Terminator::Jump(Edge { target: body[0], arguments });
     function.blocks[block].origin = origin;
     after
+}
+
+/// Ends a slot's lifetime after an inlined body, and starts it `before` unless the body does.
+fn confine(function: &mut Function, slot: SlotId, before: Option<BlockId>, after: BlockId, origin: Origin) {
+    if function.slots[slot].is_large() {
+        before
+            .into_iter()
+            .for_each(|before| lifetimes::mark(function, before, Boundary::Start, slot, origin));
+        lifetimes::mark(function, after, Boundary::End, slot, origin);
+    }
 }

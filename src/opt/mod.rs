@@ -20,6 +20,7 @@ mod forward;
 mod hoist;
 mod inline;
 mod layout;
+mod lifetimes;
 mod owners;
 mod passes;
 mod pressure;

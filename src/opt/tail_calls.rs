@@ -2,10 +2,12 @@
 
 use smallvec::SmallVec;
 
-use super::Context;
 use super::analysis::Aliases;
 use super::edit::{Cursor, Emit, new_forwarder, refresh_layout};
-use crate::ir::{BinaryOp, BlockId, CallId, Callee, Edge, Function, Op, Parameter, Terminator, Value};
+use super::{Context, lifetimes};
+use crate::ir::{
+    BinaryOp, BlockId, Boundary, CallId, Callee, Edge, Function, Op, Parameter, Terminator, Value,
+};
 
 /// A block that ends by returning what a call gave, or by adding something to it and returning that.
 struct TailCall {
@@ -64,6 +66,7 @@ fn loop_instead(function: &mut Function) -> bool {
         return false;
     }
 
+    let started = lifetimes::started_in(function, &function.layout);
     let header = function.entry();
     let origin = function.blocks[header].origin;
     let entry = new_forwarder(function, header, function.blocks[header].label);
@@ -76,6 +79,7 @@ fn loop_instead(function: &mut Function) -> bool {
     });
     for TailCall { block, position, call, addend } in tails {
         function.blocks[block].insts.truncate(position);
+        started.iter().for_each(|&slot| lifetimes::mark(function, block, Boundary::End, slot, origin));
         let mut arguments: SmallVec<_> =
             function.calls[call].arguments.iter().map(|&(value, _)| value).collect();
         arguments.extend(sum.map(|sum| addend.map_or(sum, |addend| add(function, block, sum, addend))));

@@ -1,7 +1,7 @@
 //! The stack frame.
 //!
-//! Downward from the return address lie `rbp` at `-O0` or the saved registers at `-O2`, then the slots, the
-//! spills, the saved registers at `-O0`, and the arguments of calls. `rsp` stays put throughout the body.
+//! Downward from the return address lie `rbp` at `-O0` or the saved registers at `-O2`, then the slots, those
+//! that share room, the spills, the saved registers at `-O0`, and the arguments of calls. `rsp` stays put in the body.
 //! A function with `asm` has the frame of `-O0` at both levels, so a block can push and still name variables.
 
 use regalloc2::{Edit, Output};
@@ -10,6 +10,7 @@ use super::Options;
 use super::abi::{CALLER_SAVED, Place};
 use super::code::Code;
 use super::instruction::{Area, Base, Item, Memory, Operand, Width};
+use super::overlay::Overlay;
 use super::register::{Reg, RegSet};
 use crate::id::IdVec;
 use crate::ir::{self, SlotId};
@@ -52,9 +53,20 @@ impl Frame {
             depth as i32
         };
         let is_named = named_slots(function, code);
-        let slots: Vec<Option<i32>> = (function.slots.entries())
-            .map(|(id, slot)| is_named[id].then(|| reserve(slot.size.into(), slot.align.max(1).into())))
+        let overlay = Overlay::new(function, &is_named);
+        let offset_in_overlay = |id| overlay.as_ref().and_then(|overlay| overlay.offsets[id]);
+        let mut slots: IdVec<SlotId, Option<i32>> = (function.slots.entries())
+            .map(|(id, slot)| {
+                let is_apart = is_named[id] && offset_in_overlay(id).is_none();
+                is_apart.then(|| reserve(slot.size.into(), slot.align.max(1).into()))
+            })
             .collect();
+        if let Some(overlay) = &overlay {
+            let start = i64::from(reserve(overlay.size, STACK_ALIGNMENT));
+            for (depth, offset) in slots.iter_mut().zip(overlay.offsets.iter()) {
+                *depth = depth.or(offset.map(|offset| (start - offset).max(0) as i32));
+            }
+        }
         let spills = reserve(
             allocation.num_spillslots as i64 * i64::from(SPILL_BYTES),
             if allocation.num_spillslots > 1 { 16 } else { 8 },
@@ -69,7 +81,7 @@ impl Frame {
         let (base, top) = if is_lean { (Reg::RSP, bottom) } else { (Reg::RBP, 0) };
         Self {
             base,
-            slots: slots.into_iter().map(|depth| depth.map(|depth| top - depth)).collect(),
+            slots: slots.iter().map(|depth| depth.map(|depth| top - depth)).collect(),
             saved: saved.into_iter().map(|(register, depth)| (register, top - depth)).collect(),
             spills: top - spills,
             spill_bytes: allocation.num_spillslots as u32 * SPILL_BYTES as u32,

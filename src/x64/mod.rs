@@ -16,6 +16,7 @@ mod frame;
 mod inspect;
 mod instruction;
 pub mod nasm;
+mod overlay;
 mod register;
 mod sections;
 mod select;

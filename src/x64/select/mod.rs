@@ -144,7 +144,7 @@ impl Selector<'_> {
                 Op::Call(call) if self.supply(call, &block.insts[index + 1..]) => {}
                 Op::Call(call) if self.is_tail_call(id, index) => return self.tail_call(call),
                 Op::Call(call) => self.call(id, call, &block.insts[index + 1..]),
-                Op::Result { .. } => {}
+                Op::Result { .. } | Op::Lifetime(..) => {}
                 _ if self.function.ty(inst) == Ty::Void => self.perform(inst),
                 _ => {
                     let to = self.home(inst);
