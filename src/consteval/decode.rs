@@ -128,6 +128,7 @@ impl<'a> Decoder<'a, '_> {
                 Instruction::Copy { target: self.register(to), source: self.register(from), size }
             }
             Op::Zero { to, size } => Instruction::Zero { target: self.register(to), size },
+            Op::Lifetime(..) => return,
             Op::Call(call) => {
                 let call = &function.calls[call];
                 let callee = match call.callee {

@@ -6,7 +6,7 @@
 use super::possible_bits;
 use crate::id::IdVec;
 use crate::ir::{
-    Access, Address, Base, BinaryOp, Content, DataId, Function, Op, Parameter, Region, Symbol, Value,
+    Access, Address, Base, BinaryOp, Content, DataId, Function, Op, Parameter, Region, SlotId, Symbol, Value,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -206,7 +206,7 @@ impl Aliases {
                 }
                 visit(Location::SHARED);
             }
-            Op::Store(..) | Op::Zero { .. } | Op::Result { .. } => {}
+            Op::Store(..) | Op::Zero { .. } | Op::Lifetime(..) | Op::Result { .. } => {}
             op if super::is_pure(op) => {}
             // A trap flushes output and runs C's exit handlers, and the storage operations read elements.
             _ => visit(Location::SHARED),
@@ -225,6 +225,11 @@ impl Aliases {
             Op::Symbol(symbol) => Address::at(Base::Symbol(symbol)),
             _ => Address::at(Base::Value(pointer)),
         };
+        Location { is_bulk: true, ..self.locate(function, address, size, Access::ANY) }
+    }
+
+    pub fn whole_slot(&self, function: &Function, slot: SlotId) -> Location {
+        let (address, size) = (Address::at(Base::Slot(slot)), function.slots[slot].size);
         Location { is_bulk: true, ..self.locate(function, address, size, Access::ANY) }
     }
 

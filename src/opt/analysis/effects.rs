@@ -136,6 +136,7 @@ impl Context<'_> {
             Op::Retain { .. } | Op::Release { .. } | Op::Unshare { .. } | Op::Reserve { .. } => {
                 visit(Location::STORAGE_HEADER);
             }
+            Op::Lifetime(_, slot) => visit(aliases.whole_slot(function, slot)),
             _ => aliases.stored(function, inst).into_iter().for_each(visit),
         }
     }
