@@ -123,7 +123,7 @@ impl Generator<'_> {
 
     pub(super) fn scratch(&mut self, size: u32, align: u32) -> Place {
         let slot = self.function.slots.push(Slot::temporary(size, align));
-        Place::new(Base::Slot(slot), Region::Variable { is_exposed: false })
+        self.start_lifetime(Place::new(Base::Slot(slot), Region::Variable { is_exposed: false }))
     }
 
     /// The place's address in a register: a `lea`, unless it is in one already.

@@ -22,6 +22,7 @@ mod convert;
 mod g_addr;
 mod g_eval;
 mod g_loc;
+mod lifetime;
 mod memory;
 mod operator;
 mod ownership;
@@ -79,6 +80,7 @@ fn generate<'a>(
         is_reached: IdVec::default(),
         locals: IdVec::filled(None, body.locals.len()),
         owned: Vec::new(),
+        live_slots: Vec::new(),
         shared_releases: FxHashMap::default(),
         waiting_results: None,
         loops: Vec::new(),
@@ -108,11 +110,14 @@ struct Generator<'a> {
     locals: IdVec<LocalId, Option<Place>>,
     /// What has to be released on the way out of the open scopes, oldest first.
     owned: Vec<Owned>,
+    /// The slots whose lifetimes have started in the open statements, oldest first.
+    live_slots: Vec<ir::SlotId>,
     /// The block that releases a value and the older ones, and then goes to a target or returns.
     shared_releases: FxHashMap<(Owned, Option<BlockId>), BlockId>,
     /// Where the results stay while shared releases run.
     waiting_results: Option<[Place; 2]>,
-    loops: Vec<Loop>,
+    /// Each with how many of `live_slots` outlast its body.
+    loops: Vec<(Loop, usize)>,
     /// Where the caller wants a result that is too large for registers.
     result_place: Option<Place>,
     /// The indices and pointers of places that have yet to be found. See `prepare`.

@@ -52,6 +52,7 @@ impl<'a> Generator<'a> {
             Pattern::Any => {}
             Pattern::Bind(local) => {
                 let place = self.declare(local);
+                self.start_lifetime(place);
                 self.store(place, subject, ty);
             }
             Pattern::Equal(_) if self.key_of(pattern, ty).is_some() => {}

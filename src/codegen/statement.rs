@@ -23,26 +23,46 @@ impl Generator<'_> {
             return;
         }
         let node = &self.body.stmts[stmt];
-        self.step(ir::Generator::Statement, node.span, |this| match node.kind {
-            StmtKind::Var { local, value } => {
+        self.step(ir::Generator::Statement, node.span, |this| {
+            // A variable outlasts the statement that declares it.
+            if let StmtKind::Var { local, .. } = node.kind {
                 let place = this.declare(local);
-                this.scoped(|this| this.g_eval_into(value, place));
-                this.own(Operand::Memory(place), this.body.locals[local].ty);
+                this.start_lifetime(place);
             }
-            StmtKind::Expr(expr) => this.g_eval_and_drop(expr),
-            StmtKind::Block(ref stmts) => this.block_statement(stmts, node.span),
-            StmtKind::If { test, then, otherwise } => this.if_statement(test, then, otherwise),
-            StmtKind::Loop { test, step, body } => this.loop_statement(test, step, body),
-            StmtKind::ForRange { counter, start, end, body } => this.for_range(counter, start, end, body),
-            StmtKind::ForEach { item, sequence, body } => {
-                this.scoped(|this| this.for_each(item, sequence, body))
-            }
-            StmtKind::Match { value, ref arms } => this.scoped(|this| this.match_statement(value, arms)),
-            StmtKind::Asm(index) => this.asm(&this.body.asm[index]),
-            StmtKind::Break => this.leave_for(this.loops[this.loops.len() - 1].end),
-            StmtKind::Continue => this.leave_for(this.loops[this.loops.len() - 1].next),
-            StmtKind::Return(value) => this.return_value(value),
+            this.with_lifetimes(|this| this.statement_by_kind(stmt));
         });
+    }
+
+    fn statement_by_kind(&mut self, stmt: StmtId) {
+        let node = &self.body.stmts[stmt];
+        match node.kind {
+            StmtKind::Var { local, value } => {
+                let place = self.declare(local);
+                self.scoped(|this| this.g_eval_into(value, place));
+                self.own(Operand::Memory(place), self.body.locals[local].ty);
+            }
+            StmtKind::Expr(expr) => self.g_eval_and_drop(expr),
+            StmtKind::Block(ref stmts) => self.block_statement(stmts, node.span),
+            StmtKind::If { test, then, otherwise } => self.if_statement(test, then, otherwise),
+            StmtKind::Loop { test, step, body } => self.loop_statement(test, step, body),
+            StmtKind::ForRange { counter, start, end, body } => self.for_range(counter, start, end, body),
+            StmtKind::ForEach { item, sequence, body } => {
+                self.scoped(|this| this.for_each(item, sequence, body))
+            }
+            StmtKind::Match { value, ref arms } => self.scoped(|this| this.match_statement(value, arms)),
+            StmtKind::Asm(index) => self.asm(&self.body.asm[index]),
+            StmtKind::Break => self.leave_iteration(|exits| exits.end),
+            StmtKind::Continue => self.leave_iteration(|exits| exits.next),
+            StmtKind::Return(value) => self.return_value(value),
+        }
+    }
+
+    fn leave_iteration(&mut self, choose: fn(Loop) -> Exit) {
+        let (exits, live_slots) = self.loops[self.loops.len() - 1];
+        let exit = choose(exits);
+        self.release_on_way_to(Some(exit.block), exit.owned);
+        self.end_lifetimes_down_to(live_slots);
+        self.jump(exit.block);
     }
 
     fn block_statement(&mut self, stmts: &[StmtId], span: Span) {
@@ -90,7 +110,7 @@ impl Generator<'_> {
     }
 
     fn loop_body(&mut self, exits: Loop, body: StmtId) {
-        self.loops.push(exits);
+        self.loops.push((exits, self.live_slots.len()));
         self.statement(body);
         self.loops.pop();
     }
@@ -118,6 +138,7 @@ impl Generator<'_> {
                 return;
             }
             let (value, place) = (this.load(element, local.ty), this.declare(item));
+            this.start_lifetime(place);
             this.store(place, value, local.ty);
             if local.is_written {
                 this.own_variable(item);
