@@ -13,6 +13,7 @@ pub fn trials() -> Vec<Trial> {
     vec![
         Trial::test("debugger/breaks_steps_and_prints", breaks_steps_and_prints),
         Trial::test("debugger/prints_each_type", prints_each_type),
+        Trial::test("debugger/tells_apart_variables_in_one_place", tells_apart_variables_in_one_place),
         Trial::test("debugger/unwinds_at_every_instruction", unwinds_at_every_instruction),
         Trial::test("debugger/shows_inlined_calls", shows_inlined_calls),
         Trial::test(
@@ -88,6 +89,17 @@ fn prints_each_type() -> Outcome {
         ("print ready", "= true\n"),
     ];
     debug(&source("shapes.tct"), &[], &session)
+}
+
+fn tells_apart_variables_in_one_place() -> Outcome {
+    let session = [
+        ("break 7\nbreak 11\nrun", "shared_room.tct:7"),
+        ("info locals", r"^first = \{1, 0 <repeats 99 times>\}\n$"),
+        ("set $first = (long) &first\ncontinue", "shared_room.tct:11"),
+        ("info locals", r"^second = \{2, 0 <repeats 199 times>\}\n$"),
+        ("print $first == (long) &second", "= true"),
+    ];
+    debug(&source("shared_room.tct"), &[], &session)
 }
 
 /// From every instruction under `work`, the runtime's too, gdb has to find `main` with its registers as they were.
