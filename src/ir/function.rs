@@ -28,6 +28,9 @@ pub struct Function {
     pub slots: IdVec<SlotId, Slot>,
     pub calls: IdVec<CallId, Call>,
     pub steps: IdVec<Origin, Step>,
+    /// It names a function such as `setjmp`. Any later call may then lead back to where that returns, along an edge
+    /// that no analysis sees. So the function is not optimised or inlined, and nothing in its frame shares a place.
+    pub may_be_resumed: bool,
     lists: Vec<Value>,
 }
 
@@ -91,6 +94,11 @@ impl Slot {
     pub fn temporary(size: u32, align: u32) -> Self {
         Self { size, align, name: None, register: None }
     }
+
+    /// Only such a slot is worth an `Op::Lifetime`. The optimiser can make scalars of any other.
+    pub fn is_large(&self) -> bool {
+        self.size > 128
+    }
 }
 
 /// A run of values in the function's pool. It belongs to one instruction.
@@ -118,6 +126,7 @@ impl Function {
             slots: IdVec::default(),
             calls: IdVec::default(),
             steps: IdVec::default(),
+            may_be_resumed: false,
             lists: Vec::new(),
         }
     }

@@ -24,12 +24,15 @@ pub use dominators::Dominators;
 pub use function::{BlockId, Edge, Function, Inst, List, Slot, SlotId, Terminator, Value};
 pub use loops::{LoopId, Loops};
 pub use op::{
-    Address, Base, BinaryOp, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty, UnaryOp,
+    Address, Base, BinaryOp, Boundary, Call, CallId, Callee, Condition, Conversion, Op, Parameter, Ty,
+    UnaryOp,
 };
 pub use origin::{Generator, Origin, Step};
 pub use print::print;
 pub use register::Register;
-pub use symbol::{Data, DataId, FunctionId, FunctionSymbol, Layer, Linkage, Relocation, Symbol, Symbols};
+pub use symbol::{
+    Data, DataId, FunctionId, FunctionSymbol, Layer, Linkage, Relocation, Supplied, Symbol, Symbols,
+};
 pub use vector::VectorOp;
 pub use verify::verify;
 

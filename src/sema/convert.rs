@@ -97,7 +97,9 @@ impl Checker<'_> {
                 format!("copy it with a slice: `{text}[0..{length}]`")
             }
             (Type::String, Type::Pointer(TypeId::U8)) => {
-                format!("a string converts to `*u8` only as an argument; for a pointer that lasts, keep `var copy = {text} @ \"\\0\";` and take `&copy[0]`, since an empty string has no `[0]`")
+                format!(
+                    "a string converts to `*u8` only as an argument; for a pointer that lasts, keep `var copy = {text} @ \"\\0\";` and take `&copy[0]`, since an empty string has no `[0]`"
+                )
             }
             (_, Type::Pointer(pointee))
                 if fits(from, pointee) && !text.starts_with(|first: char| first.is_ascii_digit()) =>

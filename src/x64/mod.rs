@@ -4,7 +4,9 @@
 //! out the stack, and `emit` puts the three together. Only the allocator differs between the two levels.
 
 mod abi;
+mod addresses;
 mod allocate;
+mod call_sites;
 mod code;
 mod condition;
 pub mod dwarf;
@@ -14,13 +16,17 @@ mod frame;
 mod inspect;
 mod instruction;
 pub mod nasm;
+mod overlay;
 mod register;
 mod sections;
 mod select;
 #[cfg(test)]
 mod tests;
+mod unwind;
 mod vex;
 
+use self::call_sites::CallSite;
+pub use self::call_sites::Tracer;
 use self::frame::Frame;
 pub use self::inspect::{FrameRow, Whereabouts};
 use self::instruction::{AsmCopy, AsmCopyId, Item, Label};
@@ -43,13 +49,25 @@ pub struct Function {
     pub alignment: u8,
     /// The stem of each label's name.
     pub labels: IdVec<Label, &'static str>,
+    /// For the label of a block or a stub: whether the prologue has run on the way there.
+    pub starts_with_frame: IdVec<Label, Option<bool>>,
     pub asm: IdVec<AsmCopyId, AsmCopy>,
     pub frame: Frame,
+    pub call_sites: Vec<CallSite>,
 }
 
-pub fn compile(function: &ir::Function, symbols: &Symbols, options: &Options) -> Function {
-    let code = select::select(function, symbols, options);
+/// A program without `std` needs no `tracer`.
+pub fn compile(
+    function: &ir::Function,
+    symbols: &Symbols,
+    options: &Options,
+    tracer: Option<&Tracer>,
+) -> Function {
+    let options = &Options { optimise: options.optimise && !function.may_be_resumed, ..*options };
+    let code = select::select(function, symbols, options, tracer);
     let allocation = if options.optimise { allocate::backtracking(&code) } else { allocate::linear(&code) };
     let frame = Frame::new(function, &code, &allocation, options);
-    emit::emit(code, &allocation, frame, options)
+    let mut machine = emit::emit(code, &allocation, frame, options);
+    machine.call_sites = tracer.map(|tracer| tracer.call_sites(function, &machine)).unwrap_or_default();
+    machine
 }

@@ -1,6 +1,6 @@
 //! What each instruction does beyond giving its value. It has no default arm, and the other analyses start here.
 
-use crate::ir::{Access, Address, CallId, Op, Value, VectorOp};
+use crate::ir::{Access, Address, CallId, Op, SlotId, Value, VectorOp};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Action {
@@ -20,6 +20,8 @@ pub enum Action {
         from: Option<Value>,
         size: u32,
     },
+    /// It leaves junk in a whole slot.
+    Discard(SlotId),
     Call(CallId),
     /// It may end the program.
     Trap,
@@ -48,6 +50,7 @@ pub fn action_of(op: Op) -> Action {
         Op::Store(address, value, access) => Action::Store { address, value, access },
         Op::Copy { to, from, size } => Action::Fill { to, from: Some(from), size },
         Op::Zero { to, size } => Action::Fill { to, from: None, size },
+        Op::Lifetime(_, slot) => Action::Discard(slot),
         Op::Call(call) => Action::Call(call),
         Op::Guard { .. } => Action::Trap,
         Op::Retain { .. } => Action::Share,

@@ -6,8 +6,8 @@
 use super::{Action, action_of, possible_bits};
 use crate::id::IdVec;
 use crate::ir::{
-    Access, Address, Base, BinaryOp, Content, DataId, Function, Linkage, Op, Parameter, Region, Symbol,
-    Symbols, Value,
+    Access, Address, Base, BinaryOp, Content, DataId, Function, Linkage, Op, Parameter, Region, SlotId,
+    Symbol, Symbols, Value,
 };
 use crate::opt::Context;
 
@@ -60,7 +60,7 @@ impl Location {
         meets_everything: false,
     };
     const ANYTHING: Self = Self { meets_everything: true, ..Self::SHARED };
-/// The words before the elements of a string or array, which only the runtime's own accesses meet.
+    /// The words before the elements of a string or array, which only the runtime's own accesses meet.
     pub const STORAGE_HEADER: Self = Self { access: Self::HEADER_ACCESS, ..Self::SHARED };
     pub const HEADER_ACCESS: Access =
         Access::new(Region::Elements { class: u16::MAX, is_exposed: false }, Content::Any);
@@ -138,8 +138,9 @@ impl Footprint {
     }
 
     pub fn add(&mut self, location: Location) {
-        let is_implied =
-            |known: &Location| *known == location || *known == location.widened() || *known == Location::ANYTHING;
+        let is_implied = |known: &Location| {
+            *known == location || *known == location.widened() || *known == Location::ANYTHING
+        };
         if self.0.iter().any(is_implied) {
             return;
         }
@@ -151,7 +152,7 @@ impl Footprint {
                     widened.push(location);
                 }
             }
-            
+
             self.0 = if widened.len() > Self::LIMIT / 2 { vec![Location::ANYTHING] } else { widened };
         }
     }
@@ -219,6 +220,7 @@ impl<'a> Aliases<'a> {
             Action::Compute
             | Action::Mark
             | Action::Load
+            | Action::Discard(_)
             | Action::Call(_)
             | Action::Trap
             | Action::Share
@@ -240,7 +242,11 @@ impl<'a> Aliases<'a> {
             }
             // A trap flushes output, and the operations on storage read its items.
             Action::Trap | Action::Share | Action::Release => visit(Location::SHARED),
-            Action::Compute | Action::Mark | Action::Store { .. } | Action::Fill { from: None, .. } => {}
+            Action::Compute
+            | Action::Mark
+            | Action::Discard(_)
+            | Action::Store { .. }
+            | Action::Fill { from: None, .. } => {}
         }
     }
 
@@ -256,6 +262,11 @@ impl<'a> Aliases<'a> {
             Op::Symbol(symbol) => Address::at(Base::Symbol(symbol)),
             _ => Address::at(Base::Value(pointer)),
         };
+        Location { is_bulk: true, ..self.locate(function, address, size, Access::ANY) }
+    }
+
+    pub fn whole_slot(&self, function: &Function, slot: SlotId) -> Location {
+        let (address, size) = (Address::at(Base::Slot(slot)), function.slots[slot].size);
         Location { is_bulk: true, ..self.locate(function, address, size, Access::ANY) }
     }
 

@@ -116,6 +116,7 @@ impl Context<'_> {
                 .is_none_or(|callee| !callee.always_returns || !callee.writes.locations().is_empty()),
             Action::Compute | Action::Load => false,
             Action::Mark
+            | Action::Discard(_)
             | Action::Store { .. }
             | Action::Fill { .. }
             | Action::Trap
@@ -141,6 +142,7 @@ impl Context<'_> {
             Action::Store { .. } | Action::Fill { .. } => {
                 aliases.stored(function, inst).into_iter().for_each(visit)
             }
+            Action::Discard(slot) => visit(aliases.whole_slot(function, slot)),
             // Nothing runs after a trap.
             Action::Compute | Action::Mark | Action::Load | Action::Trap => {}
         }

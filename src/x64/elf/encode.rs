@@ -7,9 +7,11 @@ use iced_x86::{Encoder, OpKind};
 use super::form;
 use crate::asm::{self, LineKind};
 use crate::ir::{FunctionId, Symbol, Symbols};
-use crate::x64::Function;
+use crate::x64::call_sites::CallSite;
 use crate::x64::instruction::{Area, AsmCopy, Base, Instruction, Item, Operand, Static};
 use crate::x64::sections::Constant;
+use crate::x64::unwind;
+use crate::x64::{Function, addresses};
 
 /// The no-op of each length, as the processors' manuals recommend.
 const NO_OPS: [&[u8]; 8] = [
@@ -34,6 +36,10 @@ pub struct MachineCode {
     /// Where each piece starts, and then where the last one ends.
     bounds: Vec<u32>,
     pub references: Vec<Reference<Target>>,
+    /// With its distances filled in.
+    pub unwind_entry: unwind::Entry,
+    /// Each with the offset that it returns to.
+    pub call_sites: Vec<(u32, CallSite)>,
 }
 
 impl MachineCode {
@@ -84,7 +90,9 @@ pub fn encode(id: FunctionId, function: &Function, symbols: &Symbols) -> Machine
         references: Vec::new(),
     };
     writer.encoder.set_buffer(Vec::with_capacity(5 * function.items.len()));
+    let mut item_starts = Vec::with_capacity(function.items.len() + 1);
     for item in &function.items {
+        item_starts.push(writer.position);
         match *item {
             Item::Instruction(ref instruction) => writer.instruction(instruction),
             Item::Asm { copy, .. } => writer.asm(&function.asm[copy], function, symbols),
@@ -100,8 +108,16 @@ pub fn encode(id: FunctionId, function: &Function, symbols: &Symbols) -> Machine
     }
     let Writer { mut encoder, position, mut bounds, labels, to_labels, references } = writer;
     bounds.push(position);
-    let mut code =
-        MachineCode { id, alignment: function.alignment, bytes: encoder.take_buffer(), bounds, references };
+    item_starts.push(position);
+    let mut code = MachineCode {
+        id,
+        alignment: function.alignment,
+        bytes: encoder.take_buffer(),
+        bounds,
+        references,
+        unwind_entry: unwind_entry(function, &item_starts),
+        call_sites: function.call_sites.iter().map(|&site| (item_starts[site.item], site)).collect(),
+    };
     for Reference { piece, field, target, offset } in to_labels {
         let piece = code.piece(piece);
         let distance = i64::from(labels[target]) + i64::from(offset) - piece.end as i64;
@@ -110,6 +126,16 @@ pub fn encode(id: FunctionId, function: &Function, symbols: &Symbols) -> Machine
             .copy_from_slice(&distance.to_le_bytes()[..field.len()]);
     }
     code
+}
+
+fn unwind_entry(function: &Function, item_starts: &[u32]) -> unwind::Entry {
+    let (mut entry, mut previous) = (unwind::Entry::new(function), 0);
+    for advance in &entry.advances {
+        let start = item_starts[advance.item];
+        let distance = (start - std::mem::replace(&mut previous, start)).to_le_bytes();
+        entry.bytes[advance.field.clone()].iter_mut().zip(distance).for_each(|(byte, part)| *byte += part);
+    }
+    entry
 }
 
 /// The fewest no-ops that lead from `position` to a multiple of `alignment`.
@@ -185,10 +211,10 @@ impl Writer {
             asm::Base::Variable(id) => function.frame.locate(Area::Slot(copy.variables[id.index()])).1.into(),
             _ => 0,
         };
-        let reference = |operand: &asm::Operand| {
+        let reference = |operand: &asm::Operand, target: fn(Symbol) -> Target| {
             let destination = match operand.base()? {
                 asm::Base::Label(label) => Destination::Label(first_label + label.index()),
-                asm::Base::Symbol(symbol) => Destination::Outside(Target::Symbol(symbol)),
+                asm::Base::Symbol(symbol) => Destination::Outside(target(symbol)),
                 asm::Base::Register(_) | asm::Base::Variable(_) => return None,
             };
             Some((
@@ -200,8 +226,11 @@ impl Writer {
             match &line.kind {
                 LineKind::Label(label) => self.label(first_label + label.index()),
                 LineKind::Bytes(bytes) => self.raw(bytes.iter().copied()),
-                LineKind::Instruction(it) => {
-                    self.machine(it.to_machine(locate), it.operands.iter().find_map(reference))
+                LineKind::Instruction(written) => {
+                    let load = addresses::load_in_place_of(symbols, written).map(|(load, _)| load);
+                    let target = if load.is_some() { Target::Got } else { Target::Symbol };
+                    let reference = written.operands.iter().find_map(|operand| reference(operand, target));
+                    self.machine(load.as_ref().unwrap_or(written).to_machine(locate), reference)
                 }
             }
         }

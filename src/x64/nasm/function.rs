@@ -4,6 +4,7 @@ use std::sync::{LazyLock, OnceLock};
 
 use iced_x86::Mnemonic;
 
+use super::anchors::Anchors;
 use super::text::Text;
 use super::{Listing, Printer};
 use crate::id::IdVec;
@@ -13,6 +14,7 @@ use crate::x64::Function;
 use crate::x64::abi::Place;
 use crate::x64::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Reach, Static, Width};
 use crate::x64::register::Reg;
+use crate::x64::unwind;
 
 /// Where the name of a variable goes, after an instruction.
 const COMMENT_COLUMN: usize = 44;
@@ -27,12 +29,13 @@ fn spelling(mnemonic: Mnemonic) -> &'static str {
 
 pub(super) struct Writer<'a> {
     pub printer: &'a Printer<'a>,
-    source: &'a ir::Function,
+    pub source: &'a ir::Function,
     pub function: &'a Function,
     pub out: Text,
     /// Counted from 1 in order of appearance; 0 for a label that nothing refers to.
     numbers: IdVec<Label, u32>,
     constants: Vec<(Width, u64)>,
+    pub from_got: Vec<Symbol>,
     slot_names: IdVec<ir::SlotId, Option<&'a str>>,
     /// The source line that was quoted last.
     line: Option<Span>,
@@ -45,9 +48,10 @@ impl Printer<'_> {
             printer: self,
             source,
             function,
-            out: Text(String::with_capacity(40 * function.items.len() + 128)),
+            out: Text(String::with_capacity(40 * function.items.len() + 384)),
             numbers: number_labels(function),
             constants: Vec::new(),
+            from_got: Vec::new(),
             slot_names: source.slots.iter().map(|slot| Some(self.sources.text(slot.name?))).collect(),
             line: None,
             line_number: 0,
@@ -60,7 +64,18 @@ impl Printer<'_> {
         writer.mark_line(source.steps[ir::Origin::new(0)].span.start);
         writer.heading();
         let places = source.places_in_user_code(self.symbols);
+        let entry = unwind::Entry::new(function);
+        let wanted = entry
+            .advances
+            .iter()
+            .map(|advance| advance.item)
+            .chain(function.call_sites.iter().map(|site| site.item));
+        let anchors = Anchors::new(&function.items, wanted.collect(), |label| writer.numbers[label] != 0);
+        let mut added = anchors.added.iter().enumerate().peekable();
         for (index, item) in function.items.iter().enumerate() {
+            if let Some((label, _)) = added.next_if(|&(_, &before)| before == index) {
+                writer.added_label(label).put(":\n");
+            }
             if let Item::Instruction(instruction) = item
                 && (index < function.stubs_start || self.directory.is_some())
                 && let Some(&Some(place)) = places.get(instruction.origin)
@@ -70,7 +85,18 @@ impl Printer<'_> {
             writer.item(item);
         }
         writer.out.put(".end_0:\n");
-        Listing { id: source.id, text: writer.out.0, constants: writer.constants }
+        let code_end = writer.out.0.len();
+        writer.call_sites(&anchors);
+        let call_sites_end = writer.out.0.len();
+        writer.unwind_entry(&entry, &anchors);
+        Listing {
+            id: source.id,
+            text: writer.out.0,
+            code_end,
+            call_sites_end,
+            constants: writer.constants,
+            from_got: writer.from_got,
+        }
     }
 }
 
@@ -155,7 +181,7 @@ impl Writer<'_> {
         }
     }
 
-    fn label(&mut self, label: Label) -> &mut Text {
+    pub(super) fn label(&mut self, label: Label) -> &mut Text {
         self.out.put(".").put(self.function.labels[label]).put("_").number(self.numbers[label])
     }
 
@@ -230,7 +256,10 @@ impl Writer<'_> {
         match memory.base {
             Base::Register(base) => self.out.put(base.name(Width::Qword)),
             Base::Static(Static::Symbol(symbol)) => self.out.put("rel ").put(names.of(symbol)),
-            Base::Static(Static::Got(symbol)) => self.out.put("rel ").put(names.of(symbol)).put(" wrt ..got"),
+            Base::Static(Static::Got(symbol)) => {
+                self.from_got.push(symbol);
+                self.out.put("rel ").put(names.of(symbol)).put(names.got_suffix(symbol))
+            }
             Base::Static(Static::Constant(bits)) => {
                 self.constants.push((memory.width, bits));
                 self.out.put("rel ").constant_label(memory.width, bits)
