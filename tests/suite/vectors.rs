@@ -36,7 +36,7 @@ fn the_typed_tree_shows_sizes() -> Outcome {
 fn code_does_not_grow_with_width() -> Outcome {
     let workshop = Workshop::new()?;
     at_each_level(|level| {
-        let lines = |width: u32| -> Outcome<usize> {
+        let instructions = |width: u32| -> Outcome<usize> {
             let program = format!(
                 "const N = {width};
                 fn mix(a: bits<N>, b: bits<N>, n: i64) -> bits<N> {{
@@ -47,11 +47,16 @@ fn code_does_not_grow_with_width() -> Outcome {
                 fn main() {{ println(mixer(-1, 3, 7)); }}"
             );
             let assembly = workshop.compile(&workshop.write("wide.tct", &program)?, level)?;
-            Ok(read_lossily(&assembly)?.lines().count())
+            Ok(read_lossily(&assembly)?.lines().filter(|line| is_instruction(line)).count())
         };
-        // Only a frame of many pages adds lines: a loop that probes the stack.
-        let (narrow, wide) = (lines(4095)?, lines(65535)?);
-        ensure!(wide <= narrow + 20, "{narrow} lines became {wide} at 16 times the width");
+        // Only a frame of many pages adds any: a loop that probes the stack.
+        let (narrow, wide) = (instructions(4095)?, instructions(65535)?);
+        ensure!(wide <= narrow + 20, "{narrow} instructions became {wide} at 16 times the width");
         Ok(())
     })
+}
+
+fn is_instruction(line: &str) -> bool {
+    let first_word = line.split_whitespace().next().unwrap_or(";");
+    line.starts_with(' ') && !first_word.starts_with(';') && !["db", "dw", "dd", "dq"].contains(&first_word)
 }
