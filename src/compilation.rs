@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::diagnostic::{self, Diagnostic};
 use crate::explain::{self, Explanation};
 use crate::ir::{Relocation, Symbol};
-use crate::loader::{self, Files, Loaded};
+use crate::load::{self, Files, Loaded};
 use crate::pipeline::{Options, Pipeline};
 use crate::sema;
 use crate::source::Sources;
@@ -25,12 +25,12 @@ impl Compilation {
     ///
     /// Messages call that file `path`. Its imports are looked for beside `path`, through `files`.
     pub fn new(path: &Path, source: impl Into<Vec<u8>>, files: &mut impl Files) -> Self {
-        Self::analyse(|| loader::load(path, source.into(), files))
+        Self::analyse(|| load::load(path, source.into(), files))
     }
 
     /// Evaluates a constant expression. Yields its value as `print` writes it, unless it has errors.
     pub(crate) fn evaluate(expression: Vec<u8>, files: &mut impl Files) -> (Self, Option<Vec<u8>>) {
-        let compilation = Self::analyse(|| loader::load_expression(expression, files));
+        let compilation = Self::analyse(|| load::load_expression(expression, files));
         let Program { roots, symbols, .. } = &compilation.program;
         let text = match roots[..] {
             [Symbol::Data(global)] if !compilation.has_errors() => {

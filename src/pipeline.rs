@@ -13,7 +13,7 @@ use crate::ir::{self, DataId, Function, FunctionId, Layer, Linkage, Symbol};
 use crate::source::{FileId, Sources};
 use crate::timings::{Stage, Timings};
 use crate::typed::Program;
-use crate::{codegen, opt, x64};
+use crate::{codegen, debug, opt, x64};
 
 /// For fewer functions than this, starting threads costs more than it saves.
 const FUNCTIONS_WORTH_THREADS: usize = 32;
@@ -66,7 +66,7 @@ impl Pipeline<'_> {
 
     pub fn object(&self) -> Vec<u8> {
         let symbols = &self.program.symbols;
-        let describer = self.options.debug.as_deref().map(|directory| x64::dwarf::Describer {
+        let describer = self.options.debug.as_deref().map(|directory| debug::Describer {
             program: self.program,
             sources: self.sources,
             directory,

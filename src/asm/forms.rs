@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use iced_x86::{Code, CpuidFeature, EncodingKind, Mnemonic, OpCodeOperandKind as Kind, Register};
 use rustc_hash::FxHashMap;
 
-use crate::ir;
+use crate::machine;
 
 /// Conditions that have two or three names. The first is the one in the tables.
 const CONDITIONS: [&str; 12] = [
@@ -76,7 +76,7 @@ pub fn register_named(name: &str) -> Option<Register> {
 }
 
 /// The part of an alias's register that holds a value of this size.
-pub fn register_of(alias: ir::Register, bytes: u32) -> Register {
+pub fn register_of(alias: machine::Register, bytes: u32) -> Register {
     let first = match bytes {
         _ if alias.is_sse() => Register::XMM0,
         // `ah` to `bh` come between `bl` and `spl`.

@@ -6,7 +6,7 @@ use iced_x86::InstructionInfoFactory;
 
 use super::{Base, Block, Instruction, LabelId, Line, LineKind, Operand};
 use crate::id::IdVec;
-use crate::ir::Register;
+use crate::machine::Register;
 use crate::source::Span;
 
 /// Each jump that shrinks can bring others into reach. A bound keeps a huge block from taking quadratic time.

@@ -4,9 +4,9 @@
 //! to the same meaning. A `Block` does not depend on where it stands, so any number of copies can share it.
 
 mod choose;
+mod encode;
 mod forms;
 mod layout;
-mod machine;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -18,7 +18,7 @@ pub use self::choose::{Refusal, choose, operand_bytes};
 pub use self::forms::{forms_of, is_branch, mnemonics, register_named, register_of, spelling};
 pub use self::text::Named;
 use crate::id::{IdVec, id};
-use crate::ir::{self, Symbol};
+use crate::machine::{self, Symbol};
 use crate::source::Span;
 
 id!(BlockId);
@@ -36,9 +36,9 @@ pub struct Block {
     /// Where the source names each label. One that stands for `rip` has no name.
     pub labels: IdVec<LabelId, Span>,
     /// The registers of the aliases that are in scope.
-    pub aliases: Vec<ir::Register>,
+    pub aliases: Vec<machine::Register>,
     /// What it may overwrite, apart from `rsp` and `rbp`.
-    pub changes: Vec<ir::Register>,
+    pub changes: Vec<machine::Register>,
     /// No fewer bytes than it takes.
     pub greatest_size: u32,
 }

@@ -9,7 +9,7 @@ use crate::typed::{ExprId, ExprKind, Tail};
 
 impl Generator<'_> {
     /// Generates `=`, `op=` or `@=`, and lends the value stored.
-    pub(super) fn assignment(&mut self, expr: ExprId) -> Operand {
+    fn assignment(&mut self, expr: ExprId) -> Operand {
         let node = &self.body[expr];
         match node.kind {
             ExprKind::Assign { target, value } => match self.appended_to_itself(expr, target, value) {
@@ -74,5 +74,22 @@ impl Generator<'_> {
             && !self.effects.may_change(head, right_side)
             && (tails.len() == 1 || !self.effects.may_read(local, first_tail, right_side));
         is_alone.then_some(tails)
+    }
+
+    /// Evaluates `expr` for its effect alone, and releases its temporaries.
+    pub(super) fn g_eval_and_drop(&mut self, expr: ExprId) {
+        self.scoped(|this| match this.body[expr].kind {
+            ExprKind::Assign { .. } | ExprKind::Update { .. } | ExprKind::Append { .. } => {
+                this.value_step(expr, |this| this.assignment(expr))
+            }
+            _ => this.g_eval(expr),
+        });
+    }
+
+    /// An assignment whose value is used. That is a copy, since the target may change again before then.
+    pub(super) fn assigned_value(&mut self, expr: ExprId) -> Operand {
+        let (stored, ty) = (self.assignment(expr), self.body[expr].ty);
+        let copy = self.duplicate(stored, ty);
+        self.own(copy, ty)
     }
 }

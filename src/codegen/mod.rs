@@ -19,10 +19,12 @@ mod borrow;
 mod builder;
 mod call;
 mod condition;
+mod construct;
 mod convert;
 mod g_addr;
 mod g_eval;
 mod g_loc;
+mod intrinsic;
 mod lifetime;
 mod memory;
 mod operator;
@@ -138,5 +140,20 @@ impl Generator<'_> {
         let result = with_room(|| generate(self));
         self.origin = parent;
         result
+    }
+
+    /// Runs `generate` as the `g_eval` of `expr`.
+    #[inline]
+    fn eval_step<R>(&mut self, expr: ExprId, generate: impl FnOnce(&mut Self) -> R) -> R {
+        self.step(ir::Generator::Eval(expr.index() as u32), self.body[expr].span, generate)
+    }
+
+    /// The same, and notes the value for `explain`.
+    #[inline]
+    fn value_step(&mut self, expr: ExprId, generate: impl FnOnce(&mut Self) -> Operand) -> Operand {
+        self.eval_step(expr, |this| {
+            let value = generate(this);
+            this.noted(value)
+        })
     }
 }

@@ -252,4 +252,23 @@ impl Generator<'_> {
     pub(super) fn element_glue(&self, sequence: TypeId) -> Glue {
         self.program.glue[&self.element_type(sequence)]
     }
+
+    /// Runs `evaluate`, and releases its temporaries at once if its value, of type `ty`, borrows from none of them.
+    /// One that lingered could share storage that is about to change.
+    #[inline]
+    pub(super) fn without_lingering(
+        &mut self,
+        ty: TypeId,
+        evaluate: impl FnOnce(&mut Self) -> Operand,
+    ) -> Operand {
+        let depth = self.owned.len();
+        let value = evaluate(self);
+        if self.owned.len() > depth
+            && matches!(value, Operand::Scalar(_))
+            && !matches!(self.types[ty], Type::Pointer(_))
+        {
+            self.close_scope(depth);
+        }
+        value
+    }
 }

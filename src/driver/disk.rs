@@ -1,6 +1,6 @@
-//! Reading sources and writing outputs. An output appears whole or not at all, and only `fmt` replaces a source.
+//! The root file and the outputs. An output appears whole or not at all, and only `fmt` replaces a source.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, OpenOptions};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
@@ -8,48 +8,12 @@ use std::path::{Path, PathBuf};
 use super::arguments::is_standard_stream;
 use super::failure::Failure;
 use super::interrupt::Reprieve;
-use crate::loader::{Files, MAX_SOURCE_BYTES, too_large};
+use crate::load::{Disk, Files, read_source};
 
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;
 
-/// The file system. It remembers each file that it has read, so as to write over none of them.
-#[derive(Debug, Default)]
-pub struct Disk {
-    inputs: Vec<(u64, u64)>,
-}
-
-impl Files for Disk {
-    /// The device and the inode, which see through links of both kinds.
-    type Identity = (u64, u64);
-
-    fn identify(&mut self, path: &Path) -> io::Result<(u64, u64)> {
-        fs::metadata(path).map(|metadata| (metadata.dev(), metadata.ino()))
-    }
-
-    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
-        self.protect(path)?;
-        let file = File::open(path)?;
-        read_source(&file, file.metadata()?.len() as usize)
-    }
-}
-
-fn read_source(reader: impl Read, likely_size: usize) -> io::Result<Vec<u8>> {
-    if likely_size > MAX_SOURCE_BYTES {
-        return Err(too_large());
-    }
-    let mut bytes = Vec::with_capacity(likely_size);
-    reader.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > MAX_SOURCE_BYTES { Err(too_large()) } else { Ok(bytes) }
-}
-
 impl Disk {
-    pub(super) fn protect(&mut self, path: &Path) -> io::Result<()> {
-        let identity = self.identify(path)?;
-        self.inputs.push(identity);
-        Ok(())
-    }
-
     /// Returns the name that messages give to the root file, and its bytes.
     pub(super) fn read_root<'a>(&mut self, file: &'a Path) -> Result<(&'a Path, Vec<u8>), Failure> {
         let (name, bytes) = if is_standard_stream(file) {

@@ -4,7 +4,7 @@ use std::io;
 use std::path::PathBuf;
 use std::process::ExitStatus;
 
-use crate::loader::describe;
+use crate::load::describe;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {

@@ -1,4 +1,4 @@
-//! The `tercet` command: flags, files and processes. All of the compiler's I/O is under this module and `lsp`.
+//! The `tercet` command: flags, files and processes. The only other I/O is in `load::Disk` and `lsp`.
 
 mod arguments;
 mod disk;
@@ -16,15 +16,15 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use arguments::{Assembler, Build, Check, Command, Emit, Eval, Explain, Inputs, MessageFormat, Run};
-pub use disk::Disk;
 use failure::Failure;
 use toolchain::Workshop;
 
 use crate::diagnostic::{self, Diagnostic};
+use crate::load::{self, Disk};
 use crate::source::Sources;
 use crate::syntax::{self, Names};
 use crate::timings::Stage;
-use crate::{Compilation, Options, loader};
+use crate::{Compilation, Options};
 
 /// Does what the `tercet` command does with this process's arguments. For `tercet run`, the process becomes the program.
 pub fn command_line() -> ExitCode {
@@ -193,7 +193,7 @@ fn link(
 fn dump_syntax(file: &Path, emit: Emit, disk: &mut Disk) -> Result<String, Failure> {
     let (name, bytes) = disk.read_root(file)?;
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-    let dump = match loader::add_source(name, bytes, &mut sources) {
+    let dump = match load::add_source(name, bytes, &mut sources) {
         Ok(file) if emit == Emit::Tokens => syntax::dump::tokens(file, &sources, &mut diagnostics),
         Ok(file) => {
             let tree = syntax::parse(&sources.files[file], &mut Names::default(), &mut diagnostics);

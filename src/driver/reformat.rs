@@ -7,7 +7,7 @@ use super::arguments::{Fmt, is_standard_stream};
 use super::failure::Failure;
 use super::{Disk, disk, report};
 use crate::source::Sources;
-use crate::{diagnostic, format, loader};
+use crate::{diagnostic, format, load};
 
 pub fn reformat(Fmt { files, check }: &Fmt) -> Result<(), Failure> {
     let mut outcome = Ok(());
@@ -47,13 +47,13 @@ fn reformat_file(path: &Path, only_checks: bool) -> Result<(), Failure> {
     let mut disk = Disk::default();
     let (name, bytes) = disk.read_root(path)?;
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-    let text = match loader::add_source(name, bytes.clone(), &mut sources) {
+    let text = match load::add_source(name, bytes.clone(), &mut sources) {
         Ok(file) => format::format_file(&sources.files[file], &mut diagnostics),
         Err(error) => return report(&[*error], &sources),
     };
     diagnostic::put_in_order(&mut diagnostics);
     report(&diagnostics, &sources)?;
-    if !crate::encoding::is_certain(&bytes) {
+    if !crate::load::encoding::is_certain(&bytes) {
         return Err(Failure::UnknownEncoding(name.into()));
     }
     let text = text.ok_or_else(|| Failure::WouldChangeTokens(name.into()))?.into_bytes();

@@ -12,14 +12,14 @@ mod spacing;
 use std::path::Path;
 
 use crate::diagnostic::Diagnostic;
-use crate::loader;
+use crate::load;
 use crate::source::{SourceFile, Sources};
 use crate::syntax::{self, Names};
 
 /// The source in the one style, or `None` if it has syntax errors.
 pub(crate) fn format(source: &str) -> Option<String> {
     let mut sources = Sources::default();
-    let file = loader::add_source(Path::new(""), source.into(), &mut sources).ok()?;
+    let file = load::add_source(Path::new(""), source.into(), &mut sources).ok()?;
     format_file(&sources.files[file], &mut Vec::new())
 }
 

@@ -13,8 +13,7 @@ mod op;
 mod origin;
 mod print;
 mod query;
-mod register;
-mod symbol;
+mod symbols;
 mod vector;
 mod verify;
 
@@ -29,12 +28,13 @@ pub use op::{
 };
 pub use origin::{Generator, Origin, Step};
 pub use print::print;
-pub use register::Register;
-pub use symbol::{
-    Data, DataId, FunctionId, FunctionSymbol, Layer, Linkage, Relocation, Supplied, Symbol, Symbols,
-};
+pub use symbols::Symbols;
 pub use vector::VectorOp;
 pub use verify::verify;
+
+pub use crate::machine::{
+    Data, DataId, FunctionId, FunctionSymbol, Layer, Linkage, Register, Relocation, Supplied, Symbol,
+};
 
 /// The storage of a string or `[T]` has two words before its first element.
 pub mod storage {

@@ -3,8 +3,8 @@
 use super::document::Document;
 use super::workspace::Workspace;
 use crate::id::IdVec;
-use crate::loader::{self, Loaded};
-use crate::module::{Module, ModuleId};
+use crate::load::{self, Loaded};
+use crate::load::{Module, ModuleId};
 use crate::sema::{self, index::Index};
 use crate::source::{Sources, Span};
 use crate::typed::Program;
@@ -28,8 +28,7 @@ impl Analysis {
         text: String,
         cursor: Option<u32>,
     ) -> Self {
-        let Loaded { modules, names, sources, .. } =
-            loader::load(&document.path, text.into(), &mut workspace);
+        let Loaded { modules, names, sources, .. } = load::load(&document.path, text.into(), &mut workspace);
         let (program, index) = sema::survey(&modules, &names, &sources, cursor);
         Self { modules, sources, program, index }
     }

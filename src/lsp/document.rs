@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use crate::loader;
+use crate::load;
 use crate::source::{SourceFile, Sources, Span};
 
 pub struct Document {
@@ -28,7 +28,7 @@ impl Document {
     pub fn new(uri: String, path: PathBuf, text: &str, version: Option<i64>) -> Self {
         let mut sources = Sources::default();
         // Text that looks like a binary file is refused, and leaves the file empty.
-        let is_exact = loader::add_source(&path, text.into(), &mut sources).is_ok();
+        let is_exact = load::add_source(&path, text.into(), &mut sources).is_ok();
         let has_mark = text.starts_with('\u{FEFF}');
         Self { uri, path, version, text: text.into(), is_exact, has_mark, sources }
     }

@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::document::{Document, range};
+use crate::load::{Disk, Files};
 use crate::source::{Sources, Span};
-use crate::{Disk, Files};
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 

@@ -1,12 +1,12 @@
 //! What an editor wants to know of the names and values in a program. A compilation records none of it.
 
 use super::Checker;
-use super::builtin::Builtin;
-use super::constant::Known;
-use super::item::{ItemId, ItemValue};
-use super::name::{Meaning, TypeName};
-use super::scope::Declared;
-use crate::module::ModuleId;
+use super::expr::builtin::Builtin;
+use super::items::constant::Known;
+use super::items::{ItemId, ItemValue};
+use super::names::scope::Declared;
+use super::names::{Meaning, TypeName};
+use crate::load::ModuleId;
 use crate::source::Span;
 use crate::syntax::ast::{Ident, ItemKind};
 use crate::typed::{Category, Constant, ExprKind, TypeId};
@@ -74,7 +74,7 @@ pub fn members(item: &ItemKind) -> Vec<(Ident, NameKind)> {
 
 /// Where a name is looked up.
 #[derive(Clone, Copy)]
-pub(super) enum Among<'a> {
+pub enum Among<'a> {
     Values,
     Types,
     /// The items of a module, and the one that was found.
@@ -85,7 +85,7 @@ pub(super) enum Among<'a> {
 
 impl Checker<'_> {
     #[inline]
-    pub(super) fn index_use(&mut self, name: Ident, among: Among) {
+    pub fn index_use(&mut self, name: Ident, among: Among) {
         if self.index.is_some() {
             self.record_use(name, among);
         }
@@ -103,7 +103,7 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn index_module(&mut self, name: Ident, module: ModuleId) {
+    pub fn index_module(&mut self, name: Ident, module: ModuleId) {
         if let (Some(index), Some(item)) = (&mut self.index, self.modules[module].items.first()) {
             let start = self.sources.files[self.sources.file_of(item.name.span.start)].start;
             index.references.push((name.span, Span::new(start, start)));
@@ -111,7 +111,7 @@ impl Checker<'_> {
     }
 
     #[inline]
-    pub(super) fn index_value(&mut self, kind: &ExprKind, ty: TypeId, category: Category, span: Span) {
+    pub fn index_value(&mut self, kind: &ExprKind, ty: TypeId, category: Category, span: Span) {
         if let Some(index) = &mut self.index
             && self.context.trial.is_none()
             && ty != TypeId::ERROR
@@ -121,7 +121,7 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn index_declaration(&mut self, name: Ident, declared: Declared) {
+    pub fn index_declaration(&mut self, name: Ident, declared: Declared) {
         let Some(index) = &mut self.index else { return };
         let constant = |ty, constant| (ty, Category::Evaluatable, Some(constant));
         let (ty, category, constant) = match declared {
@@ -145,7 +145,7 @@ impl Checker<'_> {
     }
 
     /// Adds what checking does not pass through: the root's imports, its items' names and its unused generics.
-    pub(super) fn finish_index(&mut self) {
+    pub fn finish_index(&mut self) {
         for &(name, module) in &self.modules[ModuleId::ROOT].imports {
             module.into_iter().for_each(|module| self.index_module(name, module));
         }

@@ -1,7 +1,7 @@
 //! The limits on a whole program. A few lines can ask for any number of instances or bytes, so these are counted.
 
 use super::Checker;
-use super::item::ItemId;
+use super::items::ItemId;
 use super::report::{Instance, InstanceId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
@@ -16,32 +16,22 @@ const MAX_WAITING_ITEMS: u32 = 100_000;
 /// Code reaches data by a signed 32-bit distance.
 const MAX_STATIC_BYTES: u64 = 0x7800_0000;
 /// The compiler holds these in memory, which it need not do for the zeros at the end of a value.
-pub(super) const MAX_STORED_BYTES: usize = 256 << 20;
+pub const MAX_STORED_BYTES: usize = 256 << 20;
 
 #[derive(Default)]
-pub(super) struct Usage {
+pub struct Usage {
     instance_expressions: usize,
     /// Generics nested without end once. Going on could take exponential time.
     has_too_many_instances: bool,
     pub waiting_items: u32,
     static_bytes: u64,
     stored_bytes: usize,
-}
-
-impl Usage {
-    pub fn has_too_much_data(&self) -> bool {
-        self.stored_bytes > MAX_STORED_BYTES
-    }
+    pub has_too_much_data: bool,
 }
 
 impl Checker<'_> {
     /// Records that the code at `span` asks for an instance. Nothing, with an error, if they nest without end.
-    pub(super) fn new_instance(
-        &mut self,
-        item: ItemId,
-        arguments: &[TypeId],
-        span: Span,
-    ) -> Option<InstanceId> {
+    pub fn new_instance(&mut self, item: ItemId, arguments: &[TypeId], span: Span) -> Option<InstanceId> {
         let (ast, parent) = (self.items[item].ast, self.context.instance);
         let depth = parent.map_or(0, |parent| self.tables.instances[parent].depth) + 1;
         self.usage.instance_expressions += ast.nodes.exprs.len();
@@ -69,7 +59,7 @@ impl Checker<'_> {
     }
 
     /// Whether the code at `span` may wait for one more item. Each that waits holds some of the stack.
-    pub(super) fn may_wait_at(&mut self, span: Span) -> bool {
+    pub fn may_wait_at(&mut self, span: Span) -> bool {
         let may_wait = self.usage.waiting_items < MAX_WAITING_ITEMS || self.layer().is_built_in();
         if !may_wait {
             let error = Diagnostic::error(Code::TooDeep, span, "too many items each depend on the next")
@@ -81,7 +71,7 @@ impl Checker<'_> {
     }
 
     /// Counts the room that a global or a table takes in the running program.
-    pub(super) fn count_static_bytes(&mut self, size: u32, span: Span) {
+    pub fn count_static_bytes(&mut self, size: u32, span: Span) {
         let before = self.usage.static_bytes;
         self.usage.static_bytes += u64::from(size);
         if before <= MAX_STATIC_BYTES && self.usage.static_bytes > MAX_STATIC_BYTES {
@@ -94,17 +84,23 @@ impl Checker<'_> {
     }
 
     /// Counts bytes that the current item adds to the output, and says whether they are within the limit.
-    pub(super) fn count_stored_bytes(&mut self, count: usize) -> bool {
-        let was_within = !self.usage.has_too_much_data();
+    pub fn count_stored_bytes(&mut self, count: usize) -> bool {
         self.usage.stored_bytes += count;
-        let is_within = !self.usage.has_too_much_data();
+        if self.usage.stored_bytes > MAX_STORED_BYTES {
+            self.report_too_much_data();
+        }
+        !self.usage.has_too_much_data
+    }
+
+    /// Only the first item to pass the limit is named.
+    pub fn report_too_much_data(&mut self) {
         let span = self.context.item.map_or(Span::default(), |item| self.items[item].ast.name.span);
-        if was_within && !is_within {
+        if !std::mem::replace(&mut self.usage.has_too_much_data, true) {
             let error = Diagnostic::error(Code::TooLarge, span, "the program's constant data is too large")
                 .label(format!("with what this needs, it passes the limit of {} MiB", MAX_STORED_BYTES >> 20))
                 .help("let a large value start as all zeros, and fill it in at run time");
             self.report(error);
         }
-        self.checked(is_within.then_some(()), span).is_some()
+        self.give_up(span);
     }
 }

@@ -3,58 +3,50 @@
 //! Items may come in any order and constants may call functions, so everything is worked out on demand: an item
 //! is resolved when it is first named, and a body is checked from a queue, or at once if a constant needs it.
 //! A generic item is checked once for each instance. What the program never names of `std` is never looked at.
+//!
+//! | Place | Checks |
+//! |---|---|
+//! | `category.rs` | which expressions can be assigned, and which have an address |
+//! | `items/` | functions, constants and globals |
+//! | `names/` | what a name or a path stands for |
+//! | `types/` | types: their layouts, conversions and inference, and how each is printed and compared |
+//! | `expr/` | expressions |
+//! | `stmt/` | statements and patterns |
+//! | `bits/` | bit vectors |
+//! | `lines/` | the lines of `rodata` and `asm` |
+//! | `advice/` | nothing: it says what to write instead, once a rule has failed |
 
-mod aggregate;
-mod assign;
-mod bit_leaves;
-mod bit_range;
+mod advice;
 mod bits;
-mod block;
-mod builtin;
-mod c_pitfall;
-mod call;
-mod constant;
-mod convert;
-mod coverage;
-mod data;
-mod derive;
+mod category;
 mod expr;
-mod function;
 pub mod index;
-mod infer;
-mod item;
-mod layout;
+mod items;
 mod limits;
-mod literal;
-mod lookalike;
-mod lost_write;
-mod name;
-mod operator;
-mod pattern;
-mod place;
+mod lines;
+mod names;
 mod report;
 mod runtime;
-mod scope;
-mod statement;
+mod stmt;
 mod types;
-mod unknown;
-mod warning;
+
+use std::cell::OnceCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use self::function::FunctionSource;
+use self::expr::literal::Typing;
 use self::index::Index;
-use self::item::{Item, ItemId, ModuleScope};
+use self::items::function::FunctionSource;
+use self::items::{Item, ItemId, ModuleScope};
 use self::limits::Usage;
-use self::literal::Typing;
+use self::names::scope::Scope;
 use self::report::{Instance, InstanceId};
-use self::scope::Scope;
 use crate::consteval;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Reported};
 use crate::id::IdVec;
 use crate::ir::{DataId, FunctionId, Layer};
-use crate::module::{Module, ModuleId};
+use crate::load::{Module, ModuleId};
 use crate::source::{Sources, Span};
 use crate::syntax::{Name, Names, ast};
 use crate::typed::{Body, ExprId, NominalId, Program, TypeId};
@@ -94,7 +86,7 @@ fn check_program(
         modules,
         names,
         sources,
-        has_bit_vectors: bit_leaves::mentions_bit_vectors(modules, names),
+        has_bit_vectors: bits::leaves::mentions_bit_vectors(modules, names),
         program: Program::default(),
         diagnostics: diagnostics.into(),
         reported: FxHashSet::default(),
@@ -151,12 +143,13 @@ struct Tables {
     functions: FxHashMap<(ItemId, TypeArguments), FunctionId>,
     function_sources: IdVec<FunctionId, FunctionSource>,
     unchecked_bodies: Vec<FunctionId>,
-    derived: FxHashMap<(derive::Purpose, TypeId), FunctionId>,
+    derived: FxHashMap<(types::derive::Purpose, TypeId), FunctionId>,
     exports: FxHashMap<Name, Span>,
 
     nominals: FxHashMap<(ItemId, TypeArguments), TypeId>,
     nominal_sources: IdVec<NominalId, (ItemId, Option<InstanceId>)>,
-    members: FxHashMap<(ItemId, Name), usize>,
+    /// The positions of a type's fields or variants, once one has been asked for.
+    members: IdVec<ItemId, OnceCell<FxHashMap<Name, usize>>>,
     /// The modules that declare a type of each name.
     type_owners: FxHashMap<Name, SmallVec<[ModuleId; 1]>>,
     being_laid_out: FxHashSet<TypeId>,
@@ -169,7 +162,7 @@ struct Tables {
     data: FxHashMap<u64, SmallVec<[DataId; 1]>>,
     steps: consteval::Steps,
 
-    unknown_names: FxHashSet<(Option<ItemId>, Name, name::Namespace)>,
+    unknown_names: FxHashSet<(Option<ItemId>, Name, names::Namespace)>,
     /// Each with the text of its function.
     warnings: Vec<(Span, Diagnostic)>,
 }
@@ -182,15 +175,15 @@ struct Context<'a> {
     type_arguments: TypeArguments,
     instance: Option<InstanceId>,
     typings: Vec<Option<Typing>>,
-    leaves: FxHashMap<ast::ExprId, bit_leaves::Leaves>,
+    leaves: FxHashMap<ast::ExprId, bits::leaves::Leaves>,
     /// An expression is being checked only to learn its type, so its errors go here and are thrown away with it.
     trial: Option<Diagnostics>,
     /// Inside a `rodata` or `asm` block, where a literal with no context is a `u32`.
     is_in_lines: bool,
     /// The block's labels, and its names for registers and addresses.
-    operand_names: FxHashMap<Name, block::Value>,
+    operand_names: FxHashMap<Name, lines::Value>,
     /// For each of those that stands for `*number`, the number.
-    numbers_behind: FxHashMap<Name, constant::Known>,
+    numbers_behind: FxHashMap<Name, items::constant::Known>,
 }
 
 impl<'a> Context<'a> {

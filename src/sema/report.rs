@@ -9,11 +9,9 @@ use crate::typed::{ExprId, ExprKind, TypeId, excerpt};
 id!(InstanceId);
 
 const MAX_INSTANCE_NOTES: usize = 4;
-/// Looking for a similar name reads every name in scope. Few will read past this many messages.
-const MAX_SUGGESTIONS: usize = 100;
 
 /// Who asked for an instance of a generic item.
-pub(super) struct Instance {
+pub struct Instance {
     pub name: String,
     pub span: Span,
     pub is_in_user_code: bool,
@@ -22,7 +20,7 @@ pub(super) struct Instance {
 }
 
 impl Checker<'_> {
-    pub(super) fn report(&mut self, diagnostic: Diagnostic) {
+    pub fn report(&mut self, diagnostic: Diagnostic) {
         let is_error = diagnostic.is_error();
         let reported = match &mut self.context.trial {
             // A limit on the whole program is passed only once, so the check after the trial would not report it.
@@ -43,7 +41,7 @@ impl Checker<'_> {
     /// Gives up on the code at `span`, because of an error that has been reported. If none has, this reports one,
     /// so a program that is accepted never holds a gap.
     #[cold]
-    pub(super) fn give_up(&mut self, span: Span) -> Reported {
+    pub fn give_up(&mut self, span: Span) -> Reported {
         let known = self.context.trial.as_ref().and_then(|trial| trial.error()).or(self.diagnostics.error());
         let reported = known.unwrap_or_else(|| {
             let error = Diagnostic::error(Code::CannotInfer, span, "the compiler could not check this")
@@ -56,7 +54,7 @@ impl Checker<'_> {
 
     /// Passes on the result of a step that yields nothing only after an error.
     #[inline]
-    pub(super) fn checked<T>(&mut self, result: Option<T>, span: Span) -> Option<T> {
+    pub fn checked<T>(&mut self, result: Option<T>, span: Span) -> Option<T> {
         if result.is_none() {
             self.give_up(span);
         }
@@ -94,20 +92,20 @@ impl Checker<'_> {
     }
 
     /// Reports an error, and yields an expression that causes no more of them.
-    pub(super) fn fail(&mut self, diagnostic: Diagnostic) -> ExprId {
+    pub fn fail(&mut self, diagnostic: Diagnostic) -> ExprId {
         let span = diagnostic.span;
         self.report(diagnostic);
         self.error_at(span)
     }
 
     /// Stands in for an expression whose error has been reported.
-    pub(super) fn error_at(&mut self, span: Span) -> ExprId {
+    pub fn error_at(&mut self, span: Span) -> ExprId {
         let reported = self.give_up(span);
-        self.rvalue(ExprKind::Error(reported), TypeId::ERROR, span)
+        self.push(ExprKind::Error(reported), TypeId::ERROR, span)
     }
 
     /// A type's name, in backticks.
-    pub(super) fn shown(&self, ty: TypeId) -> String {
+    pub fn shown(&self, ty: TypeId) -> String {
         if ty == TypeId::VOID {
             "no value".into()
         } else {
@@ -116,40 +114,19 @@ impl Checker<'_> {
     }
 
     /// The start of some source text.
-    pub(super) fn quoted(&self, span: Span) -> String {
+    pub fn quoted(&self, span: Span) -> String {
         excerpt(self.sources, span)
     }
 
     /// The text of the file before `span`, and after it.
-    pub(super) fn text_around(&self, span: Span) -> (&str, &str) {
+    pub fn text_around(&self, span: Span) -> (&str, &str) {
         let file = &self.sources.files[self.sources.locate(span.start).file];
         let end = file.start + file.text.len() as u32;
         (file.slice(Span::new(file.start, span.start)), file.slice(Span::new(span.end, end)))
     }
-
-    pub(super) fn has_room_for_suggestions(&self) -> bool {
-        self.diagnostics.len() <= MAX_SUGGESTIONS
-    }
-
-    /// Asks "did you mean", if one of `candidates` is close to what was written.
-    pub(super) fn similar<'n>(
-        &self,
-        written: &str,
-        candidates: impl Iterator<Item = &'n str>,
-    ) -> Option<String> {
-        if !self.has_room_for_suggestions() || written.len() > 100 {
-            return None;
-        }
-        let lowered = written.to_lowercase();
-        let limit = written.chars().count() / 3;
-        let near = candidates.filter(|name| name.len().abs_diff(written.len()) <= limit && *name != written);
-        let (distance, name) =
-            near.map(|name| (strsim::damerau_levenshtein(&lowered, &name.to_lowercase()), name)).min()?;
-        (distance <= limit).then(|| format!("did you mean `{name}`?"))
-    }
 }
 
 /// `1 argument`, `2 arguments`.
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,18 +1,17 @@
 //! What the compiler needs from `runtime/`.
 
-use super::function::FunctionSource;
-use super::item::ItemId;
+use super::items::ItemId;
+use super::items::function::FunctionSource;
 use super::{Checker, Context};
 use crate::ir::{FunctionId, Symbol};
-use crate::module::ModuleId;
+use crate::load::ModuleId;
 use crate::source::Span;
 use crate::typed::{
-    Callee, Category, Constant, ExprId, ExprKind, Glue, Hook, Intrinsic, NestedGlue, Signature, StmtKind,
-    TypeId,
+    Callee, Constant, ExprId, ExprKind, Glue, Hook, Intrinsic, NestedGlue, Signature, StmtKind, TypeId,
 };
 
 impl Checker<'_> {
-    pub(super) fn link_runtime(&mut self) {
+    pub fn link_runtime(&mut self) {
         let names: Vec<_> =
             self.sources.files.iter().map(|file| self.c_string("file", file.name.as_bytes())).collect();
         self.program.file_names = names.into();
@@ -20,20 +19,20 @@ impl Checker<'_> {
         self.program.hooks = Hook::NAMES.iter().map(|name| self.runtime_function(name, &[])).collect();
     }
 
-    pub(super) fn find_in_module(&self, module: ModuleId, name: &str) -> Option<ItemId> {
+    pub fn find_in_module(&self, module: ModuleId, name: &str) -> Option<ItemId> {
         self.module_scopes[module].values.get(&self.names.find(name)?).copied()
     }
 
-    pub(super) fn runtime_item(&self, name: &str) -> ItemId {
+    pub fn runtime_item(&self, name: &str) -> ItemId {
         self.find_in_module(ModuleId::RUNTIME, name).unwrap_or_else(|| panic!("the runtime has no `{name}`"))
     }
 
-    pub(super) fn runtime_function(&mut self, name: &str, arguments: &[TypeId]) -> FunctionId {
+    pub fn runtime_function(&mut self, name: &str, arguments: &[TypeId]) -> FunctionId {
         self.builtin_function(self.runtime_item(name), arguments)
     }
 
     /// An instance that the compiler asks for, and that cannot fail whatever the user's types are.
-    pub(super) fn builtin_function(&mut self, item: ItemId, arguments: &[TypeId]) -> FunctionId {
+    pub fn builtin_function(&mut self, item: ItemId, arguments: &[TypeId]) -> FunctionId {
         let top_level = Context::new(None, ModuleId::RUNTIME, self.context.nodes);
         let context = std::mem::replace(&mut self.context, top_level);
         let function = self.instantiate(item, arguments, self.items[item].ast.name.span);
@@ -41,7 +40,7 @@ impl Checker<'_> {
         function.expect("the runtime has no errors")
     }
 
-    pub(super) fn make_glue(&mut self, item: TypeId) {
+    pub fn make_glue(&mut self, item: TypeId) {
         if !self.program.glue.contains_key(&item) {
             // A part that cannot hold itself cannot hold its owner either.
             let may_nest = |part| self.program.glue.get(&part).is_none_or(|glue| glue.nested.is_some());
@@ -71,25 +70,25 @@ impl Checker<'_> {
     }
 
     /// A call whose arguments already have the right types.
-    pub(super) fn direct_call(
+    pub fn direct_call(
         &mut self,
         function: FunctionId,
         arguments: impl Into<Box<[ExprId]>>,
         span: Span,
     ) -> ExprId {
         let call = ExprKind::Call { callee: Callee::Direct(function), arguments: arguments.into() };
-        self.rvalue(call, self.program.signature(function).result, span)
+        self.push(call, self.program.signature(function).result, span)
     }
 
     /// The last two arguments of a runtime function that may trap at `span`.
-    pub(super) fn position_arguments(&mut self, span: Span) -> [ExprId; 2] {
+    pub fn position_arguments(&mut self, span: Span) -> [ExprId; 2] {
         let text = self.pointer_to(TypeId::U8);
         [(Intrinsic::Position, TypeId::U64), (Intrinsic::FileName, text)]
-            .map(|(intrinsic, ty)| self.rvalue(ExprKind::Intrinsic(intrinsic, Box::default()), ty, span))
+            .map(|(intrinsic, ty)| self.push(ExprKind::Intrinsic(intrinsic, Box::default()), ty, span))
     }
 
     /// Gives a program what runs before and after `main`. A library leaves that to its host.
-    pub(super) fn finish_program(&mut self) {
+    pub fn finish_program(&mut self) {
         if let Some(main) = self.program.main {
             self.program.symbols.constructor = Some(self.runtime_function("start", &[]));
             self.program.symbols.destructor = self.release_of_globals(self.program.name_span(main));
@@ -109,14 +108,11 @@ impl Checker<'_> {
         }
         let ((), frame) = self.in_new_frame(|this| {
             let release = |(global, ty)| {
-                let place = this.push(ExprKind::Global(global), ty, Category::Addressable, span);
+                let place = this.push(ExprKind::Global(global), ty, span);
                 let pointer = this.pointer_to(ty);
-                let pointer = this.rvalue(ExprKind::AddressOf { place, offset: None }, pointer, span);
-                let release = this.rvalue(
-                    ExprKind::Intrinsic(Intrinsic::Release, [pointer].into()),
-                    TypeId::VOID,
-                    span,
-                );
+                let pointer = this.push(ExprKind::AddressOf { place, offset: None }, pointer, span);
+                let release =
+                    this.push(ExprKind::Intrinsic(Intrinsic::Release, [pointer].into()), TypeId::VOID, span);
                 this.push_statement(StmtKind::Expr(release), span)
             };
             let releases = globals.into_iter().map(release).collect();
@@ -129,7 +125,7 @@ impl Checker<'_> {
         Some(function)
     }
 
-    pub(super) fn scalar(&mut self, bits: u64, ty: TypeId, span: Span) -> ExprId {
-        self.rvalue(ExprKind::Constant(Constant::Scalar(bits)), ty, span)
+    pub fn scalar(&mut self, bits: u64, ty: TypeId, span: Span) -> ExprId {
+        self.push(ExprKind::Constant(Constant::Scalar(bits)), ty, span)
     }
 }

@@ -1,12 +1,11 @@
 //! Tokens and the untyped tree.
 
+mod advice;
 pub mod ast;
 mod builder;
 pub mod dump;
-mod habit;
 mod lexer;
 mod literal;
-mod mistake;
 mod mnemonic;
 mod name;
 mod nesting;

@@ -8,10 +8,10 @@ use std::borrow::Cow;
 use lalrpop_util::ParseError;
 use rayon::prelude::*;
 
+use super::advice::{Mistake, outside_item};
 use super::ast::{BinaryOp, ExprKind, File, Ident, Item, ItemKind, Nodes};
 use super::builder::{Definition, Lists, Parsed};
 use super::literal::Literals;
-use super::mistake::Mistake;
 use super::outline::{Holds, Outline};
 use super::token::{Lexeme, Token};
 use super::{Names, grammar, lexer, mnemonic, nesting};
@@ -224,7 +224,7 @@ impl<'a> Parser<'a> {
         let outline = Outline { file: self.file, lexemes };
         let stray = outline.end_of_stray_text(0);
         if lexemes[0].token != Token::Invalid {
-            self.diagnostics.push(super::mistake::outside_item(outline, stray.has_unmatched_brace));
+            self.diagnostics.push(outside_item(outline, stray.has_unmatched_brace));
         }
         // It may be a definition in another language's style, such as `int count = 0;`.
         let text = &lexemes[..stray.end];

@@ -59,6 +59,14 @@ pub struct Local {
     pub name: Option<Span>,
     pub ty: TypeId,
     pub register: Option<Register>,
+    /// The counter of a range, which only its loop changes.
+    pub is_counter: bool,
+}
+
+impl Local {
+    pub fn plain(ty: TypeId) -> Self {
+        Self { name: None, ty, register: None, is_counter: false }
+    }
 }
 
 /// What may be done with an expression. Each allows all that the ones before it allow.

@@ -3,13 +3,12 @@
 //! `select` chooses instructions over virtual registers, `allocate` gives those their places, `frame` lays
 //! out the stack, and `emit` puts the three together. Only the allocator differs between the two levels.
 
-mod abi;
+pub mod abi;
 mod addresses;
 mod allocate;
 mod call_sites;
 mod code;
 mod condition;
-pub mod dwarf;
 pub mod elf;
 mod emit;
 mod frame;
@@ -27,9 +26,12 @@ mod vex;
 
 use self::call_sites::CallSite;
 pub use self::call_sites::Tracer;
-use self::frame::Frame;
+pub use self::frame::Frame;
 pub use self::inspect::{FrameRow, Whereabouts};
-use self::instruction::{AsmCopy, AsmCopyId, Item, Label};
+pub use self::instruction::Item;
+use self::instruction::{AsmCopy, AsmCopyId, Label};
+pub use self::register::Reg;
+pub use self::unwind::number as dwarf_number;
 use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{self, Symbols};

@@ -19,6 +19,7 @@ mod pairs;
 mod piped;
 mod programs;
 mod random;
+mod rooms;
 mod scale;
 mod signatures;
 mod support;
@@ -43,6 +44,7 @@ fn main() -> std::process::ExitCode {
         page::trials(),
         pairs::trials(),
         piped::trials(),
+        rooms::trials(),
         scale::trials(),
         signatures::trials(),
         expressions::trials(),

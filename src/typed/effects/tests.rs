@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Effects, Pointers, Stretch};
 use crate::ir::FunctionId;
 use crate::typed::{ExprId, ExprKind, LocalId, Program, TypeId};
-use crate::{Disk, loader, sema};
+use crate::{Disk, load, sema};
 
 const DECLARATIONS: &str = "
     import std::array;
@@ -23,7 +23,7 @@ const DECLARATIONS: &str = "
 
 fn analysed(source: &str) -> (Program, FunctionId) {
     let text = format!("{DECLARATIONS}{source}").into_bytes();
-    let loaded = loader::load(Path::new("case.tct"), text, &mut Disk::default());
+    let loaded = load::load(Path::new("case.tct"), text, &mut Disk::default());
     let (program, diagnostics) =
         sema::analyse(&loaded.modules, &loaded.names, &loaded.sources, loaded.diagnostics);
     assert!(diagnostics.iter().all(|it| !it.is_error()), "{diagnostics:?}");

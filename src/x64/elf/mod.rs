@@ -1,6 +1,7 @@
 //! The built-in assembler. Each function is encoded on its own, so that many can be encoded at once, and
 //! this module joins them into the object that NASM would make of the listing.
 
+pub mod debug;
 mod encode;
 mod form;
 mod tables;
@@ -18,7 +19,7 @@ use self::encode::{Target, padding};
 use super::emit::CODE_ALIGNMENT;
 use super::nasm::Names;
 use super::sections::{self, Constant, Kind, Section};
-use super::{addresses, call_sites, dwarf};
+use super::{addresses, call_sites};
 use crate::ir::{self, DataId, FunctionId, Linkage, Symbol, Symbols};
 
 struct Builder<'a> {
@@ -39,7 +40,7 @@ pub fn file(
     functions: &[MachineCode],
     imports: &[FunctionId],
     data: &[DataId],
-    debug: Vec<(gimli::SectionId, dwarf::Section)>,
+    debug: Vec<(gimli::SectionId, debug::Section)>,
 ) -> Vec<u8> {
     let mut builder = Builder {
         symbols,
@@ -207,7 +208,7 @@ impl Builder<'_> {
         self.object.add_relocation(section, relocation).expect("x86-64 has this relocation");
     }
 
-    fn debug_sections(&mut self, sections: Vec<(gimli::SectionId, dwarf::Section)>) {
+    fn debug_sections(&mut self, sections: Vec<(gimli::SectionId, debug::Section)>) {
         let mut ids = FxHashMap::default();
         for &(name, _) in &sections {
             ids.insert(name, self.section(name.name(), SectionKind::Debug));
@@ -216,7 +217,7 @@ impl Builder<'_> {
             self.object.set_section_data(ids[&name], section.bytes.into_vec(), 1);
             for field in section.relocations {
                 let (symbol, start) = match field.target {
-                    RelocationTarget::Symbol(number) => self.locate(dwarf::symbol(number)),
+                    RelocationTarget::Symbol(number) => self.locate(debug::symbol(number)),
                     RelocationTarget::Section(other) => (self.object.section_symbol(ids[&other]), 0),
                 };
                 let r_type = if field.size == 4 { elf::R_X86_64_32 } else { elf::R_X86_64_64 };

@@ -1,0 +1,82 @@
+//! New values: constants, and structs that are built where they will stay.
+
+use super::Generator;
+use super::memory::{Operand, Place, Sequence};
+use crate::ir::{self, Base, Content, Region, Symbol, Ty};
+use crate::typed::{Constant, ExprId, ExprKind, Shape, TypeId};
+
+impl Generator<'_> {
+    /// Evaluates `expr` into fresh memory, which then owns the value. A struct is built right there.
+    pub(super) fn g_eval_into(&mut self, expr: ExprId, place: Place) {
+        let node = &self.body[expr];
+        let is_in_memory = self.types.shape(node.ty) == Shape::Memory;
+        match node.kind {
+            ExprKind::Constant(Constant::Zero) => self.eval_step(expr, |this| this.zero(place, node.ty)),
+            ExprKind::Aggregate { .. } | ExprKind::Conditional { .. } | ExprKind::Call { .. }
+                if is_in_memory =>
+            {
+                self.value_step(expr, |this| this.construct(expr, Some(place)));
+            }
+            _ => {
+                let value = self.g_eval_counted(expr);
+                self.store(place, value, node.ty);
+            }
+        }
+    }
+
+    /// The value of a literal of a struct, a `?:` or a call, as a temporary.
+    pub(super) fn new_value(&mut self, expr: ExprId) -> Operand {
+        let ty = self.body[expr].ty;
+        let place = (self.types.shape(ty) == Shape::Memory).then(|| self.temporary(ty));
+        let value = self.construct(expr, place);
+        self.own(value, ty)
+    }
+
+    /// Makes a new value, in `place` if it lives in memory. The caller owns it.
+    fn construct(&mut self, expr: ExprId, place: Option<Place>) -> Operand {
+        let node = &self.body[expr];
+        match (&node.kind, place) {
+            (&ExprKind::Aggregate { tag, ref parts }, Some(place)) => {
+                if let Some(tag) = tag {
+                    let tag = self.constant(Ty::I32, tag.into());
+                    self.store_scalar(place, tag, Content::Plain);
+                }
+                for &(offset, part) in parts {
+                    self.g_eval_into(part, place.part(self.types[node.ty], offset));
+                }
+                Operand::Memory(place)
+            }
+            (&ExprKind::Conditional { test, then, otherwise }, _) => {
+                self.conditional(test, [then, otherwise], node.ty, place)
+            }
+            (&ExprKind::Call { callee, ref arguments }, _) => self.call(expr, callee, arguments, place),
+            _ => unreachable!("{node:?} constructs nothing"),
+        }
+    }
+
+    pub(super) fn materialise(&mut self, constant: Constant, ty: TypeId) -> Operand {
+        let constant_place =
+            |symbol| Place::new(Base::Symbol(symbol), Region::Variable { is_exposed: false });
+        match constant {
+            Constant::Scalar(bits) => Operand::Scalar(self.constant(self.types.machine(ty), bits)),
+            Constant::Address(symbol, 0) => Operand::Scalar(self.symbol(symbol)),
+            Constant::Address(symbol, offset) => {
+                let (start, offset) = (self.symbol(symbol), i64::from(offset) as u64);
+                Operand::Scalar(self.binary_with(ir::BinaryOp::Add, start, offset))
+            }
+            Constant::Sequence { storage, length } => Operand::Sequence(Sequence {
+                data: self.symbol(Symbol::Data(storage)),
+                length: self.word(length),
+            }),
+            Constant::Memory(data) => Operand::Memory(constant_place(Symbol::Data(data))),
+            Constant::Zero if self.types.shape(ty) == Shape::Sequence => {
+                Operand::Sequence(self.empty_sequence())
+            }
+            Constant::Zero => {
+                let place = self.temporary(ty);
+                self.zero(place, ty);
+                Operand::Memory(place)
+            }
+        }
+    }
+}

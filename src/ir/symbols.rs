@@ -1,0 +1,17 @@
+//! The table of a program's symbols.
+
+use crate::asm;
+use crate::id::IdVec;
+use crate::machine::{Data, DataId, FunctionId, FunctionSymbol};
+
+/// Every symbol that a compilation knows. Only those that the emitted functions reach are written.
+#[derive(Debug, Default)]
+pub struct Symbols {
+    pub functions: IdVec<FunctionId, FunctionSymbol>,
+    pub data: IdVec<DataId, Data>,
+    pub asm_blocks: IdVec<asm::BlockId, asm::Block>,
+    /// Runs before `main`, from `.init_array`, and takes `argc` and `argv`.
+    pub constructor: Option<FunctionId>,
+    /// Runs at exit, from `.fini_array`.
+    pub destructor: Option<FunctionId>,
+}

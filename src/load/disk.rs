@@ -1,0 +1,46 @@
+//! Source files as the file system has them. No other part of a compilation does I/O.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use super::{Files, MAX_SOURCE_BYTES, too_large};
+
+/// The file system. It remembers each file that it has read, so as to write over none of them.
+#[derive(Debug, Default)]
+pub struct Disk {
+    pub(crate) inputs: Vec<(u64, u64)>,
+}
+
+impl Files for Disk {
+    /// The device and the inode, which see through links of both kinds.
+    type Identity = (u64, u64);
+
+    fn identify(&mut self, path: &Path) -> io::Result<(u64, u64)> {
+        fs::metadata(path).map(|metadata| (metadata.dev(), metadata.ino()))
+    }
+
+    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
+        self.protect(path)?;
+        let file = File::open(path)?;
+        read_source(&file, file.metadata()?.len() as usize)
+    }
+}
+
+pub fn read_source(reader: impl Read, likely_size: usize) -> io::Result<Vec<u8>> {
+    if likely_size > MAX_SOURCE_BYTES {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(likely_size);
+    reader.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_SOURCE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+impl Disk {
+    pub(crate) fn protect(&mut self, path: &Path) -> io::Result<()> {
+        let identity = self.identify(path)?;
+        self.inputs.push(identity);
+        Ok(())
+    }
+}

@@ -1,0 +1,312 @@
+//! The functions that are always in scope, and the intrinsics that only the runtime and `std` see.
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{BinaryOp, UnaryOp};
+use crate::sema::Checker;
+use crate::sema::report::counted;
+use crate::sema::types::derive::Quoting;
+
+use crate::source::Span;
+use crate::syntax::ast;
+use crate::typed::{Constant, ExprId, ExprKind, Intrinsic, Shape, Type, TypeId};
+
+const STANDARD_OUTPUT: u64 = 1;
+const STANDARD_ERROR: u64 = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Builtin {
+    Print,
+    Println,
+    Eprintln,
+    Length,
+    Repeat,
+    Pop,
+    Hash,
+    Assert,
+    Panic,
+    Exit,
+    Bits,
+    /// `write_to(sink, values…)`: `print`, to a file's number or a `*string`.
+    WriteTo(Quoting),
+    /// `put_bytes(sink, data, count)`
+    PutBytes,
+    /// `precedes(order, a, b)`: `order(a, b)` if that is a function, else `a < b`.
+    Precedes,
+    /// Constants for generic code to choose by. Their operand is not evaluated.
+    IsFloat,
+    IsManaged,
+    WidthOf,
+    Intrinsic(Intrinsic),
+}
+
+/// Each with its parameters, as messages show them.
+const PUBLIC: [(&str, Builtin, &str); 11] = [
+    ("print", Builtin::Print, "…"),
+    ("println", Builtin::Println, "…"),
+    ("eprintln", Builtin::Eprintln, "…"),
+    ("length", Builtin::Length, "array"),
+    ("repeat", Builtin::Repeat, "value, count"),
+    ("pop", Builtin::Pop, "&array"),
+    ("hash", Builtin::Hash, "value"),
+    ("assert", Builtin::Assert, "condition, text"),
+    ("panic", Builtin::Panic, "text"),
+    ("exit", Builtin::Exit, "status"),
+    ("bits", Builtin::Bits, "expression"),
+];
+
+impl Builtin {
+    pub fn named(name: &str, with_intrinsics: bool) -> Option<Self> {
+        let public = PUBLIC.iter().find(|&&(known, ..)| known == name).map(|&(_, builtin, _)| builtin);
+        if public.is_some() || !with_intrinsics {
+            return public;
+        }
+        Some(Self::Intrinsic(match name {
+            "write_to" => return Some(Self::WriteTo(Quoting::Bare)),
+            "write_quoted_to" => return Some(Self::WriteTo(Quoting::Quoted)),
+            "put_bytes" => return Some(Self::PutBytes),
+            "precedes" => return Some(Self::Precedes),
+            "is_float" => return Some(Self::IsFloat),
+            "is_managed" => return Some(Self::IsManaged),
+            "width_of" => return Some(Self::WidthOf),
+            "data_of" => Intrinsic::Data,
+            "reserve" => Intrinsic::Reserve,
+            "retain" => Intrinsic::Retain,
+            "release" => Intrinsic::Release,
+            "isolate" => Intrinsic::Isolate,
+            "move" => Intrinsic::Move,
+            "place" => Intrinsic::Place,
+            "reinterpret" => Intrinsic::Reinterpret,
+            "machine_sqrt" => Intrinsic::Unary(UnaryOp::FSqrt),
+            "machine_abs" => Intrinsic::Unary(UnaryOp::FAbs),
+            "machine_popcount" => Intrinsic::Unary(UnaryOp::Popcount),
+            "machine_leading_zeros" => Intrinsic::Unary(UnaryOp::LeadingZeros),
+            "machine_trailing_zeros" => Intrinsic::Unary(UnaryOp::TrailingZeros),
+            "machine_rotate_left" => Intrinsic::Binary(BinaryOp::Rol),
+            "machine_multiply_high" => Intrinsic::Binary(BinaryOp::UMulHigh),
+            _ => return None,
+        }))
+    }
+
+    pub fn public_names<'n>() -> impl Iterator<Item = &'n str> {
+        PUBLIC.iter().map(|&(name, ..)| name)
+    }
+}
+
+impl Checker<'_> {
+    pub fn builtin(
+        &mut self,
+        builtin: Builtin,
+        arguments: &[ast::ExprId],
+        context: Option<TypeId>,
+        span: Span,
+    ) -> ExprId {
+        match (builtin, arguments) {
+            (Builtin::Print | Builtin::Println | Builtin::Eprintln, _) => {
+                self.warn_if_format(arguments);
+                let file = if builtin == Builtin::Eprintln { STANDARD_ERROR } else { STANDARD_OUTPUT };
+                let sink = self.scalar(file, TypeId::I32, span);
+                let mut values: Vec<_> =
+                    arguments.iter().map(|&argument| self.check_value(argument, None)).collect();
+                if builtin != Builtin::Print {
+                    values.push(self.string_literal(b"\n", span));
+                }
+                self.write(sink, values.into_iter().map(|value| (value, Quoting::Bare)), span)
+            }
+            (Builtin::Length, &[array]) => self.length(array, span),
+            (Builtin::Repeat, &[value, count]) => self.repeat(value, count, context, span),
+            (Builtin::Pop, &[array]) => self.pop(array, span),
+            (Builtin::Hash, &[value]) => {
+                let value = self.check_value(value, None);
+                self.hashed(value, span)
+            }
+            (Builtin::Assert, &[test] | &[test, _]) => {
+                let test = self.check_as(test, TypeId::BOOL);
+                let text = arguments.get(1).map(|&text| self.check_as(text, TypeId::STRING));
+                let handler = self.runtime_function(
+                    if text.is_some() { "trap_assertion_with_text" } else { "trap_assertion" },
+                    &[],
+                );
+                self.push(ExprKind::Assert { test, text, handler }, TypeId::VOID, span)
+            }
+            (Builtin::Panic, &[text]) => {
+                let (text, [position, file]) =
+                    (self.check_as(text, TypeId::STRING), self.position_arguments(span));
+                let panic = self.runtime_function("trap_panic", &[]);
+                self.direct_call(panic, [position, file, text], span)
+            }
+            (Builtin::Exit, &[status]) => {
+                let status = self.check_integer(status, "an exit status");
+                let (status, exit) =
+                    (self.converted(status, TypeId::I32), self.runtime_function("exit", &[]));
+                self.direct_call(exit, [status], span)
+            }
+            (Builtin::WriteTo(quoting), &[sink, ref values @ ..]) => {
+                let sink = self.check_value(sink, Some(TypeId::I32));
+                let values: Vec<_> =
+                    values.iter().map(|&value| (self.check_value(value, None), quoting)).collect();
+                self.write(sink, values, span)
+            }
+            (Builtin::PutBytes, _) => {
+                let arguments: Box<[_]> =
+                    arguments.iter().map(|&argument| self.check_value(argument, None)).collect();
+                let put = self.runtime_function(
+                    if self.type_of(arguments[0]) == TypeId::I32 { "put_in_file" } else { "put_in_string" },
+                    &[],
+                );
+                self.direct_call(put, arguments, span)
+            }
+            (Builtin::IsFloat | Builtin::IsManaged, &[value]) => {
+                let value = self.check_value(value, None);
+                let ty = self.type_of(value);
+                let answer = if builtin == Builtin::IsFloat {
+                    ty.is_float()
+                } else {
+                    self.program.types.is_managed(ty)
+                };
+                self.scalar(answer.into(), TypeId::BOOL, span)
+            }
+            (Builtin::Precedes, &[order, a, b]) => {
+                let ty = self.precheck(order);
+                if self.is_pointer(ty) {
+                    return self.call(order, &[a, b], None, span);
+                }
+                let operands = [a, b].map(|operand| self.check_value(operand, None));
+                if !self.has_order(self.type_of(operands[0])) {
+                    let help = "write `array::sort_by(&items, less)`, with a function that says which of two comes first";
+                    return self.report_operand(operands[0], "has no order to sort by", help);
+                }
+                self.comparison(ast::BinaryOp::Less, operands, span)
+            }
+            (Builtin::Bits, &[value]) => {
+                let value = self.as_bit_expression(value);
+                self.as_rvalue(value, span)
+            }
+            (Builtin::WidthOf, &[vector]) => {
+                let vector = self.check_value(vector, None);
+                self.scalar(self.width_of(self.type_of(vector)).unwrap_or(0).into(), TypeId::I64, span)
+            }
+            (Builtin::Intrinsic(intrinsic), _) => self.intrinsic(intrinsic, arguments, context, span),
+            _ => {
+                let &(name, _, parameters) =
+                    PUBLIC.iter().find(|&&(_, known, _)| known == builtin).unwrap_or(&PUBLIC[0]);
+                let message = format!("`{name}` cannot take {}", counted(arguments.len(), "argument"));
+                self.report(
+                    Diagnostic::error(Code::WrongCount, span, message)
+                        .help(format!("write `{name}({parameters})`")),
+                );
+                self.abandon(arguments.iter().copied(), span)
+            }
+        }
+    }
+
+    fn length(&mut self, array: ast::ExprId, span: Span) -> ExprId {
+        let outer_variables = self.frame.outer_variables.len();
+        let array = self.check_value(array, None);
+        match (self.kind(self.type_of(array)), self.as_constant(array)) {
+            (Type::FixedArray(_, length), _) if self.is_inert(array) => {
+                self.frame.outer_variables.truncate(outer_variables);
+                self.scalar(length.into(), TypeId::I64, span)
+            }
+            (_, Some(Constant::Sequence { length, .. })) => self.scalar(length.into(), TypeId::I64, span),
+            (Type::String | Type::Array(_) | Type::FixedArray(..), _) => {
+                self.push(ExprKind::Intrinsic(Intrinsic::Length, [array].into()), TypeId::I64, span)
+            }
+            _ => self.report_no_length(array),
+        }
+    }
+
+    /// Whether finding a place can neither trap nor change anything.
+    fn is_inert(&self, mut place: ExprId) -> bool {
+        loop {
+            place = match self.frame.body[place].kind {
+                ExprKind::Error(_) | ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::Global(_) => {
+                    return true;
+                }
+                ExprKind::Field { base, .. } | ExprKind::Deref(base) => base,
+                ExprKind::Index { base, index } => {
+                    match (self.kind(self.type_of(base)), self.as_constant(index)) {
+                        (Type::FixedArray(_, length), Some(Constant::Scalar(index)))
+                            if index < length.into() =>
+                        {
+                            base
+                        }
+                        _ => return false,
+                    }
+                }
+                _ => return false,
+            };
+        }
+    }
+
+    fn repeat(
+        &mut self,
+        value: ast::ExprId,
+        count: ast::ExprId,
+        context: Option<TypeId>,
+        span: Span,
+    ) -> ExprId {
+        let item = self.runtime_item("repeated");
+        let Some(function) = self.choose_function(item, None, Some(&[value]), context, span) else {
+            return self.abandon([value, count], span);
+        };
+        let value = self.check_as(value, self.program.signature(function).parameters[0]);
+        let count = self.check_integer(count, "a count");
+        let (count, [position, file]) = (self.converted(count, TypeId::I64), self.position_arguments(span));
+        self.direct_call(function, [value, count, position, file], span)
+    }
+
+    fn pop(&mut self, array: ast::ExprId, span: Span) -> ExprId {
+        let pointer = self.check_value(array, None);
+        match self.kind(self.type_of(pointer)) {
+            Type::Pointer(ty) if self.program.types.shape(ty) == Shape::Sequence => {
+                self.require(ty, span);
+                let element = self.program.types.element(ty).unwrap_or(TypeId::ERROR);
+                self.push(ExprKind::Intrinsic(Intrinsic::Pop, [pointer].into()), element, span)
+            }
+            _ => self.report_operand(
+                pointer,
+                "is not the address of a growable array",
+                "`pop` changes its array: write `pop(&array)`",
+            ),
+        }
+    }
+
+    fn intrinsic(
+        &mut self,
+        intrinsic: Intrinsic,
+        written: &[ast::ExprId],
+        context: Option<TypeId>,
+        span: Span,
+    ) -> ExprId {
+        let takes_pointer = matches!(
+            intrinsic,
+            Intrinsic::Reserve
+                | Intrinsic::Retain
+                | Intrinsic::Release
+                | Intrinsic::Isolate
+                | Intrinsic::Move
+        );
+        let arguments: Box<[_]> = written.iter().map(|&argument| self.check_value(argument, None)).collect();
+        let first = arguments[0];
+        let mut ty = self.type_of(first);
+        if let (true, Type::Pointer(pointee)) = (takes_pointer, self.kind(ty)) {
+            self.require(pointee, span);
+            ty = pointee;
+        }
+        let result = match intrinsic {
+            Intrinsic::Data | Intrinsic::Reserve => {
+                self.pointer_to(self.program.types.element(ty).unwrap_or(TypeId::ERROR))
+            }
+            Intrinsic::Reinterpret => context.unwrap_or(TypeId::ERROR),
+            Intrinsic::Unary(UnaryOp::FSqrt) if !ty.is_float() => {
+                return self.report_operand(first, "is not a float", "`cast` it to `f64`");
+            }
+            Intrinsic::Binary(_) if !ty.is_integer() => {
+                return self.report_operand(first, "is not an integer", "`cast` it to one");
+            }
+            Intrinsic::Unary(_) | Intrinsic::Binary(_) => ty,
+            _ => TypeId::VOID,
+        };
+        self.push(ExprKind::Intrinsic(intrinsic, arguments), result, span)
+    }
+}

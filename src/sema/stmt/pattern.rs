@@ -1,0 +1,296 @@
+//! Patterns, in `let` and `match`. They are parsed as expressions.
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::sema::Checker;
+use crate::sema::category::category_of_variable;
+use crate::sema::names::Meaning;
+use crate::sema::names::scope::Declared;
+use crate::source::Span;
+use crate::stack::with_room;
+use crate::syntax::ast::{self, BinaryOp, Ident};
+use crate::typed::{Arm, Constant, ExprId, ExprKind, LocalId, Pattern, StmtKind, Type, TypeId};
+
+/// The names that a pattern binds. They are declared once it is whole, so that none is taken for a constant.
+#[derive(Default)]
+struct Bindings {
+    bound: Vec<(Ident, LocalId)>,
+    /// What the arm's first pattern binds, if this is a later one. They share their variables.
+    shared: Vec<(Ident, LocalId)>,
+}
+
+impl Checker<'_> {
+    /// The test of an `if` or `while`. Its `let`s declare names that are visible up to the offset `end`.
+    pub fn test(&mut self, expr: ast::ExprId, end: u32) -> ExprId {
+        let node = self.node(expr);
+        let kind = match node.kind {
+            ast::ExprKind::Parenthesized(inner) => return with_room(|| self.test(inner, end)),
+            ast::ExprKind::Binary(op @ BinaryOp::LogicalAnd, left, right) => {
+                let [left, right] = [left, right].map(|operand| with_room(|| self.test(operand, end)));
+                ExprKind::Binary(op, left, right)
+            }
+            ast::ExprKind::Let { pattern, value } => {
+                let (value, mut bindings) = (self.check_value(value, None), Bindings::default());
+                let pattern = Box::new(self.pattern(pattern, self.type_of(value), &mut bindings));
+                self.declare_bindings(&bindings.bound);
+                ExprKind::Let { pattern, value, scope: Span::new(node.span.end, end) }
+            }
+            ast::ExprKind::Assign { op: None, .. } => return self.assignment_as_test(expr),
+            _ => return self.check_as(expr, TypeId::BOOL),
+        };
+        self.push(kind, TypeId::BOOL, node.span)
+    }
+
+    fn assignment_as_test(&mut self, expr: ast::ExprId) -> ExprId {
+        let stored = self.check(expr, Some(TypeId::BOOL));
+        let ty = self.type_of(stored);
+        if ty == TypeId::BOOL || ty == TypeId::ERROR || self.width_of(ty) == Some(1) {
+            return self.coerce(stored, TypeId::BOOL);
+        }
+        let message = format!("expected `bool`, found an assignment of {}", self.shown(ty));
+        let error = Diagnostic::error(Code::Mismatch, self.node(expr).span, message);
+        self.fail(error.help("`=` assigns; to compare, write `==`"))
+    }
+
+    pub fn misplaced_let(&mut self, expr: ast::ExprId) -> ExprId {
+        let span = self.node(expr).span;
+        // Its names are declared all the same, so that their uses are not reported too.
+        self.test(expr, span.end);
+        let error = Diagnostic::error(
+            Code::MisplacedLet,
+            span,
+            "`let` stands only in the test of an `if` or `while`, alone or joined by `&&`",
+        );
+        self.fail(error.help("to declare a variable, write `var` instead"))
+    }
+
+    pub fn match_statement(&mut self, value: ast::ExprId, written: &[ast::Arm], span: Span) -> StmtKind {
+        let value = self.check_value(value, None);
+        let (ty, had_left) = (self.type_of(value), self.frame.has_left);
+        let (mut arms, mut all_leave, mut is_sound) = (Vec::new(), true, ty != TypeId::ERROR);
+        let mut is_misread = false;
+        for arm in written {
+            self.frame.has_left = had_left;
+            arms.push(self.in_block(|this| {
+                let earlier_error = this.frame.error.take();
+                let warnings = this.frame.warnings.len();
+                let patterns = this.alternatives(&arm.patterns, ty);
+                is_misread |= this.frame.warnings.len() > warnings;
+                is_sound &= this.frame.error.is_none();
+                this.frame.error = this.frame.error.or(earlier_error);
+                Arm { patterns, body: this.statement(arm.body) }
+            }));
+            all_leave &= self.frame.has_left;
+        }
+        self.frame.has_left = all_leave;
+        if is_sound && !self.is_damaged() {
+            let spans = written
+                .iter()
+                .flat_map(|arm| &arm.patterns)
+                // A pattern that has had a warning is the cause of any that it makes unreachable.
+                .filter(|_| !is_misread)
+                .map(|&pattern| self.node(pattern).span)
+                .collect();
+            self.check_coverage(&arms, spans, ty, Span::new(span.start, self.span_of(value).end + 1));
+        }
+        StmtKind::Match { value, arms: arms.into() }
+    }
+
+    fn alternatives(&mut self, written: &[ast::ExprId], ty: TypeId) -> Box<[Pattern]> {
+        let (mut patterns, mut shared) = (Vec::new(), Vec::new());
+        for &pattern in written {
+            let mut bindings = Bindings { bound: Vec::new(), shared };
+            patterns.push(self.pattern(pattern, ty, &mut bindings));
+            let Bindings { bound, shared: first } = bindings;
+            let lacks = |all: &[(Ident, LocalId)], local| all.iter().all(|&(_, other)| other != local);
+            let odd = bound
+                .iter()
+                .find(|&&(_, local)| lacks(&first, local))
+                .or(first.iter().find(|&&(_, local)| lacks(&bound, local)));
+            if let Some(&(name, _)) = odd.filter(|_| patterns.len() > 1) {
+                let message = format!(
+                    "`{}` is not bound, with one type, by every pattern of this arm",
+                    self.text(name)
+                );
+                self.report(
+                    Diagnostic::error(Code::BadPattern, self.node(pattern).span, message)
+                        .help("give this pattern an arm of its own"),
+                );
+            }
+            shared = if patterns.len() == 1 {
+                bound
+            } else {
+                self.check_distinct(bound.iter().map(|&(name, _)| name));
+                first
+            };
+        }
+        self.declare_bindings(&shared);
+        patterns.into()
+    }
+
+    fn declare_bindings(&mut self, bindings: &[(Ident, LocalId)]) {
+        for &(name, local) in bindings {
+            let variable = &self.frame.body.locals[local];
+            let declared =
+                Declared::Variable { local, ty: variable.ty, category: category_of_variable(variable) };
+            self.declare(name, declared, None);
+        }
+    }
+
+    fn pattern(&mut self, expr: ast::ExprId, ty: TypeId, bindings: &mut Bindings) -> Pattern {
+        let pattern = with_room(|| self.try_pattern(expr, ty, bindings));
+        pattern.unwrap_or_else(|| {
+            self.give_up(self.node(expr).span);
+            // The names in it are still bound, so that their uses are not reported too.
+            let parts = match &self.node(expr).kind {
+                ast::ExprKind::Array(parts) | ast::ExprKind::Call { arguments: parts, .. } => parts.to_vec(),
+                ast::ExprKind::Struct(literal) => literal.fields.iter().map(|&(_, part)| part).collect(),
+                _ => Vec::new(),
+            };
+            parts.into_iter().for_each(|part| drop(self.pattern(part, TypeId::ERROR, bindings)));
+            Pattern::Any
+        })
+    }
+
+    fn try_pattern(&mut self, expr: ast::ExprId, ty: TypeId, bindings: &mut Bindings) -> Option<Pattern> {
+        let (node, span) = (self.node(expr), self.node(expr).span);
+        let (path, operands) = match node.kind {
+            // An operator makes a constant, which keeps its parentheses.
+            ast::ExprKind::Parenthesized(inner)
+                if !matches!(self.node(inner).kind, ast::ExprKind::Binary(..)) =>
+            {
+                return Some(self.pattern(inner, ty, bindings));
+            }
+            ast::ExprKind::Name(name) if &self.names[name] == "_" => return Some(Pattern::Any),
+            ast::ExprKind::Name(name)
+                if self.find_value(name).and_then(|meaning| self.known_value(meaning, span)).is_none() =>
+            {
+                self.warn_if_variant(Ident { name, span }, ty);
+                return Some(Pattern::Bind(self.bind(Ident { name, span }, ty, bindings)));
+            }
+            _ if ty == TypeId::ERROR => return None,
+            ast::ExprKind::Array(ref items) => {
+                let element = self.program.types.element(ty).filter(|_| ty != TypeId::STRING);
+                let element = element.or_else(|| self.report_pattern(ty, "an array", span))?;
+                self.check_item_count(ty, items.len(), span).then_some(())?;
+                return Some(Pattern::Items(
+                    items.iter().map(|&item| self.pattern(item, element, bindings)).collect(),
+                ));
+            }
+            ast::ExprKind::Struct(ref literal) => {
+                let owner = self.type_name(&literal.path.segments, literal.path.arguments.as_ref())?;
+                self.check_pattern_type(owner, ty, span)?;
+                let named = self.named_fields(ty, literal, span)?;
+                let mut fields = vec![Pattern::Any; named.len()];
+                for ((position, field), &(_, part)) in named.into_iter().zip(&literal.fields) {
+                    fields[position] = self.pattern(part, field.ty, bindings);
+                }
+                return Some(Pattern::Fields { variant: 0, fields: fields.into() });
+            }
+            ast::ExprKind::Call { callee, ref arguments } => (callee, Some(&arguments[..])),
+            _ => (expr, None),
+        };
+        let is_named = matches!(self.node(path).kind, ast::ExprKind::Name(_) | ast::ExprKind::Path(_));
+        let meaning = if is_named { Some(self.meaning(path)?) } else { None };
+        let Some(Meaning::Variant(owner, name)) = meaning else { return self.constant_pattern(expr, ty) };
+        self.check_pattern_type(owner, ty, span)?;
+        let position = self.find_variant(ty, name, operands.map(<[_]>::len), span)?;
+        let variant = self.program.types.variants(ty)[position].clone();
+        if let Type::Enum(_) = self.kind(ty) {
+            return Some(Pattern::Equal(Constant::Scalar(u64::from(variant.value as u32))));
+        }
+        let fields = variant
+            .fields
+            .iter()
+            .zip(operands.unwrap_or_default())
+            .map(|(field, &part)| self.pattern(part, field.ty, bindings));
+        Some(Pattern::Fields { variant: position as u32, fields: fields.collect() })
+    }
+
+    fn bind(&mut self, name: Ident, ty: TypeId, bindings: &mut Bindings) -> LocalId {
+        let is_same = |&&(other, local): &&(Ident, LocalId)| {
+            other.name == name.name && self.frame.body.locals[local].ty == ty
+        };
+        let local = bindings.shared.iter().find(is_same).map(|&(_, local)| local).unwrap_or_else(|| {
+            let local = self.new_local(ty, name.span);
+            self.frame.body.locals[local].name = Some(name.span);
+            local
+        });
+        bindings.bound.push((name, local));
+        local
+    }
+
+    fn check_pattern_type(
+        &mut self,
+        owner: crate::sema::names::TypeName,
+        ty: TypeId,
+        span: Span,
+    ) -> Option<()> {
+        if let crate::sema::names::TypeName::Item(item, _) = owner
+            && self.item_of(ty) != Some(item)
+        {
+            return self.report_pattern(ty, &format!("`{}`", self.text(self.items[item].ast.name)), span);
+        }
+        let named = self.literal_type(
+            owner,
+            |_, _| unreachable!("the matched value gives the arguments"),
+            Some(ty),
+            span,
+        )?;
+        if named == ty { Some(()) } else { self.report_pattern(ty, &self.shown(named), span) }
+    }
+
+    fn report_pattern<T>(&mut self, ty: TypeId, found: &str, span: Span) -> Option<T> {
+        let error = Diagnostic::error(
+            Code::BadPattern,
+            span,
+            format!("this pattern is for {found}, but the value is {}", self.shown(ty)),
+        );
+        self.report(error.help("a pattern has the type of the value that it matches"));
+        None
+    }
+
+    fn constant_pattern(&mut self, expr: ast::ExprId, ty: TypeId) -> Option<Pattern> {
+        self.check_alternatives(expr, ty)?;
+        let (constant, _) = self.evaluate(|this| {
+            let value = this.check(expr, Some(ty));
+            let (found, span) = (this.type_of(value), this.span_of(value));
+            match this.as_constant(value) {
+                // What matters is that the constant's value fits, as it does for a literal.
+                Some(Constant::Scalar(bits))
+                    if ty.is_integer() && (found.is_integer() || found == TypeId::CHAR) =>
+                {
+                    this.integer(this.program.types.integer_value(found, bits), Some(ty), span)
+                }
+                _ => this.coerce(value, ty),
+            }
+        })?;
+        Some(self.spelled_out(constant, ty))
+    }
+
+    /// The pattern that matches just this constant, part by part.
+    fn spelled_out(&mut self, constant: Constant, ty: TypeId) -> Pattern {
+        let part = |this: &mut Self, offset, ty| {
+            let part = this.part_of(constant, offset, ty);
+            with_room(|| this.spelled_out(part, ty))
+        };
+        let (element, length) = match (self.kind(ty), constant) {
+            (Type::FixedArray(element, length), _)
+            | (Type::Array(element), Constant::Sequence { length, .. }) => (element, length),
+            (Type::Array(element), _) => (element, 0),
+            (kind @ (Type::Struct(_) | Type::Union(_)), _) => {
+                let variant = match (kind, self.part_of(constant, 0, TypeId::I32)) {
+                    (Type::Union(_), Constant::Scalar(tag)) => tag as u32,
+                    _ => 0,
+                };
+                let fields = self.program.types.variants(ty)[variant as usize].fields.clone();
+                return Pattern::Fields {
+                    variant,
+                    fields: fields.iter().map(|field| part(self, field.offset, field.ty)).collect(),
+                };
+            }
+            _ => return Pattern::Equal(constant),
+        };
+        let size = self.program.types.size(element);
+        Pattern::Items((0..length).map(|index| part(self, index * size, element)).collect())
+    }
+}

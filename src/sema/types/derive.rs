@@ -1,0 +1,288 @@
+//! Printing, comparing and hashing by content.
+//!
+//! The runtime has a function for each kind of scalar, for strings and for arrays. For a struct, an enum or a
+//! union, the compiler writes one here, which visits the fields.
+
+use crate::ir::{FunctionId, Layer};
+use crate::sema::Checker;
+use crate::sema::items::ItemId;
+use crate::sema::items::function::FunctionSource;
+use crate::source::Span;
+use crate::typed::{
+    Arm, BinaryOp, Constant, ExprId, ExprKind, Field, LocalId, Pattern, Shape, Signature, StmtId, StmtKind,
+    Tail, Type, TypeId, Variant,
+};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Purpose {
+    /// To a sink of this type: a file's number, or a `*string`.
+    Write(TypeId),
+    Equal,
+    Hash,
+}
+
+/// Strings and characters are quoted inside other values.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Quoting {
+    Bare,
+    Quoted,
+}
+
+impl Checker<'_> {
+    pub fn write(
+        &mut self,
+        sink: ExprId,
+        values: impl IntoIterator<Item = (ExprId, Quoting)>,
+        span: Span,
+    ) -> ExprId {
+        let values = values
+            .into_iter()
+            .map(|(value, quoting)| self.writer(value, self.type_of(sink), quoting))
+            .collect();
+        self.push(ExprKind::Write { sink, values }, TypeId::VOID, span)
+    }
+
+    /// The right side of `text + value`.
+    pub fn text_tail(&mut self, value: ExprId) -> Tail {
+        if self.type_of(value) == TypeId::STRING {
+            return Tail::Items(value);
+        }
+        let sink = self.pointer_to(TypeId::STRING);
+        let (value, writer) = self.writer(value, sink, Quoting::Bare);
+        Tail::Text(value, writer)
+    }
+
+    /// The function that writes a value, and the value as that function takes it.
+    fn writer(&mut self, value: ExprId, sink: TypeId, quoting: Quoting) -> (ExprId, FunctionId) {
+        let ty = self.type_of(value);
+        let (name, taken_as) = match (self.kind(ty), quoting) {
+            (Type::Integer { is_signed: true, .. } | Type::Error, _) => ("write_signed", TypeId::I64),
+            (Type::Integer { .. }, _) => ("write_unsigned", TypeId::U64),
+            (Type::Float { bytes }, _) => (if bytes == 4 { "write_f32" } else { "write_f64" }, ty),
+            (Type::Bits(_), _) => return (value, self.runtime_function("write_vector", &[sink, ty])),
+            (Type::Bool, _) => ("write_bool", ty),
+            (Type::Char, Quoting::Bare) => ("write_char", ty),
+            (Type::Char, Quoting::Quoted) => ("write_quoted_char", ty),
+            (Type::String, Quoting::Bare) => ("write_string", ty),
+            (Type::String, Quoting::Quoted) => ("write_quoted_string", ty),
+            (Type::Pointer(_) | Type::Function(_), _) => ("write_pointer", TypeId::U64),
+            _ => return (self.lent(value), self.visitor(Purpose::Write(sink), ty)),
+        };
+        (self.converted(value, taken_as), self.runtime_function(name, &[sink]))
+    }
+
+    pub fn equal_by_content(&mut self, left: ExprId, right: ExprId, span: Span) -> ExprId {
+        let function = match self.type_of(left) {
+            TypeId::STRING => self.runtime_function("equal_strings", &[]),
+            ty => self.visitor(Purpose::Equal, ty),
+        };
+        let arguments = [left, right].map(|operand| self.lent(operand));
+        self.direct_call(function, arguments, span)
+    }
+
+    pub fn hashed(&mut self, value: ExprId, span: Span) -> ExprId {
+        let ty = self.type_of(value);
+        let (function, argument) = match self.program.types.shape(ty) {
+            _ if ty == TypeId::STRING => (self.runtime_function("hash_string", &[]), value),
+            _ if self.width_of(ty) > Some(64) => (self.runtime_function("hash_vector", &[ty]), value),
+            _ if ty.is_float() => {
+                (self.runtime_function("hash_float", &[]), self.converted(value, TypeId::F64))
+            }
+            Shape::Scalar(_) | Shape::Nothing => {
+                (self.runtime_function("hash_integer", &[]), self.converted(value, TypeId::U64))
+            }
+            _ => (self.visitor(Purpose::Hash, ty), self.lent(value)),
+        };
+        self.direct_call(function, [argument], span)
+    }
+
+    /// A value that lives in memory goes to the runtime by its address. `std` gets no such pointer.
+    fn lent(&mut self, value: ExprId) -> ExprId {
+        let ty = self.lent_type(self.type_of(value));
+        if ty == self.type_of(value) {
+            value
+        } else {
+            self.push(ExprKind::Borrow(value), ty, self.span_of(value))
+        }
+    }
+
+    fn lent_type(&mut self, ty: TypeId) -> TypeId {
+        let is_lent =
+            self.program.types.shape(ty) == Shape::Memory && self.own_visitor("equal", ty).is_none();
+        if is_lent { self.pointer_to(ty) } else { ty }
+    }
+
+    /// A type in `std` may bring all three of its own, as `Map` does with `equal_Map` and the others.
+    fn own_visitor(&self, verb: &str, ty: TypeId) -> Option<ItemId> {
+        let item = self.items[self.item_of(ty)?];
+        let is_in_std = self.layer_of(item.module) == Layer::Library;
+        is_in_std
+            .then(|| self.find_in_module(item.module, &format!("{verb}_{}", self.text(item.ast.name))))?
+    }
+
+    /// The function that serves `purpose` for an array, a struct, an enum or a union.
+    fn visitor(&mut self, purpose: Purpose, ty: TypeId) -> FunctionId {
+        let lent = self.lent_type(ty);
+        let (verb, sink, parameters, result) = match purpose {
+            Purpose::Write(sink) => ("write", Some(sink), vec![sink, lent], TypeId::VOID),
+            Purpose::Equal => ("equal", None, vec![lent, lent], TypeId::BOOL),
+            Purpose::Hash => ("hash", None, vec![lent], TypeId::U64),
+        };
+        let with_sink = |types: &[TypeId]| sink.iter().chain(types).copied().collect::<Vec<_>>();
+        let item = match (self.kind(ty), self.item_of(ty)) {
+            (Type::Array(element), _) => {
+                return self.runtime_function(&format!("{verb}_array"), &with_sink(&[element]));
+            }
+            (Type::FixedArray(element, _), _) => {
+                return self.runtime_function(&format!("{verb}_fixed"), &with_sink(&[ty, element]));
+            }
+            (_, item) => self.items[item.expect("every other type has a function in the runtime")],
+        };
+        if self.tables.being_laid_out.contains(&ty) {
+            self.report_cycle(item.ast.name, item.ast.name.span);
+        }
+        if let Some(own) = self.own_visitor(verb, ty) {
+            return self.builtin_function(own, &with_sink(&self.arguments_of(ty)));
+        }
+        if let Some(&known) = self.tables.derived.get(&(purpose, ty)) {
+            return known;
+        }
+        let name = self.program.types.instance_name(&format!("runtime::{verb}"), &with_sink(&[ty]));
+        let signature = Signature { parameters: parameters.into(), result };
+        let function = self.add_made_up_function(
+            name,
+            signature,
+            item.ast.name.span,
+            FunctionSource::Derived(purpose, ty),
+        );
+        self.tables.derived.insert((purpose, ty), function);
+        function
+    }
+
+    pub fn derived_body(&mut self, function: FunctionId, purpose: Purpose, ty: TypeId) {
+        let span = self.program.name_span(function);
+        let parameters = self.program.signature(function).parameters.clone();
+        let locals: Vec<_> = parameters.iter().map(|&parameter| self.new_local(parameter, span)).collect();
+        let mut derivation =
+            Derivation { checker: self, ty, subject: locals[locals.len() - 1], other: locals[0], span };
+        derivation.body(purpose);
+    }
+}
+
+/// Builds one derived function.
+struct Derivation<'c, 'a> {
+    checker: &'c mut Checker<'a>,
+    ty: TypeId,
+    subject: LocalId,
+    /// The first parameter: the sink, or the value to compare with.
+    other: LocalId,
+    span: Span,
+}
+
+impl Derivation<'_, '_> {
+    fn body(&mut self, purpose: Purpose) {
+        let mut variants = self.checker.program.types.variants(self.ty).to_vec();
+        let mut seen = rustc_hash::FxHashSet::default();
+        variants.retain(|variant| seen.insert(variant.value));
+        let is_struct = matches!(self.checker.kind(self.ty), Type::Struct(_));
+        let mut arms = Vec::new();
+        for variant in &variants {
+            let value = match purpose {
+                Purpose::Write(_) => self.write(variant),
+                Purpose::Equal => self.equal(variant, is_struct),
+                Purpose::Hash => self.hash(variant),
+            };
+            let tag = Pattern::Equal(Constant::Scalar(u64::from(variant.value as u32)));
+            arms.push(Arm { patterns: [tag].into(), body: self.returning(value) });
+        }
+        if let (Type::Enum(_), Purpose::Write(_)) = (self.checker.kind(self.ty), purpose) {
+            // C may hand over a value that has no name.
+            let (sink, number) = (self.local(self.other), self.tag(self.subject));
+            let write = self.checker.write(sink, [(number, Quoting::Bare)], self.span);
+            arms.push(Arm { patterns: [Pattern::Any].into(), body: self.returning(write) });
+        }
+        if !is_struct {
+            let value = self.tag(self.subject);
+            self.checker.push_statement(StmtKind::Match { value, arms: arms.into() }, self.span);
+        }
+    }
+
+    fn write(&mut self, variant: &Variant) -> ExprId {
+        let types = &self.checker.program.types;
+        let name = types.nominal(self.ty).map_or("", |nominal| &types.nominals[nominal].name);
+        let (mut text, end) = match (types[self.ty], variant.fields.is_empty()) {
+            (Type::Struct(_), true) => (format!("{name} {{"), "}"),
+            (Type::Struct(_), false) => (format!("{name} {{ "), " }"),
+            (_, true) => (format!("{name}::{}", variant.name), ""),
+            (_, false) => (format!("{name}::{}(", variant.name), ")"),
+        };
+        let mut values = Vec::new();
+        for (position, field) in variant.fields.iter().enumerate() {
+            text += if position > 0 { ", " } else { "" };
+            if !field.name.is_empty() {
+                text += &format!("{}: ", field.name);
+            }
+            values.push((
+                self.checker.string_literal(std::mem::take(&mut text).as_bytes(), self.span),
+                Quoting::Bare,
+            ));
+            values.push((self.field(self.subject, field), Quoting::Quoted));
+        }
+        values.push((self.checker.string_literal((text + end).as_bytes(), self.span), Quoting::Bare));
+        let sink = self.local(self.other);
+        self.checker.write(sink, values, self.span)
+    }
+
+    fn equal(&mut self, variant: &Variant, is_struct: bool) -> ExprId {
+        let mut pairs = Vec::new();
+        if !is_struct {
+            pairs.push([self.other, self.subject].map(|value| self.tag(value)));
+        }
+        pairs.extend(
+            variant
+                .fields
+                .iter()
+                .map(|field| [self.other, self.subject].map(|value| self.field(value, field))),
+        );
+        let (checker, span) = (&mut *self.checker, self.span);
+        let tests: Vec<_> =
+            pairs.into_iter().map(|pair| checker.comparison(BinaryOp::Equal, pair, span)).collect();
+        let all = tests
+            .into_iter()
+            .reduce(|a, b| checker.push(ExprKind::Binary(BinaryOp::LogicalAnd, a, b), TypeId::BOOL, span));
+        all.unwrap_or_else(|| checker.scalar(1, TypeId::BOOL, span))
+    }
+
+    fn hash(&mut self, variant: &Variant) -> ExprId {
+        let combine = self.checker.runtime_function("combine_hashes", &[]);
+        let mut hash = self.checker.scalar(variant.value as u64, TypeId::U64, self.span);
+        for field in &variant.fields {
+            let field = self.field(self.subject, field);
+            let field = self.checker.hashed(field, self.span);
+            hash = self.checker.direct_call(combine, [hash, field], self.span);
+        }
+        hash
+    }
+
+    fn returning(&mut self, value: ExprId) -> StmtId {
+        self.checker.push_statement(StmtKind::Return(Some(value)), self.span)
+    }
+
+    fn local(&mut self, local: LocalId) -> ExprId {
+        self.checker.push(ExprKind::Local(local), self.checker.frame.body.locals[local].ty, self.span)
+    }
+
+    fn tag(&mut self, value: LocalId) -> ExprId {
+        if let Type::Enum(_) = self.checker.kind(self.ty) {
+            let value = self.local(value);
+            return self.checker.converted(value, TypeId::I32);
+        }
+        self.field(value, &Field { name: String::new(), ty: TypeId::I32, offset: 0 })
+    }
+
+    fn field(&mut self, pointer: LocalId, field: &Field) -> ExprId {
+        let pointer = self.local(pointer);
+        let base = self.checker.push(ExprKind::Deref(pointer), self.ty, self.span);
+        self.checker.push(ExprKind::Field { base, offset: field.offset }, field.ty, self.span)
+    }
+}

@@ -1,0 +1,238 @@
+//! From types as they are written to interned types.
+
+pub mod convert;
+pub mod derive;
+pub mod infer;
+mod layout;
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::load::ModuleId;
+use crate::sema::Checker;
+use crate::sema::items::{Item, ItemId};
+use crate::sema::names::TypeName;
+use crate::source::Span;
+use crate::stack::with_room;
+use crate::syntax::ast::{self, Ident, ItemKind, TypeKind};
+use crate::typed::{Nominal, Signature, Type, TypeId};
+
+/// What a signature in the runtime or `std` can declare, and a program's cannot.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LibraryType {
+    /// `-> never`: the function ends the program.
+    Never,
+    /// `x: float<T>`: the type `T`, which is inferred as `f64` unless the arguments make it `f32`.
+    Float(ast::TypeId),
+}
+
+impl Checker<'_> {
+    pub fn resolve_type(&mut self, ty: ast::TypeId) -> TypeId {
+        let resolved = with_room(|| self.try_resolve_type(ty)).filter(|&ty| ty != TypeId::ERROR);
+        self.checked(resolved, self.context.nodes.types[ty].span).unwrap_or(TypeId::ERROR)
+    }
+
+    fn try_resolve_type(&mut self, ty: ast::TypeId) -> Option<TypeId> {
+        let node = &self.context.nodes.types[ty];
+        match self.library_type(self.context.module, node) {
+            Some(LibraryType::Never) => return Some(TypeId::VOID),
+            Some(LibraryType::Float(parameter)) => return self.try_resolve_type(parameter),
+            None => {}
+        }
+        let part =
+            |this: &mut Self, part| Some(this.resolve_type(part)).filter(|&part| part != TypeId::ERROR);
+        let kind = match node.kind {
+            TypeKind::Name(name) => {
+                return self.named_type(&[Ident { name, span: node.span }], None, node.span);
+            }
+            TypeKind::Path(ref path) => {
+                return self.named_type(&path.segments, path.arguments.as_ref(), node.span);
+            }
+            TypeKind::Pointer(pointee) => Type::Pointer(part(self, pointee)?),
+            TypeKind::Array(element) => Type::Array(part(self, element)?),
+            TypeKind::FixedArray(element, length) => {
+                let (element, length) =
+                    (part(self, element), self.count(length, "an array's length", 0..=i32::MAX.into()));
+                Type::FixedArray(element?, length? as u32)
+            }
+            TypeKind::Function(ref parameters, result) => {
+                let parameters =
+                    parameters.iter().map(|&parameter| part(self, parameter)).collect::<Option<_>>()?;
+                let result = result.map_or(Some(TypeId::VOID), |result| part(self, result))?;
+                Type::Function(self.program.types.intern_signature(Signature { parameters, result }))
+            }
+            TypeKind::Width(_) => {
+                let error =
+                    Diagnostic::error(Code::TypeArguments, node.span, "expected a type, found a number")
+                        .help("only `bits` takes a width; other generic items take types");
+                self.report(error);
+                return None;
+            }
+        };
+        Some(self.program.types.intern(kind))
+    }
+
+    pub fn library_type(&self, module: ModuleId, node: &ast::Type) -> Option<LibraryType> {
+        let is = |name, word| self.text(Ident { name, span: node.span }) == word;
+        match &node.kind {
+            _ if !self.layer_of(module).is_built_in() => None,
+            &TypeKind::Name(name) if is(name, "never") => Some(LibraryType::Never),
+            TypeKind::Path(path) => match (&*path.segments, &*path.arguments.as_ref()?.types) {
+                ([word], &[parameter]) if is(word.name, "float") => Some(LibraryType::Float(parameter)),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn named_type(
+        &mut self,
+        segments: &[Ident],
+        arguments: Option<&'_ ast::TypeArguments>,
+        span: Span,
+    ) -> Option<TypeId> {
+        if matches!(*segments, [name] if self.text(name) == "bits" && self.find_type(name.name).is_none()) {
+            return self.resolve_bits_type(arguments, span);
+        }
+        let name = self.type_name(segments, None)?;
+        match (name, arguments) {
+            (TypeName::Known(ty), None) => Some(ty),
+            (TypeName::Known(_), Some(arguments)) => self.report_not_generic(segments[0], arguments.span),
+            (TypeName::Item(item, _), None) if self.items[item].ast.type_parameters.is_empty() => {
+                Some(self.nominal(item, &[], span))
+            }
+            (TypeName::Item(item, _), None) => self.report_argument_count(item, 0, span),
+            (TypeName::Item(item, _), Some(arguments)) => {
+                let arguments = self.resolve_arguments(item, arguments)?;
+                Some(self.nominal(item, &arguments, span))
+            }
+        }
+    }
+
+    /// The instance of a struct, enum or union that the code at `span` asks for. It is laid out when needed.
+    pub fn nominal(&mut self, item: ItemId, arguments: &[TypeId], span: Span) -> TypeId {
+        if let Some(&known) = self.tables.nominals.get(&(item, arguments.into())) {
+            return known;
+        }
+        let ast = self.items[item].ast;
+        let name = self.text(ast.name);
+        let mut instance = None;
+        if !arguments.is_empty() {
+            instance = self.new_instance(item, arguments, span);
+            if instance.is_none() {
+                return TypeId::ERROR;
+            }
+        }
+        let nominal = Nominal {
+            name: name.into(),
+            qualifier: self.qualifier(item),
+            arguments: arguments.into(),
+            variants: Vec::new(),
+        };
+        let nominal = self.program.types.nominals.push(nominal);
+        self.tables.nominal_sources.push((item, instance));
+        let ty = self.program.types.intern(match ast.kind {
+            ItemKind::Struct(_) => Type::Struct(nominal),
+            ItemKind::Enum(_) => Type::Enum(nominal),
+            _ => Type::Union(nominal),
+        });
+        self.tables.nominals.insert((item, arguments.into()), ty);
+        ty
+    }
+
+    /// What tells a type apart from the others of its name: its module, or if those too have one name, its file.
+    fn qualifier(&self, item: ItemId) -> String {
+        let Item { module, ast, .. } = self.items[item];
+        let owners = self.tables.type_owners.get(&ast.name.name).map_or(&[][..], |owners| owners);
+        let name_of = |module: ModuleId| self.modules[module].name.rsplit("::").next().unwrap_or_default();
+        let mut others = owners.iter().filter(|&&other| other != module).peekable();
+        if module == ModuleId::ROOT || others.peek().is_none() {
+            String::new()
+        } else if others.any(|&other| other != ModuleId::ROOT && name_of(other) == name_of(module)) {
+            format!("({})::", self.sources.files[self.sources.file_of(ast.name.span.start)].name)
+        } else {
+            format!("{}::", name_of(module))
+        }
+    }
+
+    /// The item that a struct, enum or union is an instance of.
+    pub fn item_of(&self, ty: TypeId) -> Option<ItemId> {
+        self.program.types.nominal(ty).map(|nominal| self.tables.nominal_sources[nominal].0)
+    }
+
+    /// The position of a struct's field, or of an enum's or union's variant.
+    pub fn member_position(&self, item: ItemId, name: Ident) -> Option<usize> {
+        let positions = self.tables.members[item].get_or_init(|| {
+            let members = self.items[item].ast.kind.members().into_iter().enumerate();
+            // Of two with one name, the first counts.
+            members.rev().map(|(position, member)| (member.name, position)).collect()
+        });
+        positions.get(&name.name).copied()
+    }
+
+    pub fn arguments_of(&self, ty: TypeId) -> crate::sema::TypeArguments {
+        let types = &self.program.types;
+        types
+            .nominal(ty)
+            .map_or_else(Default::default, |nominal| types.nominals[nominal].arguments[..].into())
+    }
+
+    pub fn pointer_to(&mut self, pointee: TypeId) -> TypeId {
+        if pointee == TypeId::ERROR { pointee } else { self.program.types.intern(Type::Pointer(pointee)) }
+    }
+
+    #[inline]
+    pub fn kind(&self, ty: TypeId) -> Type {
+        self.program.types[ty]
+    }
+
+    /// Reports a type in an `extern` or `export` signature that holds or mentions a string or `[T]`.
+    pub fn check_visible_to_c(&mut self, ty: TypeId, span: Span) {
+        let (mut pending, mut seen) = (vec![ty], rustc_hash::FxHashSet::default());
+        while let Some(part) = pending.pop() {
+            if part.is_number() || !seen.insert(part) {
+                continue;
+            }
+            match self.kind(part) {
+                Type::String | Type::Array(_) => {
+                    let instead = if part == TypeId::STRING {
+                        "`*u8`; a string argument converts to it"
+                    } else {
+                        "a pointer and a count"
+                    };
+                    let error = Diagnostic::error(
+                        Code::BadSignature,
+                        span,
+                        format!("C cannot be given {}", self.shown(ty)),
+                    )
+                    .label(format!(
+                        "the layout of {} is private, so it cannot be in an `extern` or `export` signature",
+                        self.shown(part)
+                    ))
+                    .help(format!("use {instead}"));
+                    return self.report(error);
+                }
+                Type::Pointer(inner) | Type::FixedArray(inner, _) => pending.push(inner),
+                Type::Function(signature) => {
+                    let signature = &self.program.types.signatures[signature];
+                    pending.extend(signature.parameters.iter().chain([&signature.result]));
+                }
+                _ => {
+                    self.layout(part, span);
+                    pending.extend(self.program.types.fields(part).map(|field| field.ty));
+                }
+            }
+        }
+    }
+
+    pub fn is_map(&self, ty: TypeId) -> bool {
+        self.is_built_in_type(ty, "Map")
+    }
+
+    pub fn is_option(&self, ty: TypeId) -> bool {
+        self.is_built_in_type(ty, "Option")
+    }
+
+    fn is_built_in_type(&self, ty: TypeId, name: &str) -> bool {
+        let item = self.item_of(ty).map(|item| self.items[item]);
+        item.is_some_and(|item| self.layer_of(item.module).is_built_in() && self.text(item.ast.name) == name)
+    }
+}
