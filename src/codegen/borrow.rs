@@ -17,8 +17,7 @@ pub(super) enum Role {
     /// The source copies it anyway, as it does an argument.
     Copied,
     Operand,
-    /// A loop copies each item, so only the array around them counts.
-    Iterated,
+
     /// A subscript takes constant time, so a call of C in it is no reason to copy every item.
     Subscripted,
 }
@@ -54,6 +53,20 @@ impl Generator<'_> {
             return self.g_eval(array);
         }
         self.g_eval_kept(array, Stretch::UpTo(expr), Role::Subscripted)
+    }
+
+    /// The value of a place. If a subscript on the way has copied an array that a pointer may lead into, that copy
+    /// goes at once: while it shares the storage, a write to the array would move it away from the pointer.
+    pub(super) fn read(&mut self, expr: ExprId) -> Operand {
+        let (depth, ty) = (self.owned.len(), self.body[expr].ty);
+        let place = self.g_loc(expr);
+        let value = self.load(place, ty);
+        if self.owned.len() == depth || !self.effects.may_lie_in_pinned_storage(expr) {
+            return value;
+        }
+        let copy = self.duplicate(value, ty);
+        self.close_scope(depth);
+        self.own(copy, ty)
     }
 
     /// Whether `g_eval` would leave its value in a variable's keeping.
@@ -93,7 +106,6 @@ impl Generator<'_> {
             return copy;
         }
         match copy {
-            Operand::Memory(_) if role == Role::Iterated => copy,
             Operand::Memory(place) => {
                 self.isolate(place, ty);
                 copy
@@ -101,20 +113,20 @@ impl Generator<'_> {
             _ => {
                 let place = self.temporary(ty);
                 self.store(place, copy, ty);
-                self.isolate_sequence(place, ty, role != Role::Iterated);
+                self.isolate_sequence(place, ty);
                 self.load(place, ty)
             }
         }
     }
 
-    /// Gives the string or array at `place` storage of its own, and if asked, its items too.
-    pub(super) fn isolate_sequence(&mut self, place: Place, ty: TypeId, with_items: bool) {
+    /// Gives the string or array at `place` storage of its own, and its items too.
+    pub(super) fn isolate_sequence(&mut self, place: Place, ty: TypeId) {
         let (sequence, end) = (self.load(place, ty).sequence(), self.new_block("end_isolate"));
         let has_storage = self.compare_with(Condition::Ne, sequence.data, 0);
         self.require(has_storage, "isolate", end);
         let data = self.unshare(sequence, ty);
         self.write_back(place, data, ty);
-        if with_items && self.effects.may_be_pinned(self.element_type(ty)) {
+        if self.effects.may_be_pinned(self.element_type(ty)) {
             let arguments = [data, sequence.length].map(Operand::Scalar);
             self.call_runtime(self.element_glue(ty).isolate_items, &arguments);
         }

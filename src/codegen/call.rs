@@ -49,9 +49,9 @@ impl Generator<'_> {
         let mut values = SmallVec::<[_; 6]>::new();
         // `&x` finds its place last, and may give `x` new storage then, so the others have to outlast that.
         let mut addresses = SmallVec::<[_; 2]>::new();
-        // A call of the runtime stands for an operator, whose operands the source does not copy.
+        // The source does not copy the operands of an operator.
         let is_operator =
-            matches!(callee, Callee::Direct(function) if self.program.layer(function).is_trusted());
+            matches!(callee, Callee::Direct(function) if self.program.stands_for_operator(function));
         let role = if is_operator { Role::Operand } else { Role::Copied };
         for &argument in arguments {
             let node = &self.body[argument];

@@ -21,10 +21,7 @@ impl Generator<'_> {
             | ExprKind::Global(_)
             | ExprKind::Deref(_)
             | ExprKind::Field { .. }
-            | ExprKind::Index { .. } => {
-                let place = this.g_loc(expr);
-                this.load(place, node.ty)
-            }
+            | ExprKind::Index { .. } => this.read(expr),
             ExprKind::AddressOf { place, offset } => {
                 let offset = this.prepare_address(place, offset);
                 Operand::Scalar(this.g_addr(place, offset))

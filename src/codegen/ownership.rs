@@ -224,7 +224,7 @@ impl Generator<'_> {
                 }
                 self.enter(end);
             }
-            _ if count == Count::Isolate => self.isolate_sequence(place, ty, true),
+            _ if count == Count::Isolate => self.isolate_sequence(place, ty),
             _ if count == Count::Up => {
                 let data = self.load_data(place, ty);
                 self.emit(Op::Retain { data }, Ty::Void);

@@ -69,7 +69,7 @@ impl Generator<'_> {
             return self.extend(empty, run, self.body[expr].ty);
         }
         let copy = self.g_eval_counted(head);
-        self.out_of_pointers_way(copy, head, Stretch::UpTo(expr), Role::Iterated).sequence()
+        self.out_of_pointers_way(copy, head, Stretch::UpTo(expr), Role::Operand).sequence()
     }
 
     fn array_literal(&mut self, items: &[ExprId], ty: TypeId) -> Sequence {

@@ -127,7 +127,7 @@ impl Generator<'_> {
     }
 
     fn for_each(&mut self, item: LocalId, sequence: ExprId, body: StmtId) {
-        let array = self.g_eval_kept(sequence, Stretch::During(body), Role::Iterated);
+        let array = self.g_eval_kept(sequence, Stretch::During(body), Role::Operand);
         let (first, length) = self.elements(array, self.body[sequence].ty);
         let counter = self.temporary(TypeId::I64);
         self.zero(counter, TypeId::I64);

@@ -172,7 +172,7 @@ impl Checker<'_> {
                 }
                 let operands = [a, b].map(|operand| self.check_value(operand, None));
                 if !self.has_order(self.type_of(operands[0])) {
-                    let help = "write `array::sort_by(&items, less)`, with a function that says which of two comes first";
+                    let help = "write `array::sort_by(&items, less)`, where `items` is a `[T]` and `less` says which of two comes first";
                     return self.report_operand(operands[0], "has no order to sort by", help);
                 }
                 self.comparison(ast::BinaryOp::Less, operands, span)
@@ -212,7 +212,7 @@ impl Checker<'_> {
                 self.rvalue(ExprKind::Intrinsic(Intrinsic::Length, [array].into()), TypeId::I64, span)
             }
             (kind, _) => {
-                let text = self.quoted(self.span_of(array));
+                let text = self.quoted_operand(self.span_of(array));
                 let help = match kind {
                     Type::Pointer(pointee) if self.program.types.element(pointee).is_some() => {
                         format!("read through the pointer: `length(*{text})`")

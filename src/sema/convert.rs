@@ -67,6 +67,7 @@ impl Checker<'_> {
             return self.report_too_wide(size, to, span);
         }
         let (text, name) = (self.quoted(span), self.program.types.distinct_name(to));
+        let operand = self.quoted_operand(span);
         // A generic function's parameter may still have unknowns in it.
         let fits = |ty, wanted| {
             ty == wanted
@@ -82,8 +83,8 @@ impl Checker<'_> {
                 "a function gives a value only if it declares a result, as in `fn f() -> i64`".into()
             }
             (Type::Integer { .. }, Type::Bool) if text == "1" => "write `true`".into(),
-            (Type::Integer { .. } | Type::Float { .. }, Type::Bool) => compared(&text, "0"),
-            (Type::Pointer(_) | Type::Function(_), Type::Bool) => compared(&text, "null"),
+            (Type::Integer { .. } | Type::Float { .. }, Type::Bool) => compared(&operand, "0"),
+            (Type::Pointer(_) | Type::Function(_), Type::Bool) => compared(&operand, "null"),
             (Type::String | Type::Array(_), Type::Bool) => compared(&format!("length({text})"), "0"),
             _ if text == "null" && self.is_option(to) => "write `Option::None`".into(),
             _ if self.is_option(to) && self.converts(from, self.arguments_of(to)[0]) => {
@@ -94,11 +95,11 @@ impl Checker<'_> {
                 format!("only weaker types convert to stronger ones; write `cast<{name}>({text})`")
             }
             (Type::FixedArray(a, length), Type::Array(b)) if a == b => {
-                format!("copy it with a slice: `{text}[0..{length}]`")
+                format!("copy it with a slice: `{operand}[0..{length}]`")
             }
             (Type::String, Type::Pointer(TypeId::U8)) => {
                 format!(
-                    "a string converts to `*u8` only as an argument; for a pointer that lasts, keep `var copy = {text} @ \"\\0\";` and take `&copy[0]`, since an empty string has no `[0]`"
+                    "a string converts to `*u8` only as an argument; for a pointer that lasts, keep `var copy = {operand} @ \"\\0\";` and take `&copy[0]`, since an empty string has no `[0]`"
                 )
             }
             (_, Type::Pointer(pointee))
@@ -110,10 +111,10 @@ impl Checker<'_> {
                 "a `char` has 32 bits; C's `char *` is `*u8`".into()
             }
             (Type::Array(item), Type::Pointer(pointee)) if item == pointee => {
-                format!("point at its first item: {}", first_item(&text))
+                format!("point at its first item: {}", first_item(&operand))
             }
             (Type::FixedArray(item, _), Type::Pointer(pointee)) if item == pointee => {
-                format!("point at its first item: `&{text}[0]`")
+                format!("point at its first item: `&{operand}[0]`")
             }
             (Type::Array(_), Type::Struct(_)) if self.is_map(to) => "an empty map is `map::new()`".into(),
             (Type::Array(_), Type::Struct(_)) if text.starts_with('{') => {
@@ -121,7 +122,7 @@ impl Checker<'_> {
             }
             (Type::Pointer(pointee), _) if fits(pointee, to) => match text.strip_prefix('&') {
                 Some(value) => format!("drop the `&`: `{value}`"),
-                None => format!("read through it: `*{text}`"),
+                None => format!("read through it: `*{operand}`"),
             },
             (Type::Integer { .. } | Type::Pointer(_), Type::Pointer(_)) => {
                 format!("write `cast<{name}>({text})`, or `null` for no address")
@@ -130,7 +131,7 @@ impl Checker<'_> {
             (Type::String, _) if to.is_number() => {
                 "`text::parse_int` and `text::parse_float` read a number from a string".into()
             }
-            (_, Type::String) => format!("to get its text, write `\"\" + {text}`"),
+            (_, Type::String) => format!("to get its text, write `\"\" + {operand}`"),
             (_, Type::Array(element)) if self.converts(from, element) => {
                 format!("an array of one item is `{{{text}}}`")
             }

@@ -142,7 +142,9 @@ impl Checker<'_> {
             self.report_cycle(item.ast.name, item.ast.name.span);
         }
         if let Some(own) = self.own_visitor(verb, ty) {
-            return self.builtin_function(own, &with_sink(&self.arguments_of(ty)));
+            let function = self.builtin_function(own, &with_sink(&self.arguments_of(ty)));
+            self.program.functions[function].is_operator = true;
+            return function;
         }
         if let Some(&known) = self.tables.derived.get(&(purpose, ty)) {
             return known;

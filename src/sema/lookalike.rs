@@ -103,12 +103,13 @@ impl Checker<'_> {
             _ => false,
         };
         if is_suspect && self.as_constant(index) != Some(Constant::Scalar(0)) {
-            let [pointer, index] = [pointer, index].map(|operand| self.quoted(self.span_of(operand)));
+            let (pointer, item) =
+                (self.quoted_operand(self.span_of(pointer)), self.quoted(self.span_of(index)));
+            let several = format!("*({pointer} + {})", self.quoted_operand(self.span_of(index)));
+            let several = if is_row { format!("({several})") } else { several };
             let message =
                 format!("this counts whole values of {}, not the items of one", self.shown(pointee));
-            let help = format!(
-                "an item is `(*{pointer})[{index}]`; if there are several, write `*({pointer} + {index})`"
-            );
+            let help = format!("an item is `(*{pointer})[{item}]`; if there are several, write `{several}`");
             self.warn_of_lookalike(span, message, help);
         }
     }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
 use crate::diagnostic::{Code, Diagnostic};
@@ -58,15 +58,12 @@ impl Checker<'_> {
             };
             let (function, arguments) = library_call(&self.program, body, call)?;
             let is_entry = self.program.symbols.functions[function].name.starts_with("std::map::entry<");
-            (is_entry && effects.may_change_behind(arguments[0], call, Stretch::UpTo(assignment))).then(
-                || {
-                    let message =
-                        "the right side may change the map, and leave this address pointing at nothing";
-                    Diagnostic::warning(Code::LostWrite, body[call].span, message)
-                        .label("this is evaluated first")
-                        .help("compute the value before this statement, and keep it in a variable")
-                },
-            )
+            (is_entry && effects.may_restructure(arguments[0], call, Stretch::UpTo(assignment))).then(|| {
+                let message = "the right side may change the map, and leave this address pointing at nothing";
+                Diagnostic::warning(Code::LostWrite, body[call].span, message)
+                    .label("this is evaluated first")
+                    .help("compute the value before this statement, and keep it in a variable")
+            })
         };
         body.exprs.ids().filter_map(stale_entry).collect()
     }
@@ -133,6 +130,21 @@ impl Checker<'_> {
             Root::Local(local) => Some(local),
             _ => None,
         };
+        let statements: FxHashSet<_> = body
+            .stmts
+            .iter()
+            .filter_map(|stmt| if let StmtKind::Expr(expr) = stmt.kind { Some(expr) } else { None })
+            .collect();
+        // `n -= 1` shows the old value only if something uses its result.
+        let shown: FxHashSet<_> = body
+            .exprs
+            .entries()
+            .filter(|(expr, _)| !statements.contains(expr))
+            .filter_map(|(_, node)| match node.kind {
+                ExprKind::Update { target, .. } | ExprKind::Append { target, .. } => Some(target),
+                _ => None,
+            })
+            .collect();
         let mut all = FxHashMap::<_, Uses>::default();
         for (time, &effect) in effects.iter().enumerate() {
             let local = match effect {
@@ -144,6 +156,7 @@ impl Checker<'_> {
             let uses = all.entry(local).or_default();
             match effect {
                 Effect::Read(_) => uses.last_read = Some(time),
+                Effect::Write(place) if shown.contains(&place) => uses.last_read = Some(time),
                 Effect::Write(_) => {}
                 _ => _ = uses.first_escape.get_or_insert(time),
             }

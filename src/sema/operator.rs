@@ -217,7 +217,7 @@ impl Checker<'_> {
             }
             BinaryOp::Add if is_array(a) => "`@` joins arrays: `a @ {item}`",
             BinaryOp::Add if b == TypeId::STRING => "text is built from the left: `\"\" + value + text`",
-            BinaryOp::Concat if a == TypeId::STRING && b == TypeId::U8 => {
+            BinaryOp::Concat if a == TypeId::STRING && b.is_integer() => {
                 "one byte is written `{byte}`; `+` would append its number as text"
             }
             BinaryOp::Concat if a == TypeId::STRING => "`@` joins two strings; `+` appends any value as text",
@@ -292,7 +292,10 @@ impl Checker<'_> {
         if self.type_of(head) == TypeId::ERROR || whole.is_none() && self.typing(tail) >= Typing::Composite {
             let help = match self.kind(self.type_of(head)) {
                 Type::Pointer(_) => {
-                    format!("it is a pointer; read through it: `*{}`", self.quoted(self.span_of(head)))
+                    format!(
+                        "it is a pointer; read through it: `*{}`",
+                        self.quoted_operand(self.span_of(head))
+                    )
                 }
                 _ => JOINS.into(),
             };

@@ -120,6 +120,16 @@ impl Checker<'_> {
         excerpt(self.sources, span)
     }
 
+    /// The same for an expression, in parentheses unless a postfix operator can follow it as it is.
+    pub(super) fn quoted_operand(&self, span: Span) -> String {
+        let (text, mut depth) = (self.quoted(span), 0);
+        let is_loose = |character: char| {
+            depth += i32::from("([{".contains(character)) - i32::from(")]}".contains(character));
+            depth == 0 && " *&+-~!?@|^/%=".contains(character)
+        };
+        if !text.starts_with('"') && text.chars().any(is_loose) { format!("({text})") } else { text }
+    }
+
     /// The text of the file before `span`, and after it.
     pub(super) fn text_around(&self, span: Span) -> (&str, &str) {
         let file = &self.sources.files[self.sources.locate(span.start).file];

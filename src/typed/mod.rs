@@ -56,13 +56,15 @@ pub struct Function {
     pub is_variadic: bool,
     /// It traps or exits.
     pub diverges: bool,
+    /// It is the `==` or `hash` of a type in `std`.
+    pub is_operator: bool,
     /// Nothing if it is `extern`, or not checked yet. `Program::define` sets it.
     definition: Option<(Body, IdVec<LocalId, effects::Usage>)>,
 }
 
 impl Function {
     pub fn new(span: Span, signature: SignatureId) -> Self {
-        Self { span, signature, is_variadic: false, diverges: false, definition: None }
+        Self { span, signature, is_variadic: false, diverges: false, is_operator: false, definition: None }
     }
 
     pub fn body(&self) -> Option<&Body> {
@@ -115,6 +117,11 @@ impl Program {
 
     pub fn layer(&self, function: FunctionId) -> Layer {
         self.symbols.functions[function].layer
+    }
+
+    /// Whether the source has an operator or a built-in where it is called.
+    pub fn stands_for_operator(&self, function: FunctionId) -> bool {
+        self.functions[function].is_operator || self.layer(function).is_trusted()
     }
 
     pub fn signature(&self, function: FunctionId) -> &Signature {

@@ -6,7 +6,7 @@ use super::account::{Effect, walk};
 use super::path::{Path, Root, root_of};
 use crate::id::IdVec;
 use crate::ir::{DataId, FunctionId, Layer, Linkage, Symbol};
-use crate::typed::{Body, ExprKind, LocalId, Program, Shape, Type, TypeId, Types};
+use crate::typed::{Body, Callee, ExprKind, LocalId, Program, Shape, Type, TypeId, Types};
 
 /// What a function does with one of its variables.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,6 +26,10 @@ pub(super) struct Escapes {
     pub pinned: FxHashSet<TypeId>,
     /// The types on either side of each cast of a pointer.
     cast_types: FxHashSet<TypeId>,
+    /// The types of the fields that pointers are made to, in structs that also hold a string or an array.
+    beside_sequences: FxHashSet<TypeId>,
+    /// The types of the arguments that C takes without declaring them.
+    variadic_types: FxHashSet<TypeId>,
     makes_pointers: bool,
     pub has_asm: bool,
 }
@@ -59,14 +63,15 @@ impl Escapes {
             }
             // The optimiser takes the runtime's pointers to reach everything, and the program never gets one.
             if !is_trusted {
-                self.add_effect(effect, body, types);
+                self.add_effect(effect, body, program);
             }
         });
         usage
     }
 
     #[inline]
-    fn add_effect(&mut self, effect: Effect, body: &Body, types: &Types) {
+    fn add_effect(&mut self, effect: Effect, body: &Body, program: &Program) {
+        let types = &program.types;
         match effect {
             Effect::Escape(place) => {
                 if let Root::Global(global) = root_of(body, types, place).0 {
@@ -75,12 +80,21 @@ impl Escapes {
                 let path = Path::in_any_root(body, types, place);
                 self.items.extend(path.sequences(types).next_back());
                 self.pinned.extend(path.sequences(types));
+                let mut in_place =
+                    path.wholes().rev().take_while(|&whole| types.shape(whole) == Shape::Memory);
+                self.beside_sequences
+                    .extend(in_place.any(|whole| types.is_managed(whole)).then_some(path.ty));
             }
             Effect::EscapeItems(sequence) => _ = self.items.insert(sequence),
             Effect::EscapeSymbol(Symbol::Data(global)) => _ = self.globals.insert(global),
             Effect::Cast { from, to } => {
                 self.cast_types.extend([from, to]);
                 self.makes_pointers |= types.is_address(to);
+            }
+            Effect::Call { callee: Callee::Direct(callee), node: Some(call) }
+                if program.functions[callee].is_variadic =>
+            {
+                body[call].kind.for_each_child(|argument| _ = self.variadic_types.insert(body[argument].ty));
             }
             Effect::Asm => self.has_asm = true,
             Effect::Read(_)
@@ -108,7 +122,9 @@ impl Puns {
     pub fn of(program: &Program) -> Self {
         let (escapes, types) = (&program.knowledge.escapes, &program.types);
         let is_sequence = |&ty: &TypeId| types.shape(ty) == Shape::Sequence;
-        let casts_sequences = mentioned(types, escapes.cast_types.iter().copied()).iter().any(is_sequence);
+        let points_beside_one = |&ty: &TypeId| matches!(types[ty], Type::Pointer(pointee) if escapes.beside_sequences.contains(&pointee));
+        let casts_sequences = mentioned(types, escapes.cast_types.iter().copied()).iter().any(is_sequence)
+            || escapes.cast_types.iter().any(points_beside_one);
         Self {
             are_anywhere: escapes.makes_pointers || escapes.has_asm,
             reach_sequences: escapes.makes_pointers && casts_sequences || escapes.has_asm,
@@ -119,7 +135,9 @@ impl Puns {
 
 fn pointees_from_c(program: &Program) -> Vec<TypeId> {
     let types = &program.types;
-    let mut received = Vec::new();
+    let pointee = |ty| if let Type::Pointer(pointee) = types[ty] { Some(pointee) } else { None };
+    let mut received: Vec<_> =
+        program.knowledge.escapes.variadic_types.iter().copied().filter_map(pointee).collect();
     for (id, symbol) in program.symbols.functions.entries() {
         if symbol.linkage == Linkage::Private || symbol.layer != Layer::Program {
             continue;
@@ -132,7 +150,6 @@ fn pointees_from_c(program: &Program) -> Vec<TypeId> {
             _ => ty,
         }));
     }
-    let pointee = |ty| if let Type::Pointer(pointee) = types[ty] { Some(pointee) } else { None };
     let variables = program.imported_globals.iter().copied();
     mentioned(types, received).into_iter().filter_map(pointee).chain(variables).collect()
 }

@@ -110,12 +110,17 @@ impl Frame<'_> {
         (local.index() < self.parameter_count && !self.usage[local].is_written).then_some(local)
     }
 
+    /// The path of what an argument of `call` points to.
+    pub fn behind_argument(&self, call: ExprId, position: usize) -> Option<Path> {
+        let ExprKind::Call { ref arguments, .. } = self.body[call].kind else { return None };
+        Some(self.path_behind(arguments[position]))
+    }
+
     /// Where a write by the callee, through one of its parameters, lands in this function's terms.
     pub fn at_call(&self, write: &Path, call: Option<ExprId>) -> Path {
         if let (Root::Pointee(Some(parameter)), Some(call)) = (write.root, call)
-            && let ExprKind::Call { ref arguments, .. } = self.body[call].kind
+            && let Some(mut path) = self.behind_argument(call, parameter.index())
         {
-            let mut path = self.path_behind(arguments[parameter.index()]);
             path.steps.extend_from_slice(&write.steps);
             return Path { ty: write.ty, ..path };
         }
@@ -149,6 +154,11 @@ impl Path {
         self.steps.get(steps).map_or(self.ty, |step| step.whole)
     }
 
+    /// The types of the values around it, outermost first.
+    pub fn wholes(&self) -> impl DoubleEndedIterator<Item = TypeId> {
+        self.steps.iter().map(|step| step.whole)
+    }
+
     /// The place that holds this one, and is at most `steps` from the root.
     pub fn cut_to(mut self, steps: usize) -> Self {
         self.ty = self.type_after(steps);
@@ -158,7 +168,7 @@ impl Path {
 
     /// The strings and arrays whose storage it passes through, outermost first.
     pub fn sequences(&self, types: &Types) -> impl DoubleEndedIterator<Item = TypeId> {
-        self.steps.iter().map(|step| step.whole).filter(|&whole| types.shape(whole) == Shape::Sequence)
+        self.wholes().filter(|&whole| types.shape(whole) == Shape::Sequence)
     }
 
     /// The string or array in whose storage it lies, if it shows one.

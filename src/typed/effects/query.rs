@@ -31,6 +31,8 @@ pub enum Pointers {
     All,
     /// Those that Tercet code makes, to values of the pointer's own type.
     Typed,
+    /// Those of them that reach the whole value, and not only something in its storage.
+    Whole,
 }
 
 /// A place whose value is being borrowed.
@@ -44,6 +46,7 @@ struct Borrowed {
 
 pub struct Effects<'a> {
     program: &'a Program,
+    function: FunctionId,
     frame: Frame<'a>,
     is_trusted: bool,
     is_cautious: bool,
@@ -64,6 +67,7 @@ impl<'a> Effects<'a> {
     pub fn new(program: &'a Program, function: FunctionId, is_cautious: bool) -> Self {
         Self {
             program,
+            function,
             frame: program.frame(function).expect("only a function with a body has effects"),
             is_trusted: program.layer(function).is_trusted(),
             is_cautious,
@@ -103,6 +107,12 @@ impl<'a> Effects<'a> {
             && (pinned.contains(&ty) || self.program.types.owns_any(ty, |it| pinned.contains(&it)))
     }
 
+    /// Whether a part of a variable lies in a string or an array that a pointer may lead into.
+    pub fn may_lie_in_pinned_storage(&self, place: ExprId) -> bool {
+        let path = self.frame.path_of(place);
+        self.is_exposed(path.root) && path.sequences(&self.program.types).any(|it| self.may_be_pinned(it))
+    }
+
     /// Whether anything in `stretch` may change the value of `place`, or move it.
     pub fn may_change(&self, place: ExprId, stretch: Stretch) -> bool {
         self.is_cautious || self.is_threatened(place, stretch, Pointers::All)
@@ -117,11 +127,12 @@ impl<'a> Effects<'a> {
             && self.is_threatened(place, stretch, pointers)
     }
 
-    /// Whether anything after `start`, in `stretch`, may change what `pointer` reaches. It is for warnings.
-    pub fn may_change_behind(&self, pointer: ExprId, start: ExprId, stretch: Stretch) -> bool {
+    /// Whether anything after `start`, in `stretch`, may add to or replace the map that `pointer` reaches. It is for
+    /// warnings, so a write that can at most change a value in the map does not count.
+    pub fn may_restructure(&self, pointer: ExprId, start: ExprId, stretch: Stretch) -> bool {
         let path = self.frame.path_behind(pointer);
         self.is_changed(
-            &Borrowed { path, may_lie_in_storage: false, pointers: Pointers::Typed },
+            &Borrowed { path, may_lie_in_storage: false, pointers: Pointers::Whole },
             start,
             stretch,
         )
@@ -241,11 +252,27 @@ impl<'a> Effects<'a> {
         if !self.is_exposed(written.root) || !self.is_exposed(kept.root) {
             return false;
         }
+        if self.misses_every_sequence(written) && types.shape(kept.ty) == Shape::Sequence {
+            return false;
+        }
+        let is_inside = borrowed.pointers == Pointers::Whole && types.owns(kept.ty, written.base());
         let may_move_storage = || written.sequences(types).any(|sequence| types.owns(sequence, kept.base()));
         borrowed.pointers == Pointers::All && self.may_be_punned(written, kept)
-            || written.is_behind_pointer() && kept.may_meet(written, types)
+            || written.is_behind_pointer() && kept.may_meet(written, types) && !is_inside
             || kept.is_behind_pointer() && written.may_meet(kept, types)
             || borrowed.may_lie_in_storage && may_move_storage()
+    }
+
+    /// Whether it is a number or the like in some caller's variable, as `*seed` is after `next(&seed)`.
+    fn misses_every_sequence(&self, written: &Path) -> bool {
+        let (Root::Pointee(Some(parameter)), Some(summaries)) = (written.root, self.program.summaries())
+        else {
+            return false;
+        };
+        !summaries.may_point_into_storage(self.function, parameter)
+            && written.container(&self.program.types).is_none()
+            && !self.program.types.is_managed(written.ty)
+            && !self.may_pun_sequences()
     }
 
     fn may_be_punned(&self, a: &Path, b: &Path) -> bool {

@@ -3,13 +3,13 @@
 //! A write through a parameter stays apart from the rest, so that each call can say where it lands: `next(&seed)`
 //! changes `seed`, and not every `u64` that a pointer reaches.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::account::{Effect, walk};
 use super::path::{Path, Root};
 use crate::id::IdVec;
 use crate::ir::{FunctionId, Layer, Linkage, Symbol};
-use crate::typed::{Callee, ExprId, Program};
+use crate::typed::{Callee, ExprId, LocalId, Program, Type};
 
 /// A recursion can make paths longer without end. Past these bounds they only grow vaguer.
 const MAX_STEPS: usize = 4;
@@ -55,6 +55,8 @@ pub(super) struct Summaries {
     /// One more than there are functions. The last stands for C and for function pointers: it may write
     /// whatever is exposed, and call whatever is exported or has had its address taken.
     functions: IdVec<FunctionId, Summary>,
+    /// The pointer parameters that some call may point into the storage of a string or an array.
+    into_storage: FxHashSet<(FunctionId, LocalId)>,
 }
 
 impl Summaries {
@@ -65,6 +67,7 @@ impl Summaries {
             summaries: Self {
                 numbers: FxHashMap::default(),
                 functions: IdVec::filled(Summary::default(), count),
+                into_storage: FxHashSet::default(),
             },
             calls: IdVec::filled(Vec::new(), count),
             unpassed: Vec::new(),
@@ -73,7 +76,12 @@ impl Summaries {
         program.functions.ids().for_each(|function| solver.add_body(function));
         solver.pass_on_parameter_writes();
         solver.pass_on_other_writes();
+        solver.find_pointers_into_storage();
         solver.summaries
+    }
+
+    pub fn may_point_into_storage(&self, function: FunctionId, parameter: LocalId) -> bool {
+        self.into_storage.contains(&(function, parameter))
     }
 
     pub fn of_callee(&self, program: &Program, callee: Callee) -> &Summary {
@@ -191,6 +199,33 @@ impl Solver<'_> {
                 if std::mem::replace(&mut functions[caller].others, wider) != wider {
                     changed.push(caller);
                 }
+            }
+        }
+    }
+
+    fn find_pointers_into_storage(&mut self) {
+        let (program, types) = (self.program, &self.program.types);
+        let (mut pending, mut passed_to) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
+        for callee in program.functions.ids() {
+            let parameters = program.signature(callee).parameters.iter().enumerate();
+            for (position, _) in parameters.filter(|&(_, &ty)| matches!(types[ty], Type::Pointer(_))) {
+                let parameter = (callee, LocalId::new(position));
+                for &(caller, call) in &self.calls[callee] {
+                    let pointee =
+                        call.and_then(|call| program.frame(caller)?.behind_argument(call, position));
+                    match pointee.filter(|path| path.container(types).is_none()).map(|path| path.root) {
+                        Some(Root::Local(_) | Root::Global(_)) => {}
+                        Some(Root::Pointee(Some(own))) => {
+                            passed_to.entry((caller, own)).or_default().push(parameter)
+                        }
+                        Some(Root::Pointee(None) | Root::Value) | None => pending.push(parameter),
+                    }
+                }
+            }
+        }
+        while let Some(parameter) = pending.pop() {
+            if self.summaries.into_storage.insert(parameter) {
+                pending.extend(passed_to.remove(&parameter).unwrap_or_default());
             }
         }
     }
