@@ -26,10 +26,7 @@ impl Generator<'_> {
             | ExprKind::Global(_)
             | ExprKind::Deref(_)
             | ExprKind::Field { .. }
-            | ExprKind::Index { .. } => {
-                let place = self.g_loc(expr);
-                self.load(place, node.ty)
-            }
+            | ExprKind::Index { .. } => self.read(expr),
             ExprKind::AddressOf { place, offset } => {
                 let offset = self.prepare_address(place, offset);
                 Operand::Scalar(self.g_addr(place, offset))

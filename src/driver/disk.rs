@@ -1,7 +1,7 @@
 //! The root file and the outputs. An output appears whole or not at all, and only `fmt` replaces a source.
 
 use std::fs::{self, OpenOptions};
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 

@@ -36,4 +36,14 @@ impl Checker<'_> {
             near.map(|name| (strsim::damerau_levenshtein(&lowered, &name.to_lowercase()), name)).min()?;
         (distance <= limit).then(|| format!("did you mean `{name}`?"))
     }
+
+    /// The start of an expression's text, in parentheses unless a postfix operator can follow it as it is.
+    fn quoted_operand(&self, span: Span) -> String {
+        let (text, mut depth) = (self.quoted(span), 0);
+        let is_loose = |character: char| {
+            depth += i32::from("([{".contains(character)) - i32::from(")]}".contains(character));
+            depth == 0 && " *&+-~!?@|^/%=".contains(character)
+        };
+        if !text.starts_with('"') && text.chars().any(is_loose) { format!("({text})") } else { text }
+    }
 }

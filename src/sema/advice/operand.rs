@@ -51,7 +51,7 @@ impl Checker<'_> {
             }
             BinaryOp::Add if is_array(a) => "`@` joins arrays: `a @ {item}`",
             BinaryOp::Add if b == TypeId::STRING => "text is built from the left: `\"\" + value + text`",
-            BinaryOp::Concat if a == TypeId::STRING && b == TypeId::U8 => {
+            BinaryOp::Concat if a == TypeId::STRING && b.is_integer() => {
                 "one byte is written `{byte}`; `+` would append its number as text"
             }
             BinaryOp::Concat if a == TypeId::STRING => "`@` joins two strings; `+` appends any value as text",
@@ -85,7 +85,7 @@ impl Checker<'_> {
     pub fn report_no_head(&mut self, head: ExprId) {
         let help = match self.kind(self.type_of(head)) {
             Type::Pointer(_) => {
-                format!("it is a pointer; read through it: `*{}`", self.quoted(self.span_of(head)))
+                format!("it is a pointer; read through it: `*{}`", self.quoted_operand(self.span_of(head)))
             }
             _ => JOINS.into(),
         };
@@ -93,7 +93,7 @@ impl Checker<'_> {
     }
 
     pub fn report_no_length(&mut self, array: ExprId) -> ExprId {
-        let text = self.quoted(self.span_of(array));
+        let text = self.quoted_operand(self.span_of(array));
         let help = match self.kind(self.type_of(array)) {
             Type::Pointer(pointee) if self.program.types.element(pointee).is_some() => {
                 format!("read through the pointer: `length(*{text})`")

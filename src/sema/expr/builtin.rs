@@ -172,7 +172,7 @@ impl Checker<'_> {
                 }
                 let operands = [a, b].map(|operand| self.check_value(operand, None));
                 if !self.has_order(self.type_of(operands[0])) {
-                    let help = "write `array::sort_by(&items, less)`, with a function that says which of two comes first";
+                    let help = "write `array::sort_by(&items, less)`, where `items` is a `[T]` and `less` says which of two comes first";
                     return self.report_operand(operands[0], "has no order to sort by", help);
                 }
                 self.comparison(ast::BinaryOp::Less, operands, span)
