@@ -41,15 +41,24 @@ impl<'a> Selector<'a> {
         if let Some(values) = self.returned_by(block) {
             return self.return_values(&values);
         }
+        self.leaves_entry = block == self.function.entry();
         match &self.function.blocks[block].terminator {
             Terminator::Jump(edge) => self.jump(edge),
             Terminator::Branch { test, then, otherwise } => self.branch(*test, then, otherwise),
             Terminator::Switch { value, cases, default } => self.switch(*value, cases, default),
             Terminator::Return(_) | Terminator::Unreachable => self.code.end_block(Exit::Unreachable, &[]),
         }
+        // The jumps that were selected have been counted, and now stand for these edges.
+        self.function.successors(block).for_each(|target| self.entries[target] -= 1);
     }
 
+    /// Ends the block by following `edge`. An early exit gets a return of its own, which may need no frame.
     pub(super) fn jump(&mut self, edge: &Edge) {
+        let is_early_exit = self.optimise && self.leaves_entry && self.entries[edge.target] > 1;
+        if is_early_exit && let Some(values) = self.returned_along(edge) {
+            return self.return_values(&values);
+        }
+        self.entries[edge.target] += 1;
         let arguments = edge.arguments.iter().map(|&argument| self.register(argument)).collect();
         self.code.end_block(Exit::Jump(arguments), &[label_of(edge.target)]);
     }
@@ -59,7 +68,11 @@ impl<'a> Selector<'a> {
             // At `-O0` a value has one home, so only arguments need moves.
             let has_no_moves =
                 edge.arguments.is_empty() && (!self.optimise || self.entries[edge.target] == 1);
-            if has_no_moves { label_of(edge.target) } else { self.split(edge) }
+            if !has_no_moves {
+                return self.split(edge);
+            }
+            self.entries[edge.target] += 1;
+            label_of(edge.target)
         });
         let exit = match self.deferred(test) {
             Some(Op::Compare(condition, a, b)) if needs_parity(condition) => {
@@ -83,25 +96,12 @@ impl<'a> Selector<'a> {
 
     pub(super) fn select_split_edges(&mut self) {
         let mut edges = std::mem::take(&mut self.split_edges);
-        // An edge that returns is taken off `entries`, so it must be selected just once. A switch's need not be.
-        let entry = &self.function.blocks[self.function.entry()];
-        let leaves_entry = self.optimise
-            && self.code.blocks.len() == 1
-            && matches!(entry.terminator, Terminator::Branch { .. });
         // Back edges first: the allocator takes all that lies between a loop's ends to be hot.
         edges.sort_by_key(|(_, edge)| self.code.block_indices[label_of(edge.target)]);
         for (label, edge) in edges.drain(..) {
             self.last_base = None;
             self.code.start_block(label, SmallVec::new(), true);
-            // An early exit with a return of its own may need no frame.
-            let is_early = leaves_entry && self.entries[edge.target] > 1;
-            match self.returned_along(edge).filter(|_| is_early) {
-                Some(values) => {
-                    self.entries[edge.target] -= 1;
-                    self.return_values(&values);
-                }
-                None => self.jump(edge),
-            }
+            self.jump(edge);
         }
         self.split_edges = edges;
     }

@@ -49,8 +49,11 @@ struct Selector<'a> {
     seams: IdVec<SlotId, u64>,
     /// Whether 256-bit vectors may be live where each block starts.
     starts_wide: IdVec<BlockId, bool>,
-    /// How many of the IR's edges lead to each block, less those that are selected as returns.
+    /// The ways into each block: the jumps selected so far, and the IR's edges that are still to be selected.
+    /// One edge may become no jump, if it returns, or two, as the default of a jump table does.
     entries: IdVec<BlockId, u32>,
+    /// Whether the terminator in hand is that of the entry block.
+    leaves_entry: bool,
     /// The edges of the terminator in hand that need blocks of their own.
     split_edges: Vec<(Label, &'a Edge)>,
 }
@@ -76,6 +79,7 @@ pub fn select(function: &Function, symbols: &Symbols, options: &Options, tracer:
         side_paths: if options.optimise { call::side_paths(function) } else { IdVec::default() },
         seams: if options.optimise { memory::seams(function) } else { IdVec::default() },
         entries: IdVec::filled(0, function.blocks.len()),
+        leaves_entry: false,
         split_edges: Vec::new(),
     };
     selector.declare_aliases();
