@@ -38,13 +38,8 @@ impl CallGraph {
         edges.iter().for_each(|&(_, callee)| uses[callee] += 1);
         roots.iter().for_each(|&root| uses[root] += 2);
 
-        let mut search = Search {
-            callees: &Groups::new(count, &edges),
-            numbers: IdVec::filled(0, count),
-            open: Vec::new(),
-            heights: IdVec::filled(None, count),
-            is_recursive: IdVec::filled(false, count),
-        };
+        let callees = Groups::new(count, &edges);
+        let mut search = Search::new(&callees, count);
         let mut waves: Vec<Vec<Function>> = Vec::new();
         for function in functions {
             search.visit(function.id);
@@ -64,6 +59,15 @@ impl CallGraph {
     }
 }
 
+/// For each of `count` functions, one member of its strongly connected component. Two functions have the same one
+/// if each leads to the other. An edge is the index of a caller, and its callee.
+pub fn components(count: usize, edges: &[(usize, FunctionId)]) -> IdVec<FunctionId, FunctionId> {
+    let callees = Groups::new(count, edges);
+    let mut search = Search::new(&callees, count);
+    edges.iter().for_each(|&(_, callee)| _ = search.visit(callee));
+    search.leaders
+}
+
 /// Tarjan's search for strongly connected components.
 struct Search<'a> {
     callees: &'a Groups<FunctionId>,
@@ -73,9 +77,22 @@ struct Search<'a> {
     /// The longest chain of components below a function's own, once that is closed.
     heights: IdVec<FunctionId, Option<usize>>,
     is_recursive: IdVec<FunctionId, bool>,
+    /// The member of each function's component that was seen first.
+    leaders: IdVec<FunctionId, FunctionId>,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(callees: &'a Groups<FunctionId>, count: usize) -> Self {
+        Self {
+            callees,
+            numbers: IdVec::filled(0, count),
+            open: Vec::new(),
+            heights: IdVec::filled(None, count),
+            is_recursive: IdVec::filled(false, count),
+            leaders: (0..count).map(FunctionId::new).collect(),
+        }
+    }
+
     /// Returns the lowest number of an open function that `id` reaches.
     fn visit(&mut self, id: FunctionId) -> usize {
         if self.numbers[id] != 0 {
@@ -94,6 +111,7 @@ impl Search<'_> {
             for member in members {
                 self.heights[member] = Some(height);
                 self.is_recursive[member] = lowest == number;
+                self.leaders[member] = id;
             }
         }
         lowest

@@ -36,6 +36,7 @@ mod sink;
 mod split;
 mod switches;
 mod tail_calls;
+mod tail_cycles;
 mod thread;
 mod turns;
 mod unroll;
@@ -129,6 +130,7 @@ pub fn optimise(
             function
         });
     by_address::run(&mut functions, roots, &context);
+    tail_cycles::run(&mut functions, symbols);
     functions
 }
 

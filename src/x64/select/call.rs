@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 use super::Selector;
 use crate::id::IdVec;
 use crate::ir::{
-    BlockId, CallId, Callee, Cfg, Dominators, Function, FunctionId, Linkage, Loops, Op, Parameter, Supplied,
-    Symbol, Value,
+    BlockId, CallId, Callee, Cfg, Dominators, Function, FunctionId, Loops, Op, Parameter, Supplied, Symbol,
+    Value,
 };
 use crate::x64::abi::{self, Arguments, Place};
 use crate::x64::code::{Arg, Exit};
@@ -178,11 +178,12 @@ impl Selector<'_> {
             && values.iter().zip(0..).all(|(&value, index)| function.op(value) == Op::Result { call, index })
     }
 
-    /// An endless recursion should run out of stack, so one call of each cycle has to stay a call. Every cycle has
-    /// one that does not go to a lower id. The optimiser has already made loops of the simple ones that can end.
+    /// An endless recursion should run out of stack, so each cycle of tail calls has to keep one real call. The calls
+    /// that do not go to a lower id are kept, since every cycle has one.
     fn may_close_cycle(&self, callee: FunctionId) -> bool {
-        let symbol = &self.symbols.functions[callee];
-        callee >= self.function.id && symbol.linkage != Linkage::Imported && !symbol.layer.is_built_in()
+        self.function.tail_recursive_callees.contains(&callee)
+            && callee >= self.function.id
+            && !self.symbols.functions[callee].layer.is_built_in()
     }
 
     pub(super) fn tail_call(&mut self, call: CallId) {
