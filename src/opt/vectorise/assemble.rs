@@ -271,7 +271,7 @@ impl Builder<'_> {
             self.function.blocks[self.block].terminator = Terminator::Jump(rest);
             return Ok(None);
         }
-        let exit = self.function.new_block("end_turns", self.origin);
+        let exit = self.function.new_block("loop_exit", self.origin);
         for &argument in &arguments {
             self.add_parameter(exit, self.function.ty(argument));
         }
