@@ -7,8 +7,8 @@ use crate::{Options, Outcome, measure};
 
 const HELLO: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/hello.tct");
 const HELLO_IN_C: &str = "#include <stdio.h>\nint main(void) { puts(\"Hello, world!\"); }\n";
-/// A turn is so short that it takes many to find an undisturbed one.
-const TURNS_PER_RUN: u32 = 10;
+/// A round is so short that it takes many to find an undisturbed one.
+const ROUNDS_PER_RUN: u32 = 10;
 
 pub fn report(options: &Options) -> Outcome {
     let folder = tempfile::tempdir()?;
@@ -19,15 +19,15 @@ pub fn report(options: &Options) -> Outcome {
     gcc.arg("-O0").arg(&source).arg("-o").arg(&executable);
     let mut routes = [vec![tercet], vec![gcc, Command::new(&executable)]];
 
-    let turns = options.runs.saturating_mul(TURNS_PER_RUN);
+    let rounds = options.runs.saturating_mul(ROUNDS_PER_RUN);
     let mut best = [f64::INFINITY; 2];
-    for _ in 0..turns {
+    for _ in 0..rounds {
         for (route, best) in routes.iter_mut().zip(&mut best) {
             *best = best.min(milliseconds(route)?);
         }
     }
     let [ours, theirs] = best;
-    println!("\nHello world from source to output, in wall milliseconds, best of {turns}");
+    println!("\nHello world from source to output, in wall milliseconds, best of {rounds}");
     println!("tercet run {ours:.1}, gcc -O0 and a run {theirs:.1}, ratio {:.2}", ours / theirs);
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! The optimiser. `passes.rs` lists what it does, in order.
+//! The optimiser. `passes.rs` lists what it does, in order. The passes lie in folders by what they work on, and the
+//! top of each says what it needs from earlier ones.
 //!
 //! The early passes go up the call graph, so a function is small and clean by the time that a caller weighs
 //! inlining it. The late passes see only the functions that are still needed after that.
@@ -6,48 +7,22 @@
 //! Between passes every block of the layout is reachable, and comes after the blocks that dominate it.
 
 mod analysis;
-mod by_address;
-mod call_graph;
-mod compact;
-mod copies;
-mod dead_code;
-mod dead_stores;
-mod divide;
-mod duplicate;
-mod edit;
-mod flow;
-mod forward;
-mod hoist;
-mod inline;
-mod layout;
-mod lifetimes;
+mod calls;
+mod control_flow;
+mod loops;
+mod memory;
 mod owners;
 mod passes;
-mod pressure;
-mod promote;
 mod purposes;
-mod ranges;
 mod remark;
-mod repeats;
-mod rotate;
-mod select;
-mod simplify;
-mod sink;
-mod split;
-mod switches;
-mod tail_calls;
-mod tail_cycles;
-mod thread;
-mod turns;
-mod unroll;
-mod vectorise;
-mod version;
+mod scalars;
+mod tools;
 
 use rayon::prelude::*;
 
-use self::analysis::Effects;
-use self::call_graph::CallGraph;
-use self::inline::Candidate;
+use self::analysis::{CallGraph, Effects};
+use self::calls::inline::Candidate;
+use self::calls::{by_address, tail_cycles};
 pub use self::purposes::purpose_of;
 pub use self::remark::{Listener, Observer, Remark};
 use crate::cpu::Cpu;
@@ -62,7 +37,7 @@ pub struct Options<'a> {
     pub cpu: Cpu,
     /// Runs the verifier after every pass, and panics at the first fault.
     pub verify: bool,
-    /// Takes any two accesses to meet, and any call to do anything.
+    /// Assumes that any two accesses may alias, and that any call may do anything.
     pub cautious: bool,
     pub listener: Option<Listener<'a>>,
     pub observer: Option<Observer<'a>>,

@@ -5,57 +5,57 @@ use crate::ir;
 
 /// Makes a function small and plain. Nothing here hides a fact from a caller that inlines the result.
 pub const EARLY: &[Pass] = &[
-    pass("scalars", split::run),
+    pass("scalars", scalars::split::run),
     TIDY,
     SCALARS,
     // A second round inlines the calls through pointers that the first has made direct.
-    pass("inline", inline::run).then(&[TIDY, SCALARS]).up_to(2),
-    pass("copies", copies::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(2),
-    pass("thread jumps", thread::run).then(&[TIDY]).up_to(2),
+    pass("inline", calls::inline::run).then(&[TIDY, SCALARS]).up_to(2),
+    pass("copies", memory::copies::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(2),
+    pass("thread jumps", control_flow::thread::run).then(&[TIDY]).up_to(2),
     FORWARD,
     pass("owner pairs", owners::pairs::run).then(&[DEAD_CODE]),
     UNIQUE,
-    pass("tail calls", tail_calls::run).then(&[TIDY]),
+    pass("tail calls", calls::tail_calls::run).then(&[TIDY]),
     COMPACT,
 ];
 
 /// Makes it fast.
 pub const LATE: &[Pass] = &[
-    pass("inline recursion", inline::into_itself).then(&[TIDY, FORWARD]),
-    pass("repeated calls", repeats::run).then(&[TIDY]),
+    pass("inline recursion", calls::inline::into_itself).then(&[TIDY, FORWARD]),
+    pass("repeated calls", calls::repeats::run).then(&[TIDY]),
     // While loops still test at the top, their tests dominate their bodies.
-    pass("ranges", ranges::run).then(&[TIDY]),
-    pass("switches", switches::run),
+    pass("ranges", scalars::ranges::run).then(&[TIDY]),
+    pass("switches", control_flow::switches::run),
     SELECTS,
     DIVISIONS,
-    pass("rotate loops", rotate::run).then(&[TIDY]),
-    pass("unroll", unroll::run).then(&[TIDY, SCALARS, FORWARD]).up_to(3),
+    pass("rotate loops", loops::rotate::run).then(&[TIDY]),
+    pass("unroll", loops::unroll::run).then(&[TIDY, SCALARS, FORWARD]).up_to(3),
     HOIST,
     UNIQUE,
     pass("unshare before loops", owners::before_loops::run).then(&[UNIQUE]),
-    pass("version loops", version::run).then(&[TIDY, TIDY, FORWARD, SELECTS, DIVISIONS, HOIST]),
-    pass("dead stores", dead_stores::run).then(&[DEAD_CODE]),
-    pass("vectorise", vectorise::run).then(&[TIDY]),
+    pass("version loops", loops::version::run).then(&[TIDY, TIDY, FORWARD, SELECTS, DIVISIONS, HOIST]),
+    pass("dead stores", memory::dead_stores::run).then(&[DEAD_CODE]),
+    pass("vectorise", loops::vectorise::run).then(&[TIDY]),
     pass("fresh storage", owners::fresh::run),
-    pass("hoist symbols", hoist::symbols).then(&[FLOW]),
-    pass("sink", sink::run),
-    pass("layout", layout::run),
-    pass("pressure", pressure::run),
+    pass("hoist symbols", loops::hoist::symbols).then(&[FLOW]),
+    pass("sink", scalars::sink::run),
+    pass("layout", control_flow::layout::run),
+    pass("pressure", scalars::pressure::run),
     COMPACT,
 ];
 
 /// Promoting a pointer can show that the variable it points to is promotable too.
-const SCALARS: Pass = pass("scalars", split::run).then(&[TIDY]).up_to(2);
-const FORWARD: Pass = pass("forward loads", forward::run).then(&[TIDY]);
-const SELECTS: Pass = pass("selects", select::run).then(&[TIDY]).up_to(3);
-const DIVISIONS: Pass = pass("divisions", divide::run).then(&[SIMPLIFY]);
-const HOIST: Pass = pass("hoist", hoist::run).then(&[TIDY, FORWARD]);
+const SCALARS: Pass = pass("scalars", scalars::split::run).then(&[TIDY]).up_to(2);
+const FORWARD: Pass = pass("forward loads", memory::forward::run).then(&[TIDY]);
+const SELECTS: Pass = pass("selects", control_flow::select::run).then(&[TIDY]).up_to(3);
+const DIVISIONS: Pass = pass("divisions", scalars::divide::run).then(&[SIMPLIFY]);
+const HOIST: Pass = pass("hoist", loops::hoist::run).then(&[TIDY, FORWARD]);
 const UNIQUE: Pass = pass("sole owners", owners::unique::run).then(&[TIDY, TIDY, FORWARD]).up_to(2);
 const TIDY: Pass = pass("tidy", |_, _| true).then(&[SIMPLIFY, DEAD_CODE, FLOW]);
-const SIMPLIFY: Pass = pass("simplify", simplify::run);
-const DEAD_CODE: Pass = pass("dead code", dead_code::run);
-const FLOW: Pass = pass("control flow", flow::run);
-const COMPACT: Pass = pass("compact", compact::run);
+const SIMPLIFY: Pass = pass("simplify", scalars::simplify::run);
+const DEAD_CODE: Pass = pass("dead code", scalars::dead_code::run);
+const FLOW: Pass = pass("control flow", control_flow::flow::run);
+const COMPACT: Pass = pass("compact", tools::compact::run);
 
 pub struct Pass {
     name: &'static str,

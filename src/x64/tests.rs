@@ -371,7 +371,7 @@ impl Generator<'_> {
         (self.function.add_parameter(join, ty, ORIGIN), result)
     }
 
-    /// A loop of two turns, whose back edge exchanges two values.
+    /// A loop of two iterations, whose back edge exchanges two values.
     fn repeat(&mut self, depth: u32) -> (Value, u64) {
         let (header, exit, ty) = (self.new_block(), self.new_block(), self.choose(&TYPES));
         let (first, second) = (self.value(ty, 1), self.value(ty, 1));

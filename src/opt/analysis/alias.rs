@@ -1,6 +1,6 @@
-//! Which accesses to memory can meet.
+//! Alias analysis: which accesses to memory may touch the same bytes.
 //!
-//! Three things tell two apart: the variables that they lie in, their `Access`, and different offsets from
+//! Three things tell two accesses apart: the variables that they lie in, their `Access`, and different offsets from
 //! one address. As in C, arithmetic never takes a pointer from one variable to another.
 
 use super::{Action, action_of, possible_bits};
@@ -13,7 +13,8 @@ use crate::opt::Context;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Object {
-    /// A slot, or a parameter that came in memory. It is captured if its address goes where we cannot follow.
+    /// A slot, or a parameter that came in memory. It is captured if its address escapes to where we cannot track
+    /// it.
     Local {
         number: u32,
         is_captured: bool,
@@ -45,8 +46,8 @@ pub struct Location {
     reach: Option<u32>,
     /// Touched as a run of bytes, and not as one value.
     pub is_bulk: bool,
-    /// Nothing is known to lie apart from it.
-    meets_everything: bool,
+    /// It may alias every other location.
+    aliases_everything: bool,
 }
 
 impl Location {
@@ -57,10 +58,10 @@ impl Location {
         extent: None,
         reach: None,
         is_bulk: true,
-        meets_everything: false,
+        aliases_everything: false,
     };
-    const ANYTHING: Self = Self { meets_everything: true, ..Self::SHARED };
-    /// The words before the elements of a string or array, which only the runtime's own accesses meet.
+    const ANYTHING: Self = Self { aliases_everything: true, ..Self::SHARED };
+    /// The words before the elements of a string or array. Only the runtime accesses them.
     pub const STORAGE_HEADER: Self = Self { access: Self::HEADER_ACCESS, ..Self::SHARED };
     pub const HEADER_ACCESS: Access =
         Access::new(Region::Elements { class: u16::MAX, is_exposed: false }, Content::Any);
@@ -84,7 +85,7 @@ impl Location {
 
     #[inline]
     pub fn may_overlap(&self, other: &Self) -> bool {
-        if self.meets_everything || other.meets_everything {
+        if self.aliases_everything || other.aliases_everything {
             return true;
         }
         let may_share_object = match (self.object, other.object) {
@@ -126,7 +127,7 @@ impl Location {
     }
 }
 
-/// A set of locations. It stays small by growing vaguer.
+/// A set of locations. When it grows too large, it replaces them with fewer and less precise ones.
 #[derive(Clone, Default)]
 pub struct Footprint(Vec<Location>);
 
@@ -287,7 +288,7 @@ impl<'a> Aliases<'a> {
             extent: Some((address, size)),
             reach,
             is_bulk: false,
-            meets_everything: self.is_cautious,
+            aliases_everything: self.is_cautious,
         }
     }
 
@@ -295,7 +296,7 @@ impl<'a> Aliases<'a> {
         match address.base {
             Base::Slot(slot) => Object::Local { number: slot.index() as u32, is_captured: false },
             Base::Symbol(symbol) => Object::named(symbol, self.symbols),
-            // A value that is newer than the analysis stands for a load, so what it points to is captured.
+            // A value that was made after the analysis replaces a load, so whatever it points to is captured.
             Base::Value(pointer) => self.objects.get(pointer).copied().unwrap_or(Object::Unknown),
         }
     }

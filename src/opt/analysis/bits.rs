@@ -1,4 +1,4 @@
-//! What the few instructions behind a value say about its bits.
+//! Known bits: which bits of a value must be zero, judging by the few instructions that compute it.
 
 use crate::ir::BinaryOp::{And, Or, Shl, Shr, Xor};
 use crate::ir::Conversion::{Truncate, ZeroExtend};

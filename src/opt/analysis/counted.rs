@@ -1,29 +1,30 @@
-//! How the parameters of a rotated loop move from turn to turn, and what ends it.
+//! Finds the induction variables of a rotated loop, and its exit test.
 
 use super::Shape;
 use crate::id::IdVec;
 use crate::ir::{BinaryOp, BlockId, Condition, Function, LoopId, Op, Terminator, Value};
 
-/// A parameter of a loop's header.
+/// A loop-carried value: a parameter of the loop's header. With a step, it is an induction variable.
 #[derive(Clone, Copy)]
 pub struct Carried {
     pub parameter: Value,
     pub first: Value,
     pub next: Value,
-    /// What each turn adds to it, if that is defined before the loop.
+    /// What each iteration adds to it, if that is defined before the loop.
     pub step: Option<Value>,
 }
 
-/// What a turn adds to a counter.
+/// What each iteration adds to the counter, which is the induction variable that the exit test compares.
 #[derive(Clone, Copy)]
 pub enum Step {
     Constant(i64),
-    /// It has to be positive. The counter is taken to visit every number, which saves a division.
+    /// A step that is known only at run time, and has to be positive. The counter is assumed to visit every number
+    /// up to its limit, which saves a division.
     Unknown(Value),
 }
 
 impl Step {
-    /// Whether a counter that takes this step comes to fail `counter condition limit`, unless it steps over the limit.
+    /// Whether this step moves a counter towards the point where `counter condition limit` fails.
     pub fn approaches(self, condition: Condition) -> bool {
         use Condition::*;
         match (condition, self) {
@@ -35,7 +36,7 @@ impl Step {
     }
 }
 
-/// The latch goes round again while `counter.next condition limit`. The limit may be defined in the loop.
+/// The loop continues while `counter.next condition limit`. The limit may be defined in the loop.
 #[derive(Clone, Copy)]
 pub struct Exit {
     pub counter: Carried,
@@ -55,7 +56,7 @@ impl Exit {
 pub struct Counted {
     pub latch: BlockId,
     pub carried: Vec<Carried>,
-    /// If the latch can leave the loop: it goes round again while `a condition b`.
+    /// The latch's exit test, if it has one: the loop continues while `a condition b`.
     pub test: Option<(Condition, Value, Value)>,
     /// The same test, if it is of a parameter's next value.
     pub exit: Option<Exit>,
@@ -65,7 +66,7 @@ impl Counted {
     pub fn new(
         function: &Function,
         shape: &Shape,
-        homes: &IdVec<Value, Option<BlockId>>,
+        defining_blocks: &IdVec<Value, Option<BlockId>>,
         id: LoopId,
         preheader: BlockId,
     ) -> Option<Self> {
@@ -85,7 +86,7 @@ impl Counted {
                 .find(|edge| edge.target == header)
                 .map(|edge| &edge.arguments)
         };
-        let is_outside = |value: Value| homes[value].is_none_or(|home| !loops.contains(id, home));
+        let is_outside = |value: Value| defining_blocks[value].is_none_or(|home| !loops.contains(id, home));
         let values =
             function.blocks[header].parameters.iter().zip(arguments(preheader)?).zip(arguments(latch)?);
         let carried = values.map(|((&parameter, &first), &next)| {

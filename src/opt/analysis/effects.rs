@@ -14,7 +14,7 @@ pub struct Effects {
     always_returns: bool,
     /// It may add an owner to some storage.
     shares: bool,
-    /// It may remove an owner, or act on their number, if only on the way to a panic.
+    /// It may remove an owner or read the count of owners, even if only on the way to a panic.
     releases: bool,
     /// It may read memory other than its own locals.
     reads: bool,

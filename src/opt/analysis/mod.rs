@@ -1,8 +1,9 @@
-//! What passes ask about a function. Each answer is a snapshot.
+//! The analyses that passes use. A result describes the function as it was, and is not updated when that changes.
 
 mod action;
 mod alias;
 mod bits;
+mod call_graph;
 mod counted;
 mod effects;
 mod scoped;
@@ -10,6 +11,7 @@ mod scoped;
 use self::action::{Action, action_of};
 pub use self::alias::{Aliases, Footprint, Location};
 pub use self::bits::possible_bits;
+pub use self::call_graph::{CallGraph, components};
 pub use self::counted::{Carried, Counted, Exit, Step};
 pub use self::effects::Effects;
 pub(super) use self::effects::loop_writes;
@@ -65,13 +67,13 @@ pub fn count_uses(function: &Function) -> IdVec<Value, u32> {
 }
 
 /// The block that defines each value. A constant has none.
-pub fn homes(function: &Function) -> IdVec<Value, Option<BlockId>> {
-    let mut homes = IdVec::filled(None, function.insts.len());
+pub fn defining_blocks(function: &Function) -> IdVec<Value, Option<BlockId>> {
+    let mut defining_blocks = IdVec::filled(None, function.insts.len());
     for &id in &function.layout {
         let block = &function.blocks[id];
-        block.parameters.iter().chain(&block.insts).for_each(|&value| homes[value] = Some(id));
+        block.parameters.iter().chain(&block.insts).for_each(|&value| defining_blocks[value] = Some(id));
     }
-    homes
+    defining_blocks
 }
 
 /// The blocks from which every path ends the program without going round a loop.
@@ -124,7 +126,8 @@ pub fn constant_operand(function: &Function, value: Value, op: BinaryOp) -> Opti
     }
 }
 
-/// The `Unshare` whose result `inst` stores where its operand came from. The two are removed together.
+/// If `inst` stores the result of an `Unshare` back into the variable that it came from, that `Unshare`. The two
+/// are removed together.
 pub fn written_back(function: &Function, inst: Value) -> Option<Value> {
     let Op::Store(_, value, Access { is_write_back: true, .. }) = function.op(inst) else { return None };
     matches!(function.op(value), Op::Unshare { .. }).then_some(value)

@@ -1,14 +1,19 @@
-//! Gives a local array its own storage before a loop whose first turn is sure to do so.
+//! Moves the copy of a shared array from a loop's first iteration to its preheader.
 //!
-//! The loop then starts with one owner, so that `unique` can remove the test from every turn.
+//! A loop that writes to `a[i]` tests in every iteration whether `a` shares its storage, and copies it if so. When
+//! the first iteration is sure to make that test, this pass makes it before the loop too. The array then enters the
+//! loop with one owner, and `unique` can remove the test inside.
+//!
+//! Needs: `split`, so that the address of the storage is a parameter of the header, and `rotate`, so that the
+//! header is the start of the body. `unique` has to follow.
 
 use crate::ir::{Base, BlockId, Condition, Edge, Function, Op, Terminator, Ty, Value};
 use crate::opt::Context;
-use crate::opt::analysis::{count_uses, homes, written_back};
-use crate::opt::edit::{Cursor, Emit, refresh_layout, take_terminator};
-use crate::opt::rotate::prepare_loops;
+use crate::opt::analysis::{count_uses, defining_blocks, written_back};
+use crate::opt::tools::edit::{Cursor, Emit, refresh_layout, take_terminator};
+use crate::opt::tools::preheaders::prepare_loops;
 
-/// A longer first block is not searched, which keeps the pass linear.
+/// A header with more instructions than this is not searched, which keeps the pass linear.
 const LONGEST_HEADER: usize = 200;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
@@ -16,19 +21,21 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         return false;
     }
     let Some((shape, preheaders)) = prepare_loops(function) else { return false };
-    let (homes, block_count) = (homes(function), function.blocks.len());
+    let (defining_blocks, block_count) = (defining_blocks(function), function.blocks.len());
     let uses = count_uses(function);
     for (id, each) in shape.loops.all.entries() {
         let header = function.blocks[each.header].clone();
         let mut preheader = preheaders[id];
         let searched = header.insts.iter().filter(|_| header.insts.len() <= LONGEST_HEADER);
-        let reach = searched.take_while(|&&inst| !counts_owners(function, context, inst)).count();
-        for (position, &inst) in header.insts[..reach].iter().enumerate() {
+        let searched_count =
+            searched.take_while(|&&inst| !may_change_owners(function, context, inst)).count();
+        for (position, &inst) in header.insts[..searched_count].iter().enumerate() {
             if let Op::Unshare { data, length, .. } = function.op(inst)
                 && let Some(index) = header.parameters.iter().position(|&parameter| parameter == data)
-                // One value can stand for several owners. Any other use may be by one that keeps the old storage.
+                // Several variables can hold this same value. So the header may only load through it before the
+                // `Unshare`: any other use might be by a variable that has to keep the old storage.
                 && uses[data] == 1 + loads_from(function, &header.insts[..position], data)
-                && homes[length].is_none_or(|home| !shape.loops.contains(id, home))
+                && defining_blocks[length].is_none_or(|home| !shape.loops.contains(id, home))
                 && header.insts.iter().all(|&store| written_back(function, store) != Some(inst))
             {
                 preheader = unshare_argument(function, preheader, index, inst);
@@ -39,20 +46,24 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     function.blocks.len() != block_count
 }
 
+/// How many of `insts` load through the address `data`.
 fn loads_from(function: &Function, insts: &[Value], data: Value) -> u32 {
     let is_load =
         |inst| matches!(function.op(inst), Op::Load(address, _) if address.base == Base::Value(data));
     insts.iter().map(|&inst| u32::from(is_load(inst))).sum()
 }
 
-/// Past such an instruction, an `Unshare` of a parameter may be for a copy. The parameter's own variable, which
-/// can be one in memory that the loop only follows, has to keep its storage.
-fn counts_owners(function: &Function, context: &Context, inst: Value) -> bool {
+/// Whether `inst` may add an owner or free storage, which ends the search of the header.
+///
+/// After it, an `Unshare` of the parameter may be on behalf of a new copy of the array. Unsharing before the loop
+/// would then change the storage of the original, which may be a variable in memory.
+fn may_change_owners(function: &Function, context: &Context, inst: Value) -> bool {
     let keeps_storage_alive = matches!(function.op(inst), Op::Unshare { .. } | Op::Reserve { .. });
     context.may_share(function, inst) || context.may_release(function, inst) && !keeps_storage_alive
 }
 
-/// Does what `inst` does to one argument of the jump that ends `block`, unless it is null. Returns the jump's new block.
+/// Repeats the `Unshare` `inst` at the end of the preheader `block`, on argument `index` of its jump. Null storage
+/// is passed on as it is. Returns the new preheader.
 fn unshare_argument(function: &mut Function, block: BlockId, index: usize, inst: Value) -> BlockId {
     let (Terminator::Jump(mut edge), Op::Unshare { length, unshare, .. }) =
         (take_terminator(function, block), function.op(inst))

@@ -1,10 +1,15 @@
-//! Makes new storage with a plain call. A `Reserve` of null would always take the slow way, which saves every register.
+//! Allocates an empty array's first storage with a plain call.
+//!
+//! A `Reserve` of null would always take its slow path, which saves and restores every register.
+//!
+//! Needs: `split` and `simplify`, to show that the storage is null. It follows the other passes in this folder,
+//! which understand a `Reserve` better than a call.
 
 use smallvec::smallvec;
 
 use crate::ir::{Call, Callee, Function, Op, Parameter, Ty};
 use crate::opt::Context;
-use crate::opt::edit::{self, Emit};
+use crate::opt::tools::edit::{self, Emit};
 
 pub fn run(function: &mut Function, _: &Context) -> bool {
     let of_null = |function: &Function, inst| match function.op(inst) {

@@ -1,7 +1,9 @@
-//! Removes a `Retain` together with the `Release` that each path from it comes to.
+//! Removes a `Retain` together with the matching `Release` on each path from it.
 //!
-//! Storage has an owner when it is retained. If nothing on the way can remove that owner, or ask how many there
-//! are, then the second one makes no difference.
+//! Storage that is retained already has an owner. If nothing between the two can remove that owner, or read the
+//! count of owners, then counting the second owner makes no difference.
+//!
+//! Needs: `split` and `forward`, since the `Retain` and the `Release` have to name the same value.
 
 use rustc_hash::FxHashSet;
 
@@ -10,8 +12,9 @@ use crate::id::IdVec;
 use crate::ir::{BlockId, Cfg, Function, Op, Terminator, Value};
 use crate::opt::Context;
 
-/// How many instructions and blocks one search looks at, and all the searches for each one of the function.
+/// How many instructions and blocks one search may visit.
 const LONGEST_SEARCH: usize = 1000;
+/// How many all the searches together may visit, for each instruction of the function.
 const SEARCH_PER_INSTRUCTION: usize = 10;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
@@ -103,7 +106,8 @@ impl Search<'_> {
     fn interferes(&self, inst: Value, data: Value) -> bool {
         match self.function.op(inst) {
             Op::Reserve { data: other, .. } if self.function.as_constant(other).is_some() => false,
-            // Another array that was built here is not this storage, though it may hold it as an element.
+            // An array that only this function has seen cannot be this storage, though it may hold it as an
+            // element.
             Op::Unshare { data: other, .. } | Op::Reserve { data: other, .. } => {
                 !self.webs.is_closed(other) || self.webs.leader(other) == self.webs.leader(data)
             }

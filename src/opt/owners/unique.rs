@@ -1,7 +1,11 @@
 //! Removes each `Unshare` of storage that is sure to have one owner, and the store of its result.
 //!
-//! What `Unshare` and `Reserve` give has one owner until something may add another. The set of such values
-//! flows forward through the blocks, starting from the hope that a loop keeps them all.
+//! The result of an `Unshare` or a `Reserve` has one owner, until an instruction that may add another. A forward
+//! data-flow analysis finds the set of such values at each point. It is optimistic: it assumes that a loop keeps
+//! the whole set, and walks again if a back edge disproves that.
+//!
+//! Needs: `split` and `forward`, since it follows the address of storage through values and not through memory. It
+//! finds more after `pairs` has removed a `Retain`.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -11,9 +15,9 @@ use crate::id::IdVec;
 use crate::ir::{BlockId, Function, Op, Value};
 use crate::opt::Context;
 use crate::opt::analysis::written_back;
-use crate::opt::edit::{self, Replacements};
+use crate::opt::tools::edit::{self, Replacements};
 
-/// The oldest value makes way for a new one, which keeps the pass linear.
+/// When the set is this large, the oldest value is dropped. That keeps the pass linear.
 const MOST_VALUES: usize = 32;
 const MOST_WALKS: usize = 10;
 
@@ -56,15 +60,15 @@ struct Flow<'a> {
     function: &'a Function,
     context: &'a Context<'a>,
     webs: Webs,
-    /// The webs that are worth following.
+    /// The webs that have an `Unshare`. No others need to be tracked.
     tested: FxHashSet<Value>,
     entries: IdVec<BlockId, Option<Unique>>,
-    /// Each `Unshare` that gives back its operand, beside that operand.
+    /// Each `Unshare` that is sure to return its operand, mapped to that operand.
     needless: FxHashMap<Value, Value>,
 }
 
 impl Flow<'_> {
-    /// Returns whether every hope has held.
+    /// Returns whether the analysis has converged: no back edge took a value out of its header's set.
     fn walk(&mut self) -> bool {
         let function = self.function;
         let mut is_settled = true;

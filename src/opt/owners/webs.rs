@@ -1,11 +1,12 @@
-//! Groups the values that may be the address of one variable's storage, at different times.
+//! Groups values into webs. A web has the values that may be the address of one variable's storage, at different
+//! times.
 
 use crate::id::IdVec;
 use crate::ir::{BinaryOp, Function, Op, Value};
 
 pub struct Webs {
     leaders: IdVec<Value, Value>,
-    /// Some member goes to memory, or anywhere else that it could come back from as another value.
+    /// Some member is stored, or converted, so the same address could come back as a value outside the web.
     is_stored: IdVec<Value, bool>,
     /// Some member is known elsewhere: it is loaded, or is an argument or a result of some function.
     is_foreign: IdVec<Value, bool>,
@@ -57,7 +58,7 @@ impl Webs {
         self.is_stored[self.leaders[value]]
     }
 
-    /// Whether only this web's own values have seen its storage.
+    /// Whether no value outside this web can be the address of its storage.
     pub fn is_closed(&self, value: Value) -> bool {
         !self.is_stored(value) && !self.is_foreign[self.leaders[value]]
     }

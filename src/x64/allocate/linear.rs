@@ -92,7 +92,7 @@ struct Allocator<'a> {
     code: &'a Code,
     intervals: Vec<Interval>,
     homes: Vec<Allocation>,
-    /// The registers whose values outlive the node in hand.
+    /// The registers whose values outlive the current node.
     live: RegSet,
     live_until: [u32; 32],
     spills: Spills,
@@ -102,7 +102,7 @@ struct Allocator<'a> {
     output: Output,
 }
 
-/// The registers that the node in hand has claimed so far.
+/// The registers that the current node has claimed so far.
 struct Claims {
     /// Fixed or clobbered.
     reserved: RegSet,

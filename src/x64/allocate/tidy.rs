@@ -1,7 +1,7 @@
 //! `-O2`: removes the moves that splitting leaves behind.
 //!
 //! `regalloc2` gives a value one place at a time. So it spills a value again that is still in its slot, and
-//! moves one back to a register that never lost it, often on every turn of a loop.
+//! moves one back to a register that never lost it, often in every iteration of a loop.
 
 use regalloc2::{Allocation, OperandConstraint, OperandKind, Output};
 

@@ -49,7 +49,7 @@ impl Order {
             for &edge in edges {
                 let target = target_of(edge);
                 if target <= source && !std::mem::replace(&mut has_prelude[target], true) {
-                    // The moves of a back edge fall into the loop's header, so a turn still takes one jump.
+                    // The moves of a back edge fall into the loop's header, so an iteration still takes one jump.
                     keys[edge] = (target, -1);
                 } else if Some(target) != next && can_fall_through {
                     keys[edge] = (usize::MAX, 0);

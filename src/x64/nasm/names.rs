@@ -50,9 +50,9 @@ impl Names {
         let reserved: FxHashSet<&str> = RESERVED.split(' ').collect();
         let mut labels = vec![String::new(); all.len()];
         // The user's names have first pick.
-        for runtime_turn in [false, true] {
+        for is_built_in in [false, true] {
             for (label, &(name, linkage, _)) in
-                labels.iter_mut().zip(&all).filter(|(_, it)| it.2 == runtime_turn)
+                labels.iter_mut().zip(&all).filter(|(_, it)| it.2 == is_built_in)
             {
                 *label = if linkage == Linkage::Private {
                     unique(readable(name), &mut taken)

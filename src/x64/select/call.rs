@@ -15,7 +15,7 @@ use crate::x64::code::{Arg, Exit};
 use crate::x64::instruction::{Area, Base, Memory, Operand, Static, Width};
 use crate::x64::register::Reg;
 
-/// For each block, whether a turn of its loop can pass it by. Empty unless there are both calls and floats.
+/// For each block, whether an iteration of its loop can pass it by. Empty unless there are both calls and floats.
 pub fn side_paths(function: &Function) -> IdVec<BlockId, bool> {
     if function.calls.is_empty() || !function.insts.iter().any(|inst| inst.ty.is_float()) {
         return IdVec::default();
@@ -145,7 +145,7 @@ impl Selector<'_> {
         self.last_base = None;
         self.code.clobber(clobbers);
         if stack_bytes == 0 && self.side_paths.get(block) == Some(&true) {
-            // No SSE register survives a call, so the allocator would spill a loop's floats on every turn.
+            // No SSE register survives a call, so the allocator would spill a loop's floats in every iteration.
             self.code.keep_sse();
         }
         self.code.emit(Call, [Arg::Plain(target)]);

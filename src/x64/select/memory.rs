@@ -216,7 +216,7 @@ impl Selector<'_> {
         pointer
     }
 
-    /// Copies or clears two 16-byte pieces a turn, and returns how many pieces that covers.
+    /// Copies or clears two 16-byte pieces in each iteration, and returns how many pieces that covers.
     fn move_in_loop(&mut self, to: Memory<VReg>, from: Option<Memory<VReg>>, size: u32) -> usize {
         const STRIDE: u32 = 32;
         let (to, from) = (self.pointer_to(to), from.map(|from| self.pointer_to(from)));

@@ -52,9 +52,9 @@ struct Selector<'a> {
     /// The ways into each block: the jumps selected so far, and the IR's edges that are still to be selected.
     /// One edge may become no jump, if it returns, or two, as the default of a jump table does.
     entries: IdVec<BlockId, u32>,
-    /// Whether the terminator in hand is that of the entry block.
+    /// Whether the current terminator is that of the entry block.
     leaves_entry: bool,
-    /// The edges of the terminator in hand that need blocks of their own.
+    /// The edges of the current terminator that need blocks of their own.
     split_edges: Vec<(Label, &'a Edge)>,
 }
 

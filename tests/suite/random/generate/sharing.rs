@@ -25,13 +25,13 @@ impl Generator {
                 body.push(this.copy_of_one(&mut arrays));
             }
             let rounds = this.hide(integer(&I64, LENGTH + 1));
-            body.push(this.counted_loop(integer(&I64, 0), rounds, |this, turn| {
+            body.push(this.counted_loop(integer(&I64, 0), rounds, |this, counter| {
                 let mut arrays = arrays.clone();
                 let step = |this: &mut Self| match this.random.u8(..10) {
                     0..3 => this.copy_of_one(&mut arrays),
                     3..5 => {
                         let rare = this.random.i128(0..=LENGTH + 1);
-                        let test = binary(turn.clone(), "==", this.hide(integer(&I64, rare)));
+                        let test = binary(counter.clone(), "==", this.hide(integer(&I64, rare)));
                         Kind::If.statement([test, block([this.use_of_one(&arrays)])])
                     }
                     _ => this.use_of_one(&arrays),
