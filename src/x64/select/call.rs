@@ -7,15 +7,15 @@ use smallvec::SmallVec;
 use super::Selector;
 use crate::id::IdVec;
 use crate::ir::{
-    BlockId, CallId, Callee, Cfg, Dominators, Function, FunctionId, Linkage, Loops, Op, Parameter, Supplied,
-    Symbol, Value,
+    BlockId, CallId, Callee, Cfg, Dominators, Function, FunctionId, Loops, Op, Parameter, Supplied, Symbol,
+    Value,
 };
 use crate::x64::abi::{self, Arguments, Place};
 use crate::x64::code::{Arg, Exit};
 use crate::x64::instruction::{Area, Base, Memory, Operand, Static, Width};
 use crate::x64::register::Reg;
 
-/// For each block, whether a turn of its loop can pass it by. Empty unless there are both calls and floats.
+/// For each block, whether an iteration of its loop can pass it by. Empty unless there are both calls and floats.
 pub fn side_paths(function: &Function) -> IdVec<BlockId, bool> {
     if function.calls.is_empty() || !function.insts.iter().any(|inst| inst.ty.is_float()) {
         return IdVec::default();
@@ -145,7 +145,7 @@ impl Selector<'_> {
         self.last_base = None;
         self.code.clobber(clobbers);
         if stack_bytes == 0 && self.side_paths.get(block) == Some(&true) {
-            // No SSE register survives a call, so the allocator would spill a loop's floats on every turn.
+            // No SSE register survives a call, so the allocator would spill a loop's floats in every iteration.
             self.code.keep_sse();
         }
         self.code.emit(Call, [Arg::Plain(target)]);
@@ -178,11 +178,12 @@ impl Selector<'_> {
             && values.iter().zip(0..).all(|(&value, index)| function.op(value) == Op::Result { call, index })
     }
 
-    /// An endless recursion should run out of stack, so one call of each cycle has to stay a call. Every cycle has
-    /// one that does not go to a lower id. The optimiser has already made loops of the simple ones that can end.
+    /// An endless recursion should run out of stack, so each cycle of tail calls has to keep one real call. The calls
+    /// that do not go to a lower id are kept, since every cycle has one.
     fn may_close_cycle(&self, callee: FunctionId) -> bool {
-        let symbol = &self.symbols.functions[callee];
-        callee >= self.function.id && symbol.linkage != Linkage::Imported && !symbol.layer.is_built_in()
+        self.function.tail_recursive_callees.contains(&callee)
+            && callee >= self.function.id
+            && !self.symbols.functions[callee].layer.is_built_in()
     }
 
     pub(super) fn tail_call(&mut self, call: CallId) {
