@@ -23,7 +23,6 @@ mod asm;
 mod codegen;
 mod compilation;
 mod consteval;
-mod cpu;
 mod debug;
 mod diagnostic;
 mod driver;
@@ -45,7 +44,7 @@ mod typed;
 mod x64;
 
 pub use compilation::Compilation;
-pub use cpu::Cpu;
 pub use driver::command_line;
 pub use load::{Disk, Files};
+pub use machine::Cpu;
 pub use pipeline::Options;

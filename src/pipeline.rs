@@ -8,8 +8,8 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::cpu::Cpu;
 use crate::ir::{self, DataId, Function, FunctionId, Layer, Linkage, Symbol};
+use crate::machine::Cpu;
 use crate::source::{FileId, Sources};
 use crate::timings::{Stage, Timings};
 use crate::typed::Program;
@@ -229,7 +229,7 @@ impl Pipeline<'_> {
         function
     }
 
-    /// Works outward from `roots` in waves. A function's `claim` runs in turn; its `produce` and `finish` in parallel.
+    /// Works outward from `roots` in waves. A function's `claim` runs serially; its `produce` and `finish` in parallel.
     fn reach<Job: Send, T: Send>(
         &self,
         roots: &[Symbol],

@@ -4,7 +4,7 @@
 //! counted. A vector has no type of lane itself: each operation says how it divides its operands.
 
 use super::{BinaryOp, Condition, Conversion, Ty};
-use crate::cpu::Cpu;
+use crate::machine::Cpu;
 
 /// Those marked "by halves" treat a 256-bit vector as two separate ones of 128 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -25,9 +25,9 @@ use self::calls::inline::Candidate;
 use self::calls::{by_address, tail_cycles};
 pub use self::purposes::purpose_of;
 pub use self::remark::{Listener, Observer, Remark};
-use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{Function, FunctionId, Symbol, Symbols};
+use crate::machine::Cpu;
 
 /// For fewer instructions than this, handing work to other threads costs more than it saves.
 const INSTRUCTIONS_WORTH_THREADS: usize = 4000;

@@ -118,7 +118,6 @@ impl Checker<'_> {
         excerpt(self.sources, span)
     }
 
-
     /// The text of the file before `span`, and after it.
     pub fn text_around(&self, span: Span) -> (&str, &str) {
         let file = &self.sources.files[self.sources.locate(span.start).file];

@@ -32,9 +32,9 @@ pub use self::instruction::Item;
 use self::instruction::{AsmCopy, AsmCopyId, Label};
 pub use self::register::Reg;
 pub use self::unwind::number as dwarf_number;
-use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{self, Symbols};
+use crate::machine::Cpu;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {

@@ -9,8 +9,8 @@ use fastrand::Rng;
 use smallvec::smallvec;
 
 use super::{Options, compile, nasm::Printer};
-use crate::cpu::Cpu;
 use crate::ir::{self, BinaryOp::*, Condition::*, Conversion::*, UnaryOp::*, *};
+use crate::machine::Cpu;
 use crate::source::{Sources, Span};
 
 const FUNCTIONS: usize = 100;

@@ -18,7 +18,7 @@ impl Checker<'_> {
         }
         let (text, name) = (self.quoted(span), self.program.types.distinct_name(to));
         let operand = self.quoted_operand(span);
-// A generic function's parameter may still have unknowns in it.
+        // A generic function's parameter may still have unknowns in it.
         let fits = |ty, wanted| {
             ty == wanted
                 || matches!(self.kind(wanted), Type::Unknown(_))

@@ -15,6 +15,7 @@ mod unknown;
 mod unused;
 
 use crate::sema::Checker;
+use crate::source::Span;
 
 /// Looking for a similar name reads every name in scope. Few will read past this many messages.
 const MAX_SUGGESTIONS: usize = 100;

@@ -99,7 +99,7 @@ impl Checker<'_> {
         found[0]
     }
 
-    /// Checks a typed operand ahead of its turn, and yields its type.
+    /// Checks a typed operand before its context is known, and yields its type.
     pub fn precheck(&mut self, operand: ast::ExprId) -> TypeId {
         self.precheck_in(operand, None)
     }

@@ -25,9 +25,9 @@ use super::frame::Frame;
 use super::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Width};
 use super::register::{Reg, RegSet};
 use super::{Function, Options, vex};
-use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::Origin;
+use crate::machine::Cpu;
 
 pub const CODE_ALIGNMENT: u8 = 16;
 

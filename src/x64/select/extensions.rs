@@ -5,8 +5,8 @@ use regalloc2::VReg;
 
 use super::Selector;
 use super::operand::immediate;
-use crate::cpu::Cpu;
 use crate::ir::{BinaryOp, Function, Op, Ty, UnaryOp, Value};
+use crate::machine::Cpu;
 use crate::x64::code::Arg;
 use crate::x64::instruction::Width;
 

@@ -26,12 +26,12 @@ use self::plan::{Plan, Treatment};
 use super::code::Code;
 use super::instruction::Label;
 use super::{Options, Tracer};
-use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{
     Address, Base, BinaryOp, BlockId, Conversion, Edge, Function, Op, SlotId, Symbol, Symbols, Ty, Value,
     VectorOp,
 };
+use crate::machine::Cpu;
 
 struct Selector<'a> {
     function: &'a Function,

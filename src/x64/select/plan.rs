@@ -5,12 +5,12 @@
 
 use super::extensions::and_not;
 use super::vector::takes_memory;
-use crate::cpu::Cpu;
 use crate::id::IdVec;
 use crate::ir::{
     Address, Base, BinaryOp, Callee, Condition, Conversion, Function, Op, Parameter, SlotId, Terminator, Ty,
     Value, VectorOp,
 };
+use crate::machine::Cpu;
 use crate::x64::Options;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

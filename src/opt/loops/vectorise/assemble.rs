@@ -15,11 +15,11 @@ use super::lanes::{Counter, Parts};
 use super::masks::Mask;
 use super::overlap::Conflict;
 use super::reduction::Reduction;
-use crate::cpu::Cpu;
 use crate::ir::{
     Address, Base, BinaryOp, BlockId, Condition, Conversion, Edge, Function, Op, Origin, Terminator, Ty,
     Value, VectorOp,
 };
+use crate::machine::Cpu;
 use crate::opt::loops::trip_count::Require;
 use crate::opt::tools::edit::{Cursor, Emit};
 
