@@ -10,6 +10,9 @@ use crate::typed::{Type, TypeId};
 pub(super) const ERRNO: &str =
     "declare `extern fn __errno_location() -> *i32;`, and write `*__errno_location()`";
 
+/// The runtime declares these as `extern`, but they never reach the linker. See `ir::Supplied`.
+const SUPPLIED_BY_BACK_END: [&str; 2] = ["call_sites", "return_address_slot"];
+
 impl Checker<'_> {
     /// C's `int ends[2]` declares a pointer.
     pub(super) fn warn_if_array_parameter(&mut self, ty: TypeId, span: Span) {
@@ -25,6 +28,9 @@ impl Checker<'_> {
 
     /// The linker gives the runtime the program's function in place of the C library's.
     pub(super) fn warn_if_replaces_library(&mut self, name: Ident) {
+        if SUPPLIED_BY_BACK_END.contains(&self.text(name)) {
+            return;
+        }
         let item = self.module_scopes[ModuleId::RUNTIME].values.get(&name.name);
         if item.and_then(|&item| self.function_ast(item)).is_some_and(|function| function.body.is_none()) {
             let message =

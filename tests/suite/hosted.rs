@@ -23,6 +23,11 @@ pub fn trials() -> Vec<Trial> {
             "hosted/a_library_reports_what_its_host_does_not",
             a_library_reports_what_its_host_does_not,
         ),
+        Trial::test("hosted/a_replaced_stdout_may_be_closed", a_replaced_stdout_may_be_closed),
+        Trial::test("hosted/an_old_error_fails_no_print", an_old_error_fails_no_print),
+        Trial::test("hosted/a_library_prints_as_it_is_unloaded", a_library_prints_as_it_is_unloaded),
+        Trial::test("hosted/a_trap_waits_for_no_reader", a_trap_waits_for_no_reader),
+        Trial::test("hosted/plain_words_are_the_programs_own", plain_words_are_the_programs_own),
         Trial::test("hosted/a_read_error_is_not_the_end", a_read_error_is_not_the_end),
         Trial::test("hosted/numbers_ignore_the_locale", numbers_ignore_the_locale),
         Trial::test("hosted/only_an_overflow_is_called_one", only_an_overflow_is_called_one),
@@ -172,6 +177,150 @@ fn a_library_reports_what_its_host_does_not() -> Outcome {
         program.ends("./program greet >/dev/full", TRAP, DISK_IS_FULL)?;
         program.ends("./program flush >/dev/full", 3, "")?;
         program.ends("./program >/dev/full", 0, "").map(drop)
+    })
+}
+
+const GREETER: &str = r#"export fn greet() { print("hello\n"); }"#;
+
+fn a_replaced_stdout_may_be_closed() -> Outcome {
+    let replacer = r#"import std::io;
+    extern var stdout: *u8;
+    extern fn fopen(path: *u8, mode: *u8) -> *u8;
+    extern fn fclose(stream: *u8) -> i32;
+    fn main() -> i32 {
+        if (io::args()[1] == "print") { print("first "); } else { fclose(stdout); }
+        stdout = fopen("log", "w");
+        print("logged");
+        return fclose(stdout);
+    }"#;
+    // Linked dynamically, musl keeps `stdout` in memory that cannot be written.
+    for_each_build(replacer, &[], &[GLIBC, "cc -static", "musl-gcc -static"], |program| {
+        assert_eq!(program.ends("./program print && cat log", 0, "")?, "first logged");
+        assert_eq!(program.ends("./program close && cat log", 0, "")?, "logged");
+        program.ends("./program print >/dev/full", TRAP, DISK_IS_FULL).map(drop)
+    })?;
+
+    let workshop = Workshop::new()?;
+    let host = workshop.write(
+        "host.c",
+        r#"#include <stdio.h>
+        void greet(void);
+        int main(void) {
+            fclose(stdout);
+            stdout = fopen("log", "w");
+            greet();
+            return fclose(stdout);
+        }"#,
+    )?;
+    for_each_build(GREETER, &[host], &[GLIBC], |program| {
+        assert_eq!(program.ends("valgrind -q --error-exitcode=99 ./program && cat log", 0, "")?, "hello\n");
+        Ok(())
+    })
+}
+
+fn an_old_error_fails_no_print() -> Outcome {
+    let workshop = Workshop::new()?;
+    let host = workshop.write(
+        "host.c",
+        r#"#include <fcntl.h>
+        #include <stdio.h>
+        #include <unistd.h>
+        void greet(void);
+        int main(void) {
+            int output = dup(1);
+            setvbuf(stdout, NULL, _IOLBF, 0);
+            dup2(open("/dev/full", O_WRONLY), 1);
+            puts("lost");
+            dup2(output, 1);
+            greet();
+            greet();
+            return ferror(stdout) ? 0 : 3;
+        }"#,
+    )?;
+    for_each_build(GREETER, &[host], &EACH_LIBC, |program| {
+        assert_eq!(program.ends("./program", 0, "")?, "hello\nhello\n");
+        program.ends("./program >/dev/full", TRAP, DISK_IS_FULL).map(drop)
+    })
+}
+
+fn a_library_prints_as_it_is_unloaded() -> Outcome {
+    let workshop = Workshop::new()?;
+    // With a priority, it runs after the library's handlers from `atexit`.
+    let destructor = workshop.write(
+        "destructor.c",
+        "void greet(void);\n__attribute__((destructor(200))) static void leave(void) { greet(); }\n",
+    )?;
+    let host = workshop.write(
+        "host.c",
+        r#"#include <dlfcn.h>
+        int main(void) {
+            void *library = dlopen("./program", RTLD_NOW);
+            ((void (*)(void))dlsym(library, "greet"))();
+            return dlclose(library);
+        }"#,
+    )?;
+    let loader = host.with_extension("");
+    process::run_silently(Command::new(GLIBC).arg(&host).args(["-ldl", "-o"]).arg(&loader))?;
+    for_each_build(GREETER, &[destructor], &["cc -shared -fPIC"], |library| {
+        assert_eq!(library.ends(&format!("'{}'", loader.display()), 0, "")?, "hello\nhello\n");
+        Ok(())
+    })
+}
+
+fn a_trap_waits_for_no_reader() -> Outcome {
+    let reader = r#"import std::io;
+    extern fn pthread_create(thread: *u64, attributes: *u8, work: fn(*u8) -> *u8, state: *u8) -> i32;
+    extern fn usleep(microseconds: u32) -> i32;
+    fn wait_for_input(state: *u8) -> *u8 {
+        match (io::args()[1]) {
+            "line" => { print(io::read_line()); }
+            "all" => { print(io::read_all()); }
+            _ => { print(io::read_file("pipe")); }
+        }
+        return null;
+    }
+    fn main() {
+        var thread: u64;
+        pthread_create(&thread, null, wait_for_input, null);
+        usleep(100_000);
+        print("before");
+        panic("now");
+    }"#;
+    for_each_build(reader, &[], &EACH_LIBC, |program| {
+        for way in ["line", "all", "file"] {
+            // The pipe is open for writing too, so it never ends.
+            let script = format!("[ -p pipe ] || mkfifo pipe; exec ./program {way} <>pipe");
+            assert_eq!(program.ends(&script, TRAP, "program.tct:17:9: panic: now\n")?, "before");
+        }
+        Ok(())
+    })
+}
+
+fn plain_words_are_the_programs_own() -> Outcome {
+    let mut text = r#"import std::io;
+    extern fn getpid() -> i32;
+    extern fn kill(process: i32, number: i32) -> i32;
+    extern fn getenv(name: *u8) -> *u8;
+    fn main() {
+        match (io::args()[1]) {
+            "null" => { print(*getenv("NO_SUCH_VARIABLE")); }
+            "kill" => { kill(getpid(), 11); }
+            _ => { print(io::write_file("file", "text"), " ", io::read_file("file")); }
+        }
+    }
+    "#
+    .to_owned();
+    for name in ["signal", "raise", "open", "creat", "read", "close", "perror"] {
+        text += &format!("export fn {name}() {{ exit(3); }}\n");
+    }
+    for_each_build(&text, &[], &[GLIBC, "musl-gcc"], |program| {
+        assert_eq!(program.ends("./program files", 0, "")?, r#"Result::Ok(4) Result::Ok("text")"#);
+        program.ends("./program files >/dev/full", TRAP, DISK_IS_FULL)?;
+        for way in ["null", "kill"] {
+            let status = program.run(&format!("ulimit -c 0; exec ./program {way}"))?.status;
+            ensure!(status.signal() == Some(SIGSEGV), "`{way}` ended with {status}");
+        }
+        Ok(())
     })
 }
 

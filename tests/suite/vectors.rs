@@ -49,9 +49,10 @@ fn code_does_not_grow_with_width() -> Outcome {
             let assembly = workshop.compile(&workshop.write("wide.tct", &program)?, level)?;
             Ok(read_lossily(&assembly)?.lines().filter(|line| is_instruction(line)).count())
         };
-        // Only a frame of many pages adds any: a loop that probes the stack.
+        // Only a frame of many pages adds any: a loop that probes the stack, and the entry and exit of a
+        // function that is no longer inlined.
         let (narrow, wide) = (instructions(4095)?, instructions(65535)?);
-        ensure!(wide <= narrow + 20, "{narrow} instructions became {wide} at 16 times the width");
+        ensure!(wide <= narrow + 50, "{narrow} instructions became {wide} at 16 times the width");
         Ok(())
     })
 }

@@ -116,16 +116,12 @@ impl Entry {
             }
             (_, FrameAddress::Above(base, offset)) => self.put(&[DW_CFA_def_cfa.0, number(base)], offset),
             (_, FrameAddress::WhileProbing(depth)) => {
-                // rsp + depth - counter * PAGE_BYTES
-                let (depth, page) = (Leb128::signed(depth.into()), Leb128::unsigned(PAGE_BYTES as u64));
+                // rsp + depth - counter * PAGE_BYTES, by a shift: valgrind 3.19 crashes on `DW_OP_constu`.
+                const { assert!(PAGE_BYTES == 1 << 12) };
+                let depth = Leb128::signed(depth.into());
                 let [stack, counter] = [Reg::RSP, SCRATCH].map(|register| DW_OP_breg0.0 + number(register));
-                let operations: [&[u8]; 5] = [
-                    &[stack],
-                    depth.bytes(),
-                    &[counter, 0, DW_OP_constu.0],
-                    page.bytes(),
-                    &[DW_OP_mul.0, DW_OP_minus.0],
-                ];
+                let operations: [&[u8]; 3] =
+                    [&[stack], depth.bytes(), &[counter, 0, DW_OP_lit12.0, DW_OP_shl.0, DW_OP_minus.0]];
                 let expression = operations.concat();
                 self.put(&[DW_CFA_def_cfa_expression.0], expression.len() as i32);
                 self.bytes.extend(expression);
