@@ -28,6 +28,7 @@ mod diagnostic;
 mod driver;
 mod explain;
 mod format;
+mod graph;
 mod id;
 mod ir;
 mod load;

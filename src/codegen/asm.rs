@@ -68,7 +68,7 @@ impl Generator<'_> {
 
     /// Where a parameter that came in memory lives. A block can name only a slot, so it may have to move to one.
     pub(super) fn parameter_home(&mut self, local: LocalId, arrival: Place) -> Place {
-        if !self.body.asm.iter().any(|site| site.variables.contains(&local)) {
+        if !self.body.is_named_in_asm(local) {
             return arrival;
         }
         let home = self.declare(local);

@@ -1,23 +1,24 @@
 //! Assignment. The target's operands come first, then the right side, and only then is the target found.
 
-use smallvec::SmallVec;
-
 use super::Generator;
 use super::memory::Operand;
 use crate::typed::effects::Stretch;
-use crate::typed::{ExprId, ExprKind, Tail};
+use crate::typed::{Change, ExprId, ExprKind, SelfUpdate};
 
 impl Generator<'_> {
     /// Generates `=`, `op=` or `@=`, and lends the value stored.
     fn assignment(&mut self, expr: ExprId) -> Operand {
         let node = &self.body[expr];
         match node.kind {
-            ExprKind::Assign { target, value } => match self.appended_to_itself(expr, target, value) {
-                Some(tails) => {
-                    tails.iter().rev().fold(Operand::Nothing, |_, &tail| self.append(expr, target, tail))
+            ExprKind::Assign { target, value } => {
+                self.prepare(target);
+                match self.body.self_update(target, value) {
+                    Some(update) if self.can_update(expr, &update) => {
+                        self.update_in_place(expr, target, value, update)
+                    }
+                    _ => self.assign(target, value),
                 }
-                None => self.assign(target, value),
-            },
+            }
             ExprKind::Update { target, operand, result } => {
                 self.prepare(target);
                 let operand = self.g_eval(operand);
@@ -27,14 +28,16 @@ impl Generator<'_> {
                 self.write_target(&target, result);
                 result
             }
-            ExprKind::Append { target, tail } => self.append(expr, target, tail),
+            ExprKind::Append { target, tail } => {
+                self.prepare(target);
+                self.append(expr, target, &[tail])
+            }
             _ => unreachable!("{node:?} assigns nothing"),
         }
     }
 
     fn assign(&mut self, target: ExprId, value: ExprId) -> Operand {
         let ty = self.body[target].ty;
-        self.prepare(target);
         // The new value is owned before the old one goes, since it may be a part of it: `tree = tree.kids[0]`.
         let is_piecemeal = matches!(self.body[target].kind, ExprKind::BitRange { .. } | ExprKind::Binary(..));
         let value = if self.types.is_managed(ty) || is_piecemeal {
@@ -56,24 +59,24 @@ impl Generator<'_> {
         })
     }
 
-    /// The tails of `s = s @ a @ b`, last first, if appending each in place means the same. That is not quadratic.
-    fn appended_to_itself(
+    /// Whether the rest of the right side leaves the place alone, so that changing it where it lies means the same.
+    fn can_update(&self, expr: ExprId, update: &SelfUpdate) -> bool {
+        !self.effects.may_change(update.old, Stretch::UpTo(expr))
+    }
+
+    fn update_in_place(
         &mut self,
         expr: ExprId,
         target: ExprId,
         value: ExprId,
-    ) -> Option<SmallVec<[Tail; 4]>> {
-        let ExprKind::Local(local) = self.body[target].kind else { return None };
-        let (mut head, mut tails) = (value, SmallVec::<[Tail; 4]>::new());
-        while let ExprKind::Concat { head: inner, tail } = self.body[head].kind {
-            tails.push(tail);
-            head = inner;
+        update: SelfUpdate,
+    ) -> Operand {
+        let Change::Append(tails) = update.change else { return self.keep_slice(target, value) };
+        // The right side reads the place first, and that may trap.
+        if !matches!(self.body[target].kind, ExprKind::Local(_) | ExprKind::Global(_)) {
+            self.scoped(|this| this.g_loc(update.old));
         }
-        let (first_tail, right_side) = (tails.last()?.value(), Stretch::UpTo(expr));
-        let is_alone = matches!(self.body[head].kind, ExprKind::Local(first) if first == local)
-            && !self.effects.may_change(head, right_side)
-            && (tails.len() == 1 || !self.effects.may_read(local, first_tail, right_side));
-        is_alone.then_some(tails)
+        self.append(expr, target, &tails)
     }
 
     /// Evaluates `expr` for its effect alone, and releases its temporaries.

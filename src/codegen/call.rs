@@ -1,17 +1,17 @@
-//! Both sides of a call: arguments and results, parameters and returns.
+//! The caller's side of a call: arguments and results.
 
 use smallvec::SmallVec;
 
 use super::Generator;
 use super::abi::{Passing, Registers, classify};
 use super::borrow::Role;
+use super::in_out::Copy;
 use super::memory::{Operand, Place, Sequence};
-use crate::ir::{self, Base, Condition, Content, FunctionId, Op, Parameter, Region, Terminator, Ty, Value};
-use crate::source::Span;
+use crate::ir::{self, Condition, Content, FunctionId, Op, Parameter, Terminator, Ty, Value};
 use crate::typed::effects::Stretch;
-use crate::typed::{Callee, ExprId, ExprKind, Hook, LocalId, Shape, TypeId};
+use crate::typed::{Callee, ExprId, ExprKind, Hook, Shape, TypeId};
 
-type Values = SmallVec<[Value; 2]>;
+pub(super) type Values = SmallVec<[Value; 2]>;
 
 /// The convention leaves the upper bits of a narrow integer open, but gcc and clang extend it to 32.
 fn widened(ty: Ty) -> Ty {
@@ -32,12 +32,20 @@ impl Generator<'_> {
             Callee::Direct(function) => ir::Callee::Direct(function),
             Callee::Indirect(pointer) => ir::Callee::Indirect(self.g_eval(pointer).scalar()),
         };
-        let arguments = self.arguments(expr, callee, arguments);
+        let (depth, gives_c_strings) =
+            (self.owned.len(), arguments.iter().any(|&it| self.lender(it).is_some()));
+        let (arguments, copies) = self.arguments(expr, callee, arguments);
         if let ir::Callee::Indirect(pointer) = target {
             let ok = self.compare_with(Condition::Ne, pointer, 0);
             self.check(ok, Hook::TrapUnsetFunction, node.span, &[]);
         }
-        self.emit_call(target, &arguments, node.ty, place)
+        let result = self.emit_call(target, &arguments, node.ty, place);
+        self.store_back(copies);
+        // A temporary that lingered could share its storage with the result. A pointer in that may lead into a C string.
+        if self.types.is_managed(node.ty) && !gives_c_strings {
+            self.close_scope(depth);
+        }
+        result
     }
 
     fn arguments(
@@ -45,42 +53,64 @@ impl Generator<'_> {
         call: ExprId,
         callee: Callee,
         arguments: &[ExprId],
-    ) -> SmallVec<[(Operand, TypeId); 6]> {
+    ) -> (SmallVec<[(Operand, TypeId); 6]>, Vec<Copy>) {
         let mut values = SmallVec::<[_; 6]>::new();
         // `&x` finds its place last, and may give `x` new storage then, so the others have to outlast that.
-        let mut addresses = SmallVec::<[_; 2]>::new();
-        // The source does not copy the operands of an operator.
-        let is_operator =
-            matches!(callee, Callee::Direct(function) if self.program.stands_for_operator(function));
-        let role = if is_operator { Role::Operand } else { Role::Copied };
-        for &argument in arguments {
+        let (mut in_outs, mut addresses) = (SmallVec::<[_; 2]>::new(), SmallVec::<[_; 2]>::new());
+        for (position, &argument) in arguments.iter().enumerate() {
             let node = &self.body[argument];
-            let value = if let ExprKind::AddressOf { place, offset } = node.kind {
-                addresses.push((values.len(), argument, place, self.prepare_address(place, offset)));
-
-                Operand::Nothing
-            } else {
-                // The call copies the bits of a value, so only what owns storage or goes by address has to outlast it.
-                let is_lent = self.types.is_managed(node.ty) || self.lender(argument).is_some();
-                self.g_eval_kept(
-                    argument,
-                    if is_lent { Stretch::Through(call) } else { Stretch::UpTo(call) },
-                    role,
-                )
+            let value = match node.kind {
+                ExprKind::InOut(place) => {
+                    self.eval_step(argument, |this| this.prepare(place));
+                    in_outs.push(position);
+                    Operand::Nothing
+                }
+                ExprKind::AddressOf { place, offset } => {
+                    addresses.push((position, argument, place, self.prepare_address(place, offset)));
+                    Operand::Nothing
+                }
+                _ if self.effects.is_consumed(callee, position, node.ty) => self.g_eval_owned(argument),
+                _ => self.borrowed_argument(call, callee, position, argument),
             };
             values.push((value, node.ty));
+        }
+        let mut copies = Vec::new();
+        if !in_outs.is_empty() {
+            let nodes: SmallVec<[_; 2]> = in_outs.iter().map(|&position| arguments[position]).collect();
+            for (position, address) in in_outs.into_iter().zip(self.pass_in_out(call, &nodes, &mut copies)) {
+                values[position].0 = Operand::Scalar(address);
+            }
         }
         for (position, argument, place, offset) in addresses {
             values[position].0 =
                 self.value_step(argument, |this| Operand::Scalar(this.g_addr(place, offset)));
         }
-        values
+        (values, copies)
+    }
+
+    fn borrowed_argument(
+        &mut self,
+        call: ExprId,
+        callee: Callee,
+        position: usize,
+        argument: ExprId,
+    ) -> Operand {
+        // The call copies the bits of a value, so only what owns storage or goes by address has to outlast it.
+        let is_lent = self.types.is_managed(self.body[argument].ty) || self.lender(argument).is_some();
+        let stretch = if is_lent { Stretch::Through(call) } else { Stretch::UpTo(call) };
+        let Callee::Direct(function) = callee else {
+            return self.g_eval_kept(argument, stretch, Role::Copied);
+        };
+        // The source does not copy the operands of an operator.
+        let role = if self.program.stands_for_operator(function) { Role::Operand } else { Role::Copied };
+        self.g_eval_argument(argument, function, position, stretch, role)
     }
 
     /// `print` and its kin.
     pub(super) fn write(&mut self, expr: ExprId, sink: ExprId, values: &[(ExprId, FunctionId)]) -> Operand {
         let sink = self.g_eval(sink);
-        let keep = |&(value, _)| self.g_eval_kept(value, Stretch::Through(expr), Role::Operand);
+        let keep =
+            |&(value, writer)| self.g_eval_argument(value, writer, 1, Stretch::Through(expr), Role::Operand);
         let operands: SmallVec<[_; 8]> = values.iter().map(keep).collect();
         for (operand, &(_, writer)) in operands.into_iter().zip(values) {
             self.call_runtime(writer, &[sink, operand]);
@@ -88,10 +118,16 @@ impl Generator<'_> {
         Operand::Nothing
     }
 
+    /// A call that the source does not spell. The arguments are only lent.
     pub(super) fn call_runtime(&mut self, function: FunctionId, arguments: &[Operand]) -> Operand {
         let signature = self.program.signature(function);
         let arguments: SmallVec<[_; 4]> =
             arguments.iter().copied().zip(signature.parameters.iter().copied()).collect();
+        for (position, &(value, ty)) in arguments.iter().enumerate() {
+            if self.effects.is_consumed(Callee::Direct(function), position, ty) {
+                self.retain(value, ty);
+            }
+        }
         self.emit_call(ir::Callee::Direct(function), &arguments, signature.result, None)
     }
 
@@ -138,7 +174,7 @@ impl Generator<'_> {
     }
 
     /// The registers that a value travels in. For one in memory that is its address.
-    fn register_types(&self, ty: TypeId, passing: &Passing) -> SmallVec<[Ty; 2]> {
+    pub(super) fn register_types(&self, ty: TypeId, passing: &Passing) -> SmallVec<[Ty; 2]> {
         match (passing, self.types.shape(ty)) {
             (Passing::Pieces(pieces), _) => pieces.iter().copied().map(widened).collect(),
             (_, Shape::Nothing) => SmallVec::new(),
@@ -149,7 +185,7 @@ impl Generator<'_> {
     }
 
     /// Loads a value into the registers that it travels in.
-    fn split(&mut self, value: Operand, ty: TypeId, passing: &Passing) -> Values {
+    pub(super) fn split(&mut self, value: Operand, ty: TypeId, passing: &Passing) -> Values {
         let mut values = value.values();
         if let Passing::Pieces(pieces) = passing {
             let mut place = value.place();
@@ -172,7 +208,13 @@ impl Generator<'_> {
     }
 
     /// The reverse of `split`. A value that lives in memory is put in `place`.
-    fn join(&mut self, values: &[Value], ty: TypeId, passing: &Passing, place: Option<Place>) -> Operand {
+    pub(super) fn join(
+        &mut self,
+        values: &[Value],
+        ty: TypeId,
+        passing: &Passing,
+        place: Option<Place>,
+    ) -> Operand {
         match (passing, self.types.shape(ty), place) {
             (Passing::Pieces(pieces), _, Some(place)) => {
                 let (padded, content) = (self.padded(ty, pieces), self.content_of_pieces(ty));
@@ -197,126 +239,5 @@ impl Generator<'_> {
 
     fn content_of_pieces(&self, ty: TypeId) -> Content {
         if self.types.is_managed(ty) { Content::Any } else { Content::Plain }
-    }
-
-    pub(super) fn function_body(&mut self) {
-        let entry = self.new_block("entry");
-        self.is_reached[entry] = true;
-        self.enter(entry);
-        self.parameters(entry);
-        let root = self.body.root();
-        self.statement(root);
-        let end = self.body.stmts[root].span.end;
-        self.step(ir::Generator::ScopeEnd, Span::new(end.saturating_sub(1), end), |this| {
-            if this.program.signature(this.function.id).result == TypeId::VOID {
-                this.return_value(None);
-            }
-            // Semantic analysis has shown that a function with a result does not get here.
-            this.terminate(Terminator::Unreachable);
-        });
-    }
-
-    fn parameters(&mut self, entry: ir::BlockId) {
-        let signature = self.program.signature(self.function.id);
-        let receive = |this: &mut Self, name, ty, how| {
-            this.trace.iter_mut().for_each(|trace| trace.parameters.push(name));
-            this.function.parameters.push(how);
-            this.function.add_parameter(entry, ty, this.origin)
-        };
-        let result = classify(self.types, signature.result);
-        self.function.results = self.register_types(signature.result, &result);
-        if result == Passing::Memory {
-            self.result_place =
-                Some(Place::new(Base::Value(receive(self, None, Ty::I64, Parameter::Scalar)), Region::Any));
-        } else if self.program.main == Some(self.function.id) {
-            self.function.results = SmallVec::from_slice(&[Ty::I32]);
-        }
-
-        let mut registers = Registers::after(&result);
-        let locals = self.body.locals.entries().take(signature.parameters.len());
-        for (id, local) in locals {
-            let passing = registers.pass(self.types, local.ty);
-            if passing == Passing::Memory {
-                let copy =
-                    receive(self, local.name, Ty::I64, Parameter::Memory { size: self.types.size(local.ty) });
-                let arrival = Place::new(
-                    Base::Value(copy),
-                    Region::Variable { is_exposed: self.effects.usage(id).is_exposed },
-                );
-                self.locals[id] = Some(self.parameter_home(id, arrival));
-                continue;
-            }
-            let types = self.register_types(local.ty, &passing);
-            let values: Values =
-                types.into_iter().map(|ty| receive(self, local.name, ty, Parameter::Scalar)).collect();
-            let place = self.declare(id);
-            let value = self.join(&values, local.ty, &passing, Some(place));
-            if passing == Passing::Direct {
-                self.store(place, value, local.ty);
-            }
-        }
-        // An argument is borrowed. Only a parameter that may change needs to be an owner.
-        for local in (0..signature.parameters.len()).map(LocalId::new) {
-            if self.effects.usage(local).is_written {
-                self.own_variable(local);
-            }
-        }
-    }
-
-    pub(super) fn return_value(&mut self, value: Option<ExprId>) {
-        let Some(value) = value.filter(|&value| self.body[value].ty != TypeId::VOID) else {
-            value.into_iter().for_each(|call| self.g_eval_and_drop(call));
-            let status = (self.program.main == Some(self.function.id)).then(|| self.constant(Ty::I32, 0));
-            return self.release_and_return(status.into_iter().collect());
-        };
-        let ty = self.body[value].ty;
-        // A local that is returned gives its value away, where a copy would be counted and then released.
-        if let ExprKind::Local(local) = self.body[value].kind
-            && self.without_owner(local, |this| {
-                let result = this.g_eval(value);
-                this.leave_function(result, ty);
-            })
-        {
-            return;
-        }
-        self.scoped(|this| {
-            let result = match this.result_place {
-                Some(place) => {
-                    this.g_eval_into(value, place);
-                    Operand::Memory(place)
-                }
-                None => this.g_eval_counted(value),
-            };
-            this.leave_function(result, ty);
-        });
-    }
-
-    /// Returns a value that has been counted.
-    fn leave_function(&mut self, result: Operand, ty: TypeId) {
-        let values = match self.result_place {
-            Some(place) => {
-                if result != Operand::Memory(place) {
-                    self.store(place, result, ty);
-                }
-                Values::from_slice(&[self.address_of(place)])
-            }
-            None => self.split(result, ty, &classify(self.types, ty)),
-        };
-        self.release_and_return(values);
-    }
-
-    fn release_and_return(&mut self, mut values: Values) {
-        if !self.shares_releases(0) {
-            self.release_down_to(0);
-            return self.terminate(Terminator::Return(values));
-        }
-        let places = self.waiting_results.unwrap_or_else(|| [(); 2].map(|()| self.scratch(8, 8)));
-        self.waiting_results = Some(places);
-        values.iter().zip(places).for_each(|(&value, place)| self.store_scalar(place, value, Content::Plain));
-        self.release_on_way_to(None, 0);
-        for (value, place) in values.iter_mut().zip(places) {
-            *value = self.load_scalar(place, self.type_of(*value), Content::Plain);
-        }
-        self.terminate(Terminator::Return(values));
     }
 }

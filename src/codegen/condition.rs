@@ -3,7 +3,7 @@
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{BlockId, Ty, Value};
-use crate::typed::effects::Stretch;
+use crate::typed::effects::{Point, Stretch};
 use crate::typed::{BinaryOp, ExprId, ExprKind, Shape, TypeId, UnaryOp};
 
 /// A block to leave for, and how many values are still owned there.
@@ -56,7 +56,8 @@ impl Generator<'_> {
                 this.branch_on(operand, fail, Exit { block: then, owned: this.owned.len() });
             }),
             ExprKind::Let { ref pattern, value, .. } => {
-                let (subject, matched) = (self.g_eval(value), self.new_block("matched"));
+                let (subject, matched) =
+                    (self.g_eval_subject(value, [&**pattern]), self.new_block("matched"));
                 self.failing_to(otherwise, |this, fail| {
                     this.test_pattern(pattern, subject, this.body[value].ty, fail);
                     this.jump(matched);
@@ -107,6 +108,7 @@ impl Generator<'_> {
         self.branch_on(test, then, otherwise);
         for (block, arm) in [then, otherwise.block].into_iter().zip(arms) {
             self.enter(block);
+            self.release_dead(Point::Chosen(arm));
             let value = self.scoped(|this| match place {
                 Some(place) => {
                     this.g_eval_into(arm, place);

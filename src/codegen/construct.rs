@@ -17,10 +17,7 @@ impl Generator<'_> {
             {
                 self.value_step(expr, |this| this.construct(expr, Some(place)));
             }
-            _ => {
-                let value = self.g_eval_counted(expr);
-                self.store(place, value, node.ty);
-            }
+            _ => _ = self.g_eval_taken(expr, Some(place)),
         }
     }
 

@@ -26,11 +26,14 @@ impl Generator<'_> {
             | ExprKind::Global(_)
             | ExprKind::Deref(_)
             | ExprKind::Field { .. }
-            | ExprKind::Index { .. } => self.read(expr),
+            | ExprKind::Index { .. }
+            | ExprKind::Entry { .. }
+            | ExprKind::Variant { .. } => self.read(expr),
             ExprKind::AddressOf { place, offset } => {
                 let offset = self.prepare_address(place, offset);
                 Operand::Scalar(self.g_addr(place, offset))
             }
+            ExprKind::InOut(_) => unreachable!("the call passes it: see `in_out.rs`"),
             ExprKind::Borrow(operand) => {
                 let value = self.g_eval(operand);
                 self.lend(expr, value)

@@ -1,14 +1,14 @@
 //! `g_loc`: an operand that names the place of an expression.
 
-use super::memory::{Place, Sequence, class_of};
+use super::memory::{Place, Sequence};
 use super::{Generator, Yield};
-use crate::ir::{self, Base, Condition, Region, Symbol, Value};
+use crate::ir::{self, Condition, DataId, Symbol, Value};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::typed::{ExprId, ExprKind, Hook, Type, TypeId};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Purpose {
+pub(super) enum Purpose {
     Read,
     Write,
 }
@@ -24,17 +24,22 @@ impl Generator<'_> {
         self.locate(expr, Purpose::Write)
     }
 
-    /// Evaluates the indices and pointers in a place, but does not find it yet.
+    /// Evaluates the indices, keys and pointers in a place, but does not find it yet.
     ///
     /// In `a[i] = f()`, `i` is evaluated before the call, and `a` is looked at after it: `f` may resize `a`.
     pub(super) fn prepare(&mut self, place: ExprId) {
         let evaluate = |this: &mut Self, operand| {
-            let value = this.g_eval(operand).scalar();
+            let value = this.g_eval(operand);
             this.prepared.insert(operand, value);
         };
         with_room(|| match self.body[place].kind {
             ExprKind::Deref(pointer) => evaluate(self, pointer),
-            ExprKind::Field { base, .. } => self.prepare(base),
+            ExprKind::Field { base, .. } | ExprKind::Variant { base, .. } => self.prepare(base),
+            ExprKind::Entry { map, key } => {
+                self.prepare(map);
+                let value = self.g_eval_key(key);
+                self.prepared.insert(key, value);
+            }
             ExprKind::Binary(_, high, low) => [high, low].into_iter().for_each(|half| self.prepare(half)),
             ExprKind::BitRange { base, start } => {
                 self.prepare(base);
@@ -51,14 +56,11 @@ impl Generator<'_> {
         });
     }
 
-    fn locate(&mut self, expr: ExprId, purpose: Purpose) -> Place {
+    pub(super) fn locate(&mut self, expr: ExprId, purpose: Purpose) -> Place {
         let node = &self.body[expr];
         self.place_step(expr, |this| match node.kind {
-            ExprKind::Local(local) => this.declare(local),
-            ExprKind::Global(global) => {
-                let is_exposed = this.effects.is_global_exposed(global);
-                Place::new(Base::Symbol(Symbol::Data(global)), Region::Variable { is_exposed })
-            }
+            ExprKind::Local(local) => this.variable(local),
+            ExprKind::Global(global) => this.global(global),
             ExprKind::Deref(pointer) => {
                 let pointer = this.operand_of_place(pointer, purpose);
                 this.pointee(pointer)
@@ -69,6 +71,13 @@ impl Generator<'_> {
             ExprKind::Index { base, index } => {
                 let first = this.first_element(expr, base, index, purpose);
                 this.indexed(first.0, first.1, this.types.size(node.ty))
+            }
+            ExprKind::Entry { map, key } if purpose == Purpose::Read => this.entry_to_read(expr, map, key),
+            ExprKind::Entry { map, key } => this.entry_to_write(map, key),
+            ExprKind::Variant { base, tag, name } => {
+                let union = this.locate(base, purpose);
+                this.check_variant(union, tag, name, node.span);
+                union
             }
             // An rvalue has no place that the program can see, but `f().x` still has to be found.
             _ => this.g_eval(expr).place(),
@@ -104,8 +113,7 @@ impl Generator<'_> {
                 (self.pointee(pointer), self.operand_of_place(index, purpose))
             }
             (_, Purpose::Read) => {
-                let array = self.g_eval_subscripted(base, expr, &[index]);
-                let (first, length) = self.elements(array, ty);
+                let (first, length) = self.subscripted_items(base, expr, &[index]);
                 (first, checked_index(self, length))
             }
             (Type::FixedArray(_, length), Purpose::Write) => {
@@ -114,11 +122,9 @@ impl Generator<'_> {
             }
             (_, Purpose::Write) => {
                 let owner = self.locate(base, purpose);
-                let Sequence { data, length } = self.load(owner, ty).sequence();
-                let index = checked_index(self, length);
-                let data = self.unshare(Sequence { data, length }, ty);
-                self.write_back(owner, data, ty);
-                (self.storage(data, ty), index)
+                let sequence = self.load(owner, ty).sequence();
+                let index = checked_index(self, sequence.length);
+                (self.own_storage(owner, sequence, ty), index)
             }
         }
     }
@@ -126,12 +132,21 @@ impl Generator<'_> {
     fn operand_of_place(&mut self, operand: ExprId, purpose: Purpose) -> Value {
         match purpose {
             Purpose::Read => self.g_eval(operand).scalar(),
-            Purpose::Write => self.take_prepared(operand),
+            Purpose::Write => self.prepared[&operand].scalar(),
         }
     }
 
-    pub(super) fn take_prepared(&mut self, operand: ExprId) -> Value {
-        self.prepared.remove(&operand).expect("a place is prepared before it is written")
+    /// The place of the first element of `sequence`, which lies at `owner`, once it has storage of its own.
+    pub(super) fn own_storage(&mut self, owner: Place, sequence: Sequence, ty: TypeId) -> Place {
+        let data = self.unshare(sequence, ty);
+        self.write_back(owner, data, ty);
+        self.storage(data, ty)
+    }
+
+    fn check_variant(&mut self, union: Place, tag: u32, name: DataId, span: Span) {
+        let (held, name) = (self.load_tag(union), self.symbol(Symbol::Data(name)));
+        let ok = self.compare_with(Condition::Eq, held, tag.into());
+        self.check(ok, Hook::TrapOtherVariant, span, &[name]);
     }
 
     /// One unsigned comparison checks both ends: a negative index looks huge.
@@ -142,19 +157,5 @@ impl Generator<'_> {
             let hook = if self.types.is_signed(ty) { Hook::TrapSignedIndex } else { Hook::TrapUnsignedIndex };
             self.check(ok, hook, span, &[index, length]);
         }
-    }
-
-    pub(super) fn pointee(&self, pointer: Value) -> Place {
-        let is_trusted = self.program.layer(self.function.id).is_trusted();
-        Place {
-            has_any_content: is_trusted || self.effects.may_pun_sequences(),
-            ..Place::new(Base::Value(pointer), if is_trusted { Region::Any } else { Region::Pointee })
-        }
-    }
-
-    /// The place of the first element of a string or `[T]`.
-    pub(super) fn storage(&self, data: Value, ty: TypeId) -> Place {
-        let is_exposed = self.effects.are_items_exposed(ty);
-        Place::new(Base::Value(data), Region::Elements { class: class_of(ty), is_exposed })
     }
 }

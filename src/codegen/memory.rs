@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::Generator;
 use crate::ir::{Access, Address, Base, BinaryOp, Content, Op, Region, Slot, Ty, Value};
-use crate::typed::{LocalId, Shape, Type, TypeId};
+use crate::typed::{Shape, Type, TypeId};
 
 /// What `g_eval` yields: one case for each `Shape`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -105,20 +105,6 @@ fn descriptor(ty: TypeId) -> Content {
 }
 
 impl Generator<'_> {
-    /// Gives a local its slot, unless an earlier pattern of the same arm has.
-    pub(super) fn declare(&mut self, id: LocalId) -> Place {
-        *self.locals[id].get_or_insert_with(|| {
-            let local = self.body.locals[id];
-            let layout = self.types.layout(local.ty);
-            let slot =
-                Slot { size: layout.size, align: layout.align, name: local.name, register: local.register };
-            Place::new(
-                Base::Slot(self.function.slots.push(slot)),
-                Region::Variable { is_exposed: self.effects.usage(id).is_exposed },
-            )
-        })
-    }
-
     pub(super) fn temporary(&mut self, ty: TypeId) -> Place {
         let layout = self.types.layout(ty);
         self.scratch(layout.size, layout.align)
@@ -179,11 +165,16 @@ impl Generator<'_> {
     }
 
     pub(super) fn store_length(&mut self, place: Place, length: Value, ty: TypeId) {
-        self.store_data(place.displaced(LENGTH_OFFSET), length, ty);
+        if !matches!(self.types[ty], Type::Shared(_)) {
+            self.store_data(place.displaced(LENGTH_OFFSET), length, ty);
+        }
     }
 
     pub(super) fn load_length(&mut self, place: Place, ty: TypeId) -> Value {
-        self.load_data(place.displaced(LENGTH_OFFSET), ty)
+        match self.types[ty] {
+            Type::Shared(_) => self.word(1u64),
+            _ => self.load_data(place.displaced(LENGTH_OFFSET), ty),
+        }
     }
 
     pub(super) fn load_tag(&mut self, union: Place) -> Value {
@@ -257,7 +248,7 @@ impl Generator<'_> {
         };
         match self.types[ty] {
             _ if size == 0 => {}
-            Type::String | Type::Array(_) => leaves.extend(run(0, Ty::I64, descriptor(ty))),
+            Type::String | Type::Array(_) | Type::Shared(_) => leaves.extend(run(0, Ty::I64, descriptor(ty))),
             Type::Bits(65..) => leaves.extend(run(0, Ty::I64, Content::Plain)),
             Type::FixedArray(element, length) => {
                 (0..length).for_each(|index| {

@@ -21,19 +21,25 @@ mod call;
 mod condition;
 mod construct;
 mod convert;
+mod function;
 mod g_addr;
 mod g_eval;
 mod g_loc;
+mod in_out;
 mod intrinsic;
 mod lifetime;
+mod map;
 mod memory;
+mod moves;
 mod operator;
 mod ownership;
 mod pattern;
+mod region;
 mod sequence;
 mod statement;
 mod target;
 mod trace;
+mod view;
 
 use rustc_hash::FxHashMap;
 
@@ -43,11 +49,11 @@ use self::statement::Loop;
 pub use self::trace::{Trace, Yield};
 pub use self::{abi::parameters_in_memory, memory::LENGTH_OFFSET};
 use crate::id::IdVec;
-use crate::ir::{self, BlockId, FunctionId, Origin, Step, Value};
+use crate::ir::{self, BlockId, FunctionId, Origin, Step};
 use crate::source::{Sources, Span};
 use crate::stack::with_room;
-use crate::typed::effects::Effects;
-use crate::typed::{Body, ExprId, LocalId, Program, Types};
+use crate::typed::effects::{Effects, Liveness, Point};
+use crate::typed::{Body, ExprId, LocalId, Program, TypeId, Types};
 
 /// Lowers one function, which has been checked without error. A cautious lowering trusts no analysis of effects.
 pub fn lower(program: &Program, sources: &Sources, id: FunctionId, is_cautious: bool) -> ir::Function {
@@ -72,12 +78,15 @@ fn generate<'a>(
     function.steps.reserve(2 * body.exprs.len() + 16);
     let span = program.name_span(id);
     let origin = function.steps.push(Step { generator: ir::Generator::Function(id), span, parent: None });
+    let effects = Effects::new(program, id, is_cautious);
     let mut generator = Generator {
         program,
         types: &program.types,
         sources,
         body,
-        effects: Effects::new(program, id, is_cautious),
+        liveness: Liveness::of(&effects),
+        fixed_views: effects.views_of_fixed_arrays(),
+        effects,
         function,
         origin,
         block: None,
@@ -90,6 +99,8 @@ fn generate<'a>(
         loops: Vec::new(),
         result_place: None,
         prepared: FxHashMap::default(),
+        subjects: FxHashMap::default(),
+        copied_parameters: Vec::new(),
         update: (Operand::Nothing, Operand::Nothing),
         trace,
     };
@@ -103,6 +114,9 @@ struct Generator<'a> {
     sources: &'a Sources,
     body: &'a Body,
     effects: Effects<'a>,
+    liveness: Liveness,
+    /// The types of the parameters whose items may lie in a fixed array.
+    fixed_views: Vec<TypeId>,
 
     function: ir::Function,
     /// The generator call that is running.
@@ -124,8 +138,12 @@ struct Generator<'a> {
     loops: Vec<(Loop, usize)>,
     /// Where the caller wants a result that is too large for registers.
     result_place: Option<Place>,
-    /// The indices and pointers of places that have yet to be found. See `prepare`.
-    prepared: FxHashMap<ExprId, Value>,
+    /// The indices, keys and pointers of places that have yet to be found. See `prepare`.
+    prepared: FxHashMap<ExprId, Operand>,
+    /// Where the subjects of patterns lie, if they are temporaries that are released early.
+    subjects: FxHashMap<ExprId, Place>,
+    /// The `&` parameters that an `asm` block names, and where each goes back to.
+    copied_parameters: Vec<(LocalId, Place)>,
     /// The values of the target and of the right side, while `op=` computes its result.
     update: (Operand, Operand),
     trace: Option<Trace>,
@@ -153,6 +171,7 @@ impl Generator<'_> {
     fn value_step(&mut self, expr: ExprId, generate: impl FnOnce(&mut Self) -> Operand) -> Operand {
         self.eval_step(expr, |this| {
             let value = generate(this);
+            this.release_dead(Point::Evaluated(expr));
             this.noted(value)
         })
     }

@@ -8,6 +8,7 @@ use super::Generator;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{BlockId, Op, Terminator, Ty, Value};
 
+use crate::typed::effects::Point;
 use crate::typed::{ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId};
 
 /// A value with more strings and arrays than this has them counted by a call.
@@ -27,7 +28,7 @@ pub(super) struct Owned {
 enum Count {
     Up,
     Down,
-    /// Down, as a part of the runtime's `Demolition` at this address.
+    /// Down, as a part of the runtime's `Walk` at this address.
     DownWithin(Value),
     /// No count changes for good: each sequence that a pointer may lead into gets storage of its own.
     Isolate,
@@ -90,7 +91,7 @@ impl Generator<'_> {
 
     /// Runs `leave` as if `local` owned nothing, and says whether it could. Shared releases leave nothing out.
     pub(super) fn without_owner(&mut self, local: LocalId, leave: impl FnOnce(&mut Self)) -> bool {
-        if self.shares_releases(0) {
+        if self.shares_releases(0) || self.body.locals[local].is_in_out {
             return false;
         }
         let variable = Owned { value: Operand::Memory(self.declare(local)), ty: self.body.locals[local].ty };
@@ -102,15 +103,29 @@ impl Generator<'_> {
     }
 
     /// Evaluates `expr`, and counts the caller as an owner, who has to store the value at once.
-    /// A temporary is handed over instead.
     pub(super) fn g_eval_counted(&mut self, expr: ExprId) -> Operand {
+        self.g_eval_taken(expr, None)
+    }
+
+    /// The same, and stores the value if there is a `place`. A temporary is handed over, and so is a variable that is
+    /// not read again. Anything else gets one more owner.
+    pub(super) fn g_eval_taken(&mut self, expr: ExprId, place: Option<Place>) -> Operand {
         let (depth, ty) = (self.owned.len(), self.body[expr].ty);
-        let value = self.g_eval(expr);
+        let mut value = self.g_eval(expr);
+        let is_move = self.liveness.moved_by(expr).is_some();
         if self.owned[depth..].last() == Some(&Owned { value, ty }) {
             self.owned.pop();
-        } else if !matches!(self.body[expr].kind, ExprKind::Constant(_)) {
+        } else if !is_move && !matches!(self.body[expr].kind, ExprKind::Constant(_)) {
             self.retain(value, ty);
         }
+        match place {
+            Some(place) => self.store(place, value, ty),
+            None if is_move || !self.liveness.released_at(Point::Copied(expr)).is_empty() => {
+                value = self.moved_out(value, ty)
+            }
+            None => {}
+        }
+        self.finish_copy(expr);
         value
     }
 
@@ -166,7 +181,7 @@ impl Generator<'_> {
             (Intrinsic::Retain, _) => Count::Up,
             (Intrinsic::Isolate, _) => Count::Isolate,
             (_, None) => Count::Down,
-            (_, Some(&demolition)) => Count::DownWithin(self.g_eval(demolition).scalar()),
+            (_, Some(&walk)) => Count::DownWithin(self.g_eval(walk).scalar()),
         };
         if self.types.is_managed(ty) {
             self.count_parts(count, place, ty);
@@ -183,11 +198,8 @@ impl Generator<'_> {
                 let Glue { destroy, nested, .. } = self.element_glue(ty);
                 match (count, nested) {
                     (Count::Up, _) => _ = self.emit(Op::Retain { data }, Ty::Void),
-                    (Count::DownWithin(demolition), Some(nested)) => {
-                        self.call_runtime(
-                            nested.release_storage,
-                            &[data, length, demolition].map(Operand::Scalar),
-                        );
+                    (Count::DownWithin(walk), Some(nested)) => {
+                        self.call_runtime(nested.release_storage, &[data, length, walk].map(Operand::Scalar));
                     }
                     _ => _ = self.emit(Op::Release { data, length, destroy }, Ty::Void),
                 }
@@ -242,8 +254,8 @@ impl Generator<'_> {
         match (count, glue.nested) {
             (Count::Up, _) => self.call_runtime(glue.retain_items, &[first, length]),
             (Count::Isolate, _) => self.call_runtime(glue.isolate_items, &[first, length]),
-            (Count::DownWithin(demolition), Some(nested)) => {
-                self.call_runtime(nested.release_items, &[first, length, Operand::Scalar(demolition)])
+            (Count::DownWithin(walk), Some(nested)) => {
+                self.call_runtime(nested.release_items, &[first, length, Operand::Scalar(walk)])
             }
             _ => self.call_runtime(glue.release_items, &[first, length]),
         };

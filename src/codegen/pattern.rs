@@ -58,8 +58,16 @@ impl<'a> Generator<'a> {
             Pattern::Equal(_) if self.key_of(pattern, ty).is_some() => {}
             Pattern::Equal(constant) => self.test_constant(constant, subject, ty, fail),
             Pattern::Fields { variant, ref fields } => {
-                for (pattern, field) in fields.iter().zip(&self.types.variants(ty)[variant as usize].fields) {
-                    test_part(self, pattern, subject.place().part(self.types[ty], field.offset), field.ty);
+                let (types, mut whole, mut kind) = (self.types, subject.place(), self.types[ty]);
+                let variant = &types.variants(ty)[variant as usize];
+                if let Some((field, payload)) = types.shared_payload(variant)
+                    && fields.iter().any(|it| !matches!(it, Pattern::Any))
+                {
+                    let data = self.load_data(whole.part(kind, field.offset), field.ty);
+                    (whole, kind) = (self.storage(data, field.ty), types[payload]);
+                }
+                for (pattern, field) in fields.iter().zip(types.declared_fields(variant)) {
+                    test_part(self, pattern, whole.part(kind, field.offset), field.ty);
                 }
             }
             Pattern::Items(ref items) => {
@@ -97,19 +105,16 @@ impl<'a> Generator<'a> {
         self.require(is_equal.scalar(), "matches", fail);
     }
 
-    /// Makes an owner of each name in a pattern that may change in `scope`, or outlive the value of `subject`.
+    /// Makes owners of a pattern's names, unless they can all borrow from `subject` while they are in `scope`.
     pub(super) fn keep_bindings(&mut self, pattern: &Pattern, subject: ExprId, scope: Stretch) {
-        pattern.for_each_binding(&mut |id| {
-            if self.types.is_managed(self.body.locals[id].ty)
-                && (self.effects.usage(id).is_written || self.effects.may_change(subject, scope))
-            {
-                self.own_variable(id);
-            }
-        });
+        if self.effects.are_names_owners(pattern, subject, scope) {
+            pattern.for_each_binding(&mut |local| self.own_variable(local));
+        }
     }
 
     pub(super) fn match_statement(&mut self, value: ExprId, arms: &'a [Arm]) {
-        let (subject, ty) = (self.g_eval(value), self.body[value].ty);
+        let (subject, ty) =
+            (self.g_eval_subject(value, arms.iter().flat_map(|arm| &arm.patterns)), self.body[value].ty);
         let (no_match, end) = (self.new_block("no_match"), self.new_block("end_match"));
         let mut rows = self.dispatch(subject, ty, arms, no_match).into_iter();
         for arm in arms {

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::Generator;
 use super::borrow::Role;
 use super::memory::{Operand, Place, Sequence};
+use super::view::Slice;
 use crate::ir::{BinaryOp, Condition, Content, FunctionId, Op, Region, Ty, Value};
 
 use crate::typed::effects::{Root, Stretch, root_of};
@@ -42,6 +43,9 @@ impl Generator<'_> {
     pub(super) fn length(&mut self, array: ExprId) -> Value {
         let node = &self.body[array];
         let is_fixed = matches!(self.types[node.ty], Type::FixedArray(..));
+        if self.effects.can_be_view(array, Stretch::UpTo(array)) {
+            return self.eval_step(array, |this| this.view(array)).1;
+        }
         if !is_fixed && root_of(self.body, self.types, array).0 != Root::Value {
             let place = self.g_loc(array);
             return self.load_length(place, node.ty);
@@ -68,7 +72,7 @@ impl Generator<'_> {
             let (empty, run) = (self.empty_sequence(), self.run(head, None));
             return self.extend(empty, run, self.body[expr].ty);
         }
-        let copy = self.g_eval_counted(head);
+        let copy = self.g_eval_owned(head);
         self.out_of_pointers_way(copy, head, Stretch::UpTo(expr), Role::Operand).sequence()
     }
 
@@ -84,15 +88,30 @@ impl Generator<'_> {
         Sequence { data, length }
     }
 
-    /// `target @= tail`, as part of the assignment `expr`.
-    pub(super) fn append(&mut self, expr: ExprId, target: ExprId, tail: Tail) -> Operand {
+    /// Appends `tails` to a target that has been prepared, as a part of the assignment `expr`.
+    pub(super) fn append(&mut self, expr: ExprId, target: ExprId, tails: &[Tail]) -> Operand {
         let ty = self.body[target].ty;
-        self.prepare(target);
-        // The append is itself a change that the tail has to outlast, as in `a @= a`.
-        let addition = self.addition(tail, Some(Stretch::Through(expr)));
+        // The append is itself a change that each tail has to outlast, as in `a @= a`.
+        let additions: SmallVec<[_; 4]> =
+            tails.iter().map(|&tail| self.addition(tail, Some(Stretch::Through(expr)))).collect();
         let place = self.g_loc_to_write(target);
         let old = self.load(place, ty).sequence();
-        let new = Operand::Sequence(self.extend(old, addition, ty));
+        let new = Operand::Sequence(
+            additions.into_iter().fold(old, |head, addition| self.extend(head, addition, ty)),
+        );
+        self.store(place, new, ty);
+        new
+    }
+
+    /// `target = target[lo..hi]`, for a target that has been prepared. The items that stay are not copied.
+    pub(super) fn keep_slice(&mut self, target: ExprId, slice: ExprId) -> Operand {
+        let (ty, Slice { start, end, .. }) =
+            (self.body[target].ty, self.eval_step(slice, |this| this.slice(slice)));
+        let place = self.g_loc_to_write(target);
+        let old = self.load(place, ty).sequence();
+        let arguments = [old.data, old.length, start, end].map(Operand::Scalar);
+        let data = self.call_runtime(self.program.slicers[&ty], &arguments).scalar();
+        let new = Operand::Sequence(Sequence { data, length: self.binary(BinaryOp::Sub, end, start) });
         self.store(place, new, ty);
         new
     }
@@ -105,8 +124,8 @@ impl Generator<'_> {
                 Addition::Items(items.iter().map(|&item| this.g_eval_owned(item)).collect())
             }),
             // Keeping the whole of `a` for `a @= a[i..j]` would make each append copy it.
-            (Tail::Items(slice), &ExprKind::Slice { base, .. })
-                if stretch.is_some_and(|stretch| self.effects.may_change(base, stretch)) =>
+            (Tail::Items(slice), ExprKind::Slice { .. })
+                if stretch.is_some_and(|stretch| !self.effects.can_be_view(slice, stretch)) =>
             {
                 let copy = self.g_eval(slice);
                 let (first, count) = self.elements(copy, self.body[slice].ty);
@@ -129,22 +148,13 @@ impl Generator<'_> {
     /// The elements of an array or of a slice, where they are. An array's outlast the code in `stretch`.
     fn run(&mut self, expr: ExprId, stretch: Option<Stretch>) -> Addition {
         let node = &self.body[expr];
-        let ExprKind::Slice { base, start, end } = node.kind else {
+        let (first, count) = if let ExprKind::Slice { .. } = node.kind {
+            self.view(expr)
+        } else {
             let array = self.g_eval_tail(expr, stretch);
-            let (first, count) = self.elements(array, node.ty);
-            return Addition::Run { first, count };
+            self.elements(array, node.ty)
         };
-        let array = self.g_eval_subscripted(base, expr, &[start, end]);
-        let (first, length) = self.elements(array, self.body[base].ty);
-        let (from, to) = (self.g_eval(start).scalar(), self.g_eval(end).scalar());
-        let [signed_from, signed_to] = [start, end].map(|bound| self.types.is_signed(self.body[bound].ty));
-        let signs = self.word(u64::from(signed_from) | u64::from(signed_to) << 1);
-        for (low, high) in [(to, length), (from, to)] {
-            let ok = self.compare(Condition::ULe, low, high);
-            self.check(ok, Hook::TrapSlice, node.span, &[from, to, length, signs]);
-        }
-        let first = self.indexed(first, from, self.types.size(self.element_type(node.ty)));
-        Addition::Run { first, count: self.binary(BinaryOp::Sub, to, from) }
+        Addition::Run { first, count }
     }
 
     /// Takes an owned sequence, and gives back a longer one.
@@ -199,8 +209,10 @@ impl Generator<'_> {
     /// The place and type that a pointer reaches. For `&x` that is just `x`, whose address need not be taken.
     pub(super) fn place_behind(&mut self, pointer: ExprId) -> (Place, TypeId) {
         let node = &self.body[pointer];
-        let Type::Pointer(ty) = self.types[node.ty] else { unreachable!("{node:?} is not a pointer") };
-        if let ExprKind::AddressOf { place, offset: None } = node.kind {
+        let (Type::Pointer(ty) | Type::InOut(ty)) = self.types[node.ty] else {
+            unreachable!("{node:?} is not a pointer")
+        };
+        if let ExprKind::AddressOf { place, offset: None } | ExprKind::InOut(place) = node.kind {
             self.prepare(place);
             return (self.g_loc_to_write(place), ty);
         }

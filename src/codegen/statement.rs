@@ -6,7 +6,7 @@ use super::condition::Exit;
 use super::memory::{Operand, Place};
 use crate::ir::{self, BinaryOp, Content, Value};
 use crate::source::Span;
-use crate::typed::effects::Stretch;
+use crate::typed::effects::{Point, Stretch};
 use crate::typed::{self, ExprId, LocalId, StmtId, StmtKind, TypeId};
 
 /// An item larger than this is read where it lies, if nothing changes it.
@@ -31,7 +31,9 @@ impl Generator<'_> {
                 let place = this.declare(local);
                 this.start_lifetime(place);
             }
+            this.release_dead(Point::Before(stmt));
             this.with_lifetimes(|this| this.statement_by_kind(stmt));
+            this.release_dead(Point::After(stmt));
         });
     }
 
@@ -127,8 +129,7 @@ impl Generator<'_> {
     }
 
     fn for_each(&mut self, item: LocalId, sequence: ExprId, body: StmtId) {
-        let array = self.g_eval_kept(sequence, Stretch::During(body), Role::Operand);
-        let (first, length) = self.elements(array, self.body[sequence].ty);
+        let (first, length) = self.items(sequence, Stretch::During(body), Role::Operand);
         let counter = self.temporary(TypeId::I64);
         self.zero(counter, TypeId::I64);
         let (local, is_written) = (self.body.locals[item], self.effects.usage(item).is_written);

@@ -27,7 +27,8 @@ impl Generator<'_> {
         let step = ir::Generator::Loc(expr.index() as u32);
         match node.kind {
             ExprKind::BitRange { base, start } => self.step(step, node.span, |this| {
-                let (vector, position) = (Box::new(this.g_loc_of_target(base)), this.take_prepared(start));
+                let (vector, position) =
+                    (Box::new(this.g_loc_of_target(base)), this.prepared[&start].scalar());
                 this.check_bit_index(expr, base, start, position);
                 Target::Range { base: vector, start: position, ty: node.ty }
             }),

@@ -120,6 +120,7 @@ impl Image {
                         image.add_sequence(memory, at, ty, word(at), word(at + WORD))?;
                     }
                 }
+                Type::Shared(_) => image.add_sequence(memory, offset, ty, word(offset), 1)?,
                 Type::Pointer(_) | Type::Function(_) => {
                     (offset..end).step_by(WORD).try_for_each(|at| image.add_pointer(memory, at, word(at)))?;
                 }
@@ -131,7 +132,12 @@ impl Image {
                 }
             }
         }
-        let pointers = image.relocations.iter().map(|pointer| pointer.offset as usize + WORD);
+        let pointers = image
+            .relocations
+            .iter()
+            .map(|pointer| pointer.offset)
+            .chain(image.sequences.iter().map(|it| it.0));
+        let pointers = pointers.map(|offset| offset as usize + WORD);
         let last_byte = image.bytes.iter().rposition(|&byte| byte != 0);
         image.bytes.resize(pointers.chain(last_byte.map(|last| last + 1)).max().unwrap_or(0), 0);
         Ok(image)
@@ -154,7 +160,9 @@ impl Image {
             return Ok(());
         }
         let count = u32::try_from(length).map_err(|_| budget::out_of_memory())?;
-        self.put(offset + WORD, &length.to_le_bytes());
+        if !matches!(memory.host.program().types[ty], Type::Shared(_)) {
+            self.put(offset + WORD, &length.to_le_bytes());
+        }
         if let Some((Symbol::Data(data), 0)) = memory.symbol_at(address)
             && memory.host.program().symbols.data[data].is_storage
         {

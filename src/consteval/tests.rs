@@ -43,6 +43,7 @@ impl World {
             linkage,
             layer: crate::ir::Layer::Runtime,
             is_pure: false,
+            is_opaque: false,
         })
     }
 
@@ -250,6 +251,8 @@ fn only_the_active_variant_of_a_union_is_kept() {
     };
     let variants = vec![variant(0, TypeId::STRING), variant(1, TypeId::U8)];
     let union = world.program.types.nominals.push(Nominal {
+        default_variant: 0,
+        payload_of: None,
         name: "U".into(),
         qualifier: String::new(),
         arguments: [].into(),

@@ -82,7 +82,9 @@ impl Describer<'_> {
         let mut locations = self.locations(source, frame, body);
         let mut variable = |id: LocalId| {
             let (name, ty) = (body.locals[id].name?, body.locals[id].ty);
-            Some(Variable { name, ty, location: locations.remove(&name) })
+            let mut location = locations.remove(&name);
+            location.iter_mut().filter(|_| body.is_indirect(id)).for_each(Expression::op_deref);
+            Some(Variable { name, ty, location })
         };
         let parameters = 0..self.program.signature(source.id).parameters.len();
         let variables = parameters.map(LocalId::new).filter_map(&mut variable).collect();

@@ -68,7 +68,9 @@ impl Builder<'_> {
             Type::Bool | Type::Char | Type::Integer { .. } | Type::Float { .. } | Type::Bits(..=64) => {
                 gimli::DW_TAG_base_type
             }
-            Type::Pointer(_) | Type::Function(_) => gimli::DW_TAG_pointer_type,
+            Type::Pointer(_) | Type::InOut(_) | Type::Shared(_) | Type::Function(_) => {
+                gimli::DW_TAG_pointer_type
+            }
             Type::String | Type::Array(_) if view == View::Contents => gimli::DW_TAG_array_type,
             Type::FixedArray(..) | Type::Bits(_) => gimli::DW_TAG_array_type,
             Type::String | Type::Array(_) | Type::Struct(_) | Type::Union(_) => gimli::DW_TAG_structure_type,
@@ -96,7 +98,9 @@ impl Builder<'_> {
             Type::Integer { .. } | Type::Bits(..=64) => self.set(entry, encoding(gimli::DW_ATE_unsigned)),
             Type::Bits(width) => self.array(entry, TypeId::U64, Udata(width.div_ceil(64).into())),
             Type::FixedArray(element, length) => self.array(entry, element, Udata(length.into())),
-            Type::Pointer(pointee) => self.set_type(entry, pointee, View::Stored),
+            Type::Pointer(pointee) | Type::InOut(pointee) | Type::Shared(pointee) => {
+                self.set_type(entry, pointee, View::Stored)
+            }
             Type::Function(signature) => {
                 let function = self.add(root, gimli::DW_TAG_subroutine_type, []);
                 self.set_type(function, types.signatures[signature].result, View::Stored);
@@ -163,11 +167,17 @@ impl Builder<'_> {
         let tag = self.member(choice.unwrap_or(entry), "tag", tags, 0);
         choice.into_iter().for_each(|choice| self.set(choice, [(gimli::DW_AT_discr, UnitRef(tag))]));
         for variant in types.variants(ty).iter().filter(|variant| !variant.fields.is_empty()) {
-            let payload = self.add(root, gimli::DW_TAG_structure_type, [size(types.size(ty))]);
-            self.fields(payload, &variant.fields);
+            let (payload, offset) = match types.shared_payload(variant) {
+                Some((field, _)) => (self.type_entry(field.ty, View::Stored), field.offset),
+                None => {
+                    let payload = self.add(root, gimli::DW_TAG_structure_type, [size(types.size(ty))]);
+                    self.fields(payload, &variant.fields);
+                    (payload, 0)
+                }
+            };
             let value = (gimli::DW_AT_discr_value, Udata(variant.value as u64));
             let parent = choice.map_or(entry, |choice| self.add(choice, gimli::DW_TAG_variant, [value]));
-            self.member(parent, &variant.name, payload, 0);
+            self.member(parent, &variant.name, payload, offset);
         }
     }
 }

@@ -80,6 +80,7 @@ pub enum Code {
     Lookalike = 403,
     LostWrite = 404,
     AtOddsWithC = 405,
+    CopiedInAndOut = 406,
 }
 
 /// The section of the manual on a code such as `E0123`, without the marks that test its examples.

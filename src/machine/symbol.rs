@@ -50,6 +50,8 @@ pub struct FunctionSymbol {
     pub layer: Layer,
     /// Touches no memory and always returns, like libm's `sin`. Said only of imported functions.
     pub is_pure: bool,
+    /// It acts on a count of owners in ways that the optimiser cannot see, so it is neither inlined nor analysed.
+    pub is_opaque: bool,
 }
 
 /// What the runtime declares as `extern`, and the back end provides.

@@ -83,7 +83,7 @@ pub fn optimise(
         });
         for (effects, candidate) in improved {
             let id = candidate.body.id;
-            context.effects[id] = Some(effects);
+            context.effects[id] = Some(effects).filter(|_| !symbols.functions[id].is_opaque);
             context.candidates[id] = Some(candidate);
         }
     }

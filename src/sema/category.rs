@@ -3,8 +3,8 @@
 //! | Category | Allows | Generator |
 //! |---|---|---|
 //! | evaluatable (rvalue) | reading | `g_eval` |
-//! | assignable (lvalue) | also `=` and `op=` | also `g_loc` |
-//! | addressable (avalue) | also `&x` and `[n]x` | also `g_addr` |
+//! | assignable (lvalue) | also `=`, `op=`, and `&x` for a `&T` | also `g_loc` |
+//! | addressable (avalue) | also the pointers `&x` and `[n]x` | also `g_addr` |
 //!
 //! Every node is tagged as it is made, from the tags of its operands.
 
@@ -26,6 +26,9 @@ impl Checker<'_> {
             }
             // A field or an element lies where its whole does.
             ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => body[base].category,
+            ExprKind::Variant { base, .. } => body[base].category,
+            // A map moves its elements as it grows, so they can be assigned but have no address.
+            ExprKind::Entry { map, .. } => body[map].category.min(Assignable),
             // Bits can be assigned if their vectors can, but have no address.
             ExprKind::BitRange { base, .. } => body[base].category.min(Assignable),
             ExprKind::Binary(BinaryOp::Concat, high, low) => {
@@ -45,25 +48,25 @@ impl Checker<'_> {
         value
     }
 
-    /// Checks that `expr` allows what `needed` does.
-    pub fn check_category(&mut self, expr: ExprId, needed: Category) -> bool {
+    /// Checks that `expr` allows `action`, which needs the category `needed`.
+    pub fn check_category(&mut self, expr: ExprId, needed: Category, action: &str) -> bool {
         let node = &self.frame.body[expr];
         let (is_sound, is_allowed) = (node.ty != TypeId::ERROR, node.category >= needed);
         if is_sound && !is_allowed {
-            self.report_category(expr, needed);
+            self.report_category(expr, needed, action);
         }
         is_sound && is_allowed
     }
 
     /// Checks that `target` can be assigned. A `rodata` item cannot, although it has an address.
-    pub fn check_assignable(&mut self, target: ExprId) -> bool {
+    pub fn check_assignable(&mut self, target: ExprId, action: &str) -> bool {
         places_in(&self.frame.body, target).into_iter().all(|place| {
             match root_of(&self.frame.body, &self.program.types, place) {
                 (Root::Global(global), root) if !self.program.symbols.data[global].is_mutable => {
-                    self.report_read_only(place, root);
+                    self.report_read_only(place, root, action);
                     false
                 }
-                _ => self.check_category(place, Assignable),
+                _ => self.check_category(place, Assignable, action),
             }
         })
     }

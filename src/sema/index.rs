@@ -125,7 +125,9 @@ impl Checker<'_> {
         let Some(index) = &mut self.index else { return };
         let constant = |ty, constant| (ty, Category::Evaluatable, Some(constant));
         let (ty, category, constant) = match declared {
-            Declared::Variable { ty, category, .. } => (ty, category, None),
+            Declared::Variable { ty, category, .. } | Declared::Part { ty, category, .. } => {
+                (ty, category, None)
+            }
             Declared::Constant(Known::Typed(value, ty)) => constant(ty, value),
             Declared::Constant(Known::Float(value)) => {
                 constant(TypeId::F64, Constant::Scalar(value.to_bits()))

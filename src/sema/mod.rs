@@ -49,7 +49,7 @@ use crate::ir::{DataId, FunctionId, Layer};
 use crate::load::{Module, ModuleId};
 use crate::source::{Sources, Span};
 use crate::syntax::{Name, Names, ast};
-use crate::typed::{Body, ExprId, NominalId, Program, TypeId};
+use crate::typed::{Body, Constant, ExprId, NominalId, Program, TypeId};
 
 /// Checks a whole program, and adds to the parser's `diagnostics`. It may be lowered only if none is an error.
 pub fn analyse(
@@ -107,7 +107,7 @@ fn check_program(
     }
     checker.finish_program();
     checker.program.complete();
-    checker.warn_of_lost_writes();
+    checker.warn_of_effects();
     checker.release_warnings();
     (checker.program, checker.diagnostics.into_vec(), checker.index)
 }
@@ -153,6 +153,8 @@ struct Tables {
     /// The modules that declare a type of each name.
     type_owners: FxHashMap<Name, SmallVec<[ModuleId; 1]>>,
     being_laid_out: FxHashSet<TypeId>,
+    recursions: FxHashMap<TypeId, types::recursion::Recursion>,
+    defaults: FxHashMap<TypeId, Constant>,
     /// Indexed by type: it and its parts have layouts and glue.
     is_ready: Vec<bool>,
     /// Some type has no true layout, so nothing can be lowered, even for a constant.

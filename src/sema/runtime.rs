@@ -7,7 +7,8 @@ use crate::ir::{FunctionId, Symbol};
 use crate::load::ModuleId;
 use crate::source::Span;
 use crate::typed::{
-    Callee, Constant, ExprId, ExprKind, Glue, Hook, Intrinsic, NestedGlue, Signature, StmtKind, TypeId,
+    Callee, Constant, ExprId, ExprKind, Glue, Hook, Intrinsic, MapGlue, NestedGlue, Signature, StmtKind,
+    TypeId,
 };
 
 impl Checker<'_> {
@@ -50,8 +51,13 @@ impl Checker<'_> {
                 release_storage: self.runtime_function("release_nested_storage", &[item]),
             });
             let destroy = if is_nested { "demolish" } else { "destroy" };
+            let [unshare, grow] = if self.program.types.is_payload(item) {
+                ["copy_payload", "new_payload"]
+            } else {
+                ["unshare", "grow"]
+            };
             let [retain_items, release_items, isolate_items, copy_items, destroy, unshare, grow] =
-                ["retain_items", "release_items", "isolate_items", "copy_items", destroy, "unshare", "grow"]
+                ["retain_items", "release_items", "isolate_items", "copy_items", destroy, unshare, grow]
                     .map(|name| self.runtime_function(name, &[item]));
             self.program.glue.insert(
                 item,
@@ -66,6 +72,27 @@ impl Checker<'_> {
                     nested,
                 },
             );
+        }
+    }
+
+    pub fn make_map_glue(&mut self, map: TypeId) {
+        let Some(item) = self.item_of(map).filter(|_| !self.program.maps.contains_key(&map)) else { return };
+        let (module, arguments) = (self.items[item].module, self.arguments_of(map));
+        let [find, find_or_insert, same_keys] =
+            [("find", 2), ("find_or_insert", 2), ("same_keys", 1)].map(|(name, count)| {
+                let item =
+                    self.find_in_module(module, name).unwrap_or_else(|| panic!("`std::map` has no `{name}`"));
+                self.builtin_function(item, &arguments[..count])
+            });
+        let trap_missing_key = self.runtime_function("trap_missing_key", &arguments[..1]);
+        self.program.maps.insert(map, MapGlue { find, find_or_insert, same_keys, trap_missing_key });
+    }
+
+    pub fn make_slicer(&mut self, sequence: TypeId) {
+        if let Some(element) = self.program.types.element(sequence) {
+            let slicer = self.runtime_function("keep_slice", &[element]);
+            self.program.symbols.functions[slicer].is_opaque = true;
+            self.program.slicers.insert(sequence, slicer);
         }
     }
 

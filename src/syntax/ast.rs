@@ -112,6 +112,8 @@ pub enum TypeKind {
     /// `geometry::Point`, `Pair<u8>`, `bits<WIDTH>`
     Path(Box<Path>),
     Pointer(TypeId),
+    /// `&T`, which only a parameter may have.
+    InOut(TypeId),
     FixedArray(TypeId, ExprId),
     Array(TypeId),
     Function(Box<[TypeId]>, Option<TypeId>),
@@ -167,6 +169,8 @@ pub enum StmtKind {
     },
     ForEach {
         name: Ident,
+        /// It is written `&name`.
+        is_part: bool,
         sequence: ExprId,
         body: StmtId,
     },

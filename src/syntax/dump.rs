@@ -152,6 +152,7 @@ impl Printer<'_> {
             TypeKind::Name(_) => self.source(*span),
             TypeKind::Path(path) => self.path(path),
             &TypeKind::Pointer(target) => self.group("pointer", |out| out.ty(target)),
+            &TypeKind::InOut(target) => self.group("in-out", |out| out.ty(target)),
             &TypeKind::FixedArray(element, length) => self.group("array", |out| out.ty(element).expr(length)),
             &TypeKind::Array(element) => self.group("array", |out| out.ty(element)),
             TypeKind::Function(parameters, result) => self.group("fn", |out| {
@@ -196,9 +197,12 @@ impl Printer<'_> {
                 .word("in")
                 .node("..", &[start, end])
                 .lines([body], Self::stmt),
-            &StmtKind::ForEach { name, sequence, body } => {
-                self.word("for").source(name.span).word("in").expr(sequence).lines([body], Self::stmt)
-            }
+            &StmtKind::ForEach { name, is_part, sequence, body } => self
+                .word(if is_part { "for &" } else { "for" })
+                .source(name.span)
+                .word("in")
+                .expr(sequence)
+                .lines([body], Self::stmt),
             &StmtKind::For { init, test, step, body } => self
                 .word("for")
                 .lines(init, |out, init| out.word("init").stmt(init))

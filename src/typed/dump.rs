@@ -86,6 +86,11 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
         ExprKind::Deref(_) => "dereference".into(),
         ExprKind::Field { offset, .. } => format!("field at offset {offset}"),
         ExprKind::Index { .. } => "index".into(),
+        ExprKind::Entry { .. } => "map element".into(),
+        ExprKind::Variant { tag, .. } => {
+            format!("check for variant {}", program.types.variants(node.ty)[tag as usize].name)
+        }
+        ExprKind::InOut(_) => "in-out argument".into(),
         ExprKind::BitRange { .. } => "select bits".into(),
         ExprKind::AddressOf { .. } => "address of".into(),
         ExprKind::Borrow(_) => "borrow".into(),
@@ -105,6 +110,7 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
         ExprKind::Aggregate { tag: Some(tag), .. } => {
             format!("variant {}", program.types.variants(node.ty)[tag as usize].name)
         }
+        ExprKind::Array(_) if matches!(program.types[node.ty], Type::Shared(_)) => "shared payload".into(),
         ExprKind::Aggregate { .. } | ExprKind::Array(_) => "array literal".into(),
         ExprKind::Slice { .. } => "slice".into(),
         ExprKind::Concat { .. } => "concatenate".into(),
@@ -136,7 +142,8 @@ impl Outline<'_> {
         let local = &self.body.locals[local];
         let name = local.name.map_or("_", |name| self.sources.text(name));
         let register = local.register.map_or(String::new(), |register| format!(" in {}", register.name()));
-        format!("{name}: {}{register}", self.program.types.name(local.ty))
+        let in_out = if local.is_in_out { "&" } else { "" };
+        format!("{name}: {in_out}{}{register}", self.program.types.name(local.ty))
     }
 
     fn expr(&mut self, expr: ExprId, parent: Option<usize>) {

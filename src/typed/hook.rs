@@ -27,6 +27,7 @@ hooks!(
         TrapUnsignedCast = "trap_unsigned_cast",
         TrapUnsetFunction = "trap_unset_function",
         TrapEmptyPop = "trap_empty_pop",
+        TrapOtherVariant = "trap_other_variant",
         SameBytes = "same_bytes",
     }
 );

@@ -6,6 +6,7 @@
 mod dump;
 pub mod effects;
 mod hook;
+mod self_update;
 mod spelling;
 mod tree;
 mod types;
@@ -14,6 +15,7 @@ use rustc_hash::FxHashMap;
 
 pub use dump::{Node, dump, excerpt, outline};
 pub use hook::{Hook, WideHook};
+pub use self_update::{Change, SelfUpdate};
 pub use tree::*;
 pub use types::*;
 
@@ -43,6 +45,10 @@ pub struct Program {
     pub wide_hooks: Vec<FunctionId>,
     /// For each type that is an element of a sequence, or holds one.
     pub glue: FxHashMap<TypeId, Glue>,
+    /// For each type of map that is indexed.
+    pub maps: FxHashMap<TypeId, MapGlue>,
+    /// The runtime's `keep_slice`, for each type of string or array that is assigned a slice of itself.
+    pub slicers: FxHashMap<TypeId, FunctionId>,
     /// Whether it imports anything but what the runtime takes from libc.
     pub may_need_libm: bool,
     knowledge: effects::Knowledge,
@@ -56,6 +62,8 @@ pub struct Function {
     pub is_variadic: bool,
     /// It traps or exits.
     pub diverges: bool,
+    /// Its `&` parameter is an `emptied<T>`.
+    pub empties_argument: bool,
     /// It is the `==` or `hash` of a type in `std`.
     pub is_operator: bool,
     /// Nothing if it is `extern`, or not checked yet. `Program::define` sets it.
@@ -64,7 +72,15 @@ pub struct Function {
 
 impl Function {
     pub fn new(span: Span, signature: SignatureId) -> Self {
-        Self { span, signature, is_variadic: false, diverges: false, is_operator: false, definition: None }
+        Self {
+            span,
+            signature,
+            is_variadic: false,
+            diverges: false,
+            empties_argument: false,
+            is_operator: false,
+            definition: None,
+        }
     }
 
     pub fn body(&self) -> Option<&Body> {
@@ -91,7 +107,16 @@ pub struct Glue {
     pub nested: Option<NestedGlue>,
 }
 
-/// The releases that take a `Demolition`, which keeps the stack bounded.
+/// What `m[key]` calls. Those that find an entry give its position.
+#[derive(Clone, Copy, Debug)]
+pub struct MapGlue {
+    pub find: FunctionId,
+    pub find_or_insert: FunctionId,
+    pub same_keys: FunctionId,
+    pub trap_missing_key: FunctionId,
+}
+
+/// The releases that take a `Walk`, which keeps the stack bounded.
 #[derive(Clone, Copy, Debug)]
 pub struct NestedGlue {
     pub release_items: FunctionId,

@@ -53,6 +53,8 @@ impl<'a> Spelling<'a> {
             }
             Type::Bits(width) => self.text += &format!("bits<{width}>"),
             Type::Pointer(pointee) => self.write_list("*", &[pointee], ""),
+            Type::InOut(target) => self.write_list("&", &[target], ""),
+            Type::Shared(payload) => self.write_list("shared ", &[payload], ""),
             Type::Array(element) => self.write_list("[", &[element], "]"),
             Type::FixedArray(element, length) => self.write_list("[", &[element], &format!("; {length}]")),
             Type::Function(signature) => {

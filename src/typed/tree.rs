@@ -1,5 +1,7 @@
 //! The nodes of a checked function.
 
+use smallvec::SmallVec;
+
 use super::TypeId;
 use crate::diagnostic::Reported;
 use crate::id::{IdVec, id};
@@ -42,6 +44,22 @@ impl Body {
     pub fn root(&self) -> StmtId {
         StmtId::new(self.stmts.len() - 1)
     }
+
+    /// The operands, in the order of evaluation.
+    pub fn children(&self, expr: ExprId) -> SmallVec<[ExprId; 4]> {
+        let mut children = SmallVec::new();
+        self[expr].kind.for_each_child(|child| children.push(child));
+        children
+    }
+
+    /// Whether a variable's slot holds the address of its caller's. An `asm` block needs the value there instead.
+    pub fn is_indirect(&self, local: LocalId) -> bool {
+        self.locals[local].is_in_out && !self.is_named_in_asm(local)
+    }
+
+    pub fn is_named_in_asm(&self, local: LocalId) -> bool {
+        self.asm.iter().any(|site| site.variables.contains(&local))
+    }
 }
 
 impl std::ops::Index<ExprId> for Body {
@@ -61,11 +79,13 @@ pub struct Local {
     pub register: Option<Register>,
     /// The counter of a range, which only its loop changes.
     pub is_counter: bool,
+    /// A `&T` parameter.
+    pub is_in_out: bool,
 }
 
 impl Local {
     pub fn plain(ty: TypeId) -> Self {
-        Self { name: None, ty, register: None, is_counter: false }
+        Self { name: None, ty, register: None, is_counter: false, is_in_out: false }
     }
 }
 
@@ -118,6 +138,18 @@ pub enum ExprKind {
         index: ExprId,
     },
 
+    /// `map[key]`. To write to it inserts the key first.
+    Entry {
+        map: ExprId,
+        key: ExprId,
+    },
+    /// The union `base`, on the way to a `&name` in one of its variants. It traps with `name` if it holds another.
+    Variant {
+        base: ExprId,
+        tag: u32,
+        name: DataId,
+    },
+
     /// As many bits of `base` as the type has. `start` is an `i64` or a `u64`, and a constant unless it is one bit.
     BitRange {
         base: ExprId,
@@ -129,6 +161,8 @@ pub enum ExprKind {
         place: ExprId,
         offset: Option<ExprId>,
     },
+    /// The argument for a `&T`: an lvalue.
+    InOut(ExprId),
     /// The address of a value that lives in memory, of any category, for the runtime to read during one call.
     Borrow(ExprId),
     /// To the expression's own type, whether the source says `cast` or not. Also a string to `*u8`.
@@ -170,7 +204,7 @@ pub enum ExprKind {
         tag: Option<u32>,
         parts: Box<[(u32, ExprId)]>,
     },
-    /// A `[T]`.
+    /// A `[T]`, or a shared payload.
     Array(Box<[ExprId]>),
     /// The bounds are `i64` or `u64`.
     Slice {
@@ -248,7 +282,7 @@ impl Tail {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Intrinsic {
     Length,
-    /// Takes a pointer to a `[T]`.
+    /// Takes an `InOut` of a `[T]`.
     Pop,
     /// The two halves of a trap's place, as the runtime takes them: its line and column, and its file.
     Position,
@@ -259,7 +293,7 @@ pub enum Intrinsic {
     Reserve,
     /// Counts or drops an owner of each sequence in the value that a pointer reaches.
     Retain,
-    /// A second argument is the `Demolition` that the release is a part of.
+    /// A second argument is the `Walk` that the release is a part of.
     Release,
     /// Gives each sequence in the value that a pointer reaches storage of its own, if a pointer may lead into it.
     Isolate,
@@ -278,7 +312,7 @@ pub enum Pattern {
     Any,
     Bind(LocalId),
     Equal(Constant),
-    /// A struct, or a union's variant: a pattern for each field.
+    /// A struct, or a union's variant: a pattern for each field that it declares.
     Fields {
         variant: u32,
         fields: Box<[Pattern]>,
@@ -360,7 +394,13 @@ impl ExprKind {
     pub fn is_place(&self) -> bool {
         matches!(
             self,
-            Self::Local(_) | Self::Global(_) | Self::Deref(_) | Self::Field { .. } | Self::Index { .. }
+            Self::Local(_)
+                | Self::Global(_)
+                | Self::Deref(_)
+                | Self::Field { .. }
+                | Self::Index { .. }
+                | Self::Entry { .. }
+                | Self::Variant { .. }
         )
     }
 
@@ -380,12 +420,15 @@ impl ExprKind {
             | Self::Operand => {}
             Self::Deref(a)
             | Self::Field { base: a, .. }
+            | Self::Variant { base: a, .. }
+            | Self::InOut(a)
             | Self::Borrow(a)
             | Self::Convert(a)
             | Self::CheckedConvert { operand: a, .. }
             | Self::Unary(_, a)
             | Self::Let { value: a, .. } => visit(a),
             Self::Index { base: a, index: b }
+            | Self::Entry { map: a, key: b }
             | Self::BitRange { base: a, start: b }
             | Self::Binary(_, a, b)
             | Self::Assign { target: a, value: b } => {

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::spelling::Spelling;
 use crate::id::{IdVec, id};
 use crate::ir::Ty;
+use crate::stack::with_room;
 
 id!(
     /// Equal types have equal ids.
@@ -33,6 +34,10 @@ pub enum Type {
     String,
     Bits(u32),
     Pointer(TypeId),
+    /// `&T`. Only a signature's parameter has this type, and the argument for it.
+    InOut(TypeId),
+    /// The payload of a variant that holds its own union. It is an array of just one item, and has no word for the length.
+    Shared(TypeId),
     FixedArray(TypeId, u32),
     Array(TypeId),
     Function(SignatureId),
@@ -120,6 +125,10 @@ pub struct Nominal {
     pub arguments: Box<[TypeId]>,
     /// A struct has exactly one. Empty until the type is laid out.
     pub variants: Vec<Variant>,
+    /// The variant that a variable without an initialiser holds.
+    pub default_variant: usize,
+    /// For the struct inside a `Type::Shared`: the variant whose fields it has.
+    pub payload_of: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -144,7 +153,7 @@ pub struct Layout {
     pub align: u32,
     /// How many strings and arrays it holds in place, in all variants together. It saturates.
     pub sequences: u32,
-    /// False if it holds an enum whose first variant is not 0.
+    /// False if it holds an enum whose first variant is not 0, or a union that starts as another than its first.
     pub defaults_to_zero: bool,
 }
 
@@ -212,7 +221,10 @@ impl Types {
                 Type::Bool => scalar(1),
                 Type::Char => scalar(4),
                 Type::Integer { bytes, .. } | Type::Float { bytes } => scalar(bytes.into()),
-                Type::Pointer(_) | Type::Function(_) => scalar(8),
+                Type::Pointer(_) | Type::InOut(_) | Type::Function(_) => scalar(8),
+                Type::Shared(_) => {
+                    Some(Layout { sequences: 1, defaults_to_zero: false, ..Layout::plain(8, 8) })
+                }
                 Type::Bits(width @ ..=64) => scalar(Ty::integer(width.div_ceil(8)).bytes()),
                 Type::Bits(width) => Some(Layout::plain(width.div_ceil(64) * 8, 8)),
                 Type::String | Type::Array(_) => Some(Layout { sequences: 1, ..Layout::plain(16, 8) }),
@@ -221,7 +233,9 @@ impl Types {
             let is_open = |part: &TypeId| self.has_unknowns[*part];
             let has_unknowns = match kind {
                 Type::Unknown(_) => true,
-                Type::Pointer(part) | Type::Array(part) | Type::FixedArray(part, _) => is_open(&part),
+                Type::Pointer(part) | Type::InOut(part) | Type::Array(part) | Type::FixedArray(part, _) => {
+                    is_open(&part)
+                }
                 Type::Function(id) => {
                     self.signatures[id].parameters.iter().chain([&self.signatures[id].result]).any(is_open)
                 }
@@ -294,7 +308,7 @@ impl Types {
     /// The types that it holds, points to, takes or returns.
     pub fn mentioned_by(&self, ty: TypeId) -> Vec<TypeId> {
         match self[ty] {
-            Type::Pointer(pointee) => vec![pointee],
+            Type::Pointer(pointee) | Type::InOut(pointee) => vec![pointee],
             Type::Function(id) => {
                 [&self.signatures[id].parameters[..], &[self.signatures[id].result]].concat()
             }
@@ -322,9 +336,9 @@ impl Types {
             Type::Char | Type::Enum(_) => Shape::Scalar(Ty::I32),
             Type::Integer { bytes, .. } => Shape::Scalar(Ty::integer(bytes.into())),
             Type::Float { bytes } => Shape::Scalar(if bytes == 4 { Ty::F32 } else { Ty::F64 }),
-            Type::Pointer(_) | Type::Function(_) => Shape::Scalar(Ty::I64),
+            Type::Pointer(_) | Type::InOut(_) | Type::Function(_) => Shape::Scalar(Ty::I64),
             Type::Bits(width @ ..=64) => Shape::Scalar(Ty::integer(width.div_ceil(8))),
-            Type::String | Type::Array(_) => Shape::Sequence,
+            Type::String | Type::Array(_) | Type::Shared(_) => Shape::Sequence,
             Type::Bits(_) | Type::FixedArray(..) | Type::Struct(_) | Type::Union(_) => Shape::Memory,
         }
     }
@@ -355,7 +369,7 @@ impl Types {
     pub fn element(&self, ty: TypeId) -> Option<TypeId> {
         match self[ty] {
             Type::String => Some(TypeId::U8),
-            Type::Array(element) | Type::FixedArray(element, _) => Some(element),
+            Type::Array(element) | Type::FixedArray(element, _) | Type::Shared(element) => Some(element),
             _ => None,
         }
     }
@@ -374,6 +388,48 @@ impl Types {
     /// The fields of every variant.
     pub fn fields(&self, ty: TypeId) -> impl Iterator<Item = &Field> {
         self.variants(ty).iter().flat_map(|variant| &variant.fields)
+    }
+
+    /// The field that leads to a variant's payload, and the struct there, if that lies in shared storage.
+    pub fn shared_payload<'v>(&self, variant: &'v Variant) -> Option<(&'v Field, TypeId)> {
+        let field = variant.fields.first()?;
+        if let Type::Shared(payload) = self[field.ty] { Some((field, payload)) } else { None }
+    }
+
+    /// A variant's fields as the source declares them. Their offsets are within its shared payload, if it has one.
+    pub fn declared_fields<'t>(&'t self, variant: &'t Variant) -> &'t [Field] {
+        match self.shared_payload(variant) {
+            Some((_, payload)) => self.variants(payload).first().map_or(&[], |only| &only.fields),
+            None => &variant.fields,
+        }
+    }
+
+    pub fn is_payload(&self, ty: TypeId) -> bool {
+        self.nominal(ty).is_some_and(|nominal| self.nominals[nominal].payload_of.is_some())
+    }
+
+    /// A struct's field, for the types of `std` that the compiler knows.
+    pub fn field_named(&self, ty: TypeId, name: &str) -> &Field {
+        self.fields(ty).find(|field| field.name == name).expect("`std` declares this field")
+    }
+
+    /// The array of a map's entries, and the value within one of them.
+    pub fn map_fields(&self, map: TypeId) -> [&Field; 2] {
+        let entries = self.field_named(map, "_entries");
+        [entries, self.field_named(self.element(entries.ty).expect("the entries are an array"), "value")]
+    }
+
+    /// Whether two function types differ only in that one has a `&T` where the other has a `*T`.
+    pub fn are_called_alike(&self, a: TypeId, b: TypeId) -> bool {
+        match (self[a], self[b]) {
+            (Type::InOut(a), Type::Pointer(b)) | (Type::Pointer(a), Type::InOut(b)) => a == b,
+            (Type::Function(_), Type::Function(_)) if a != b => {
+                let [a, b] = [a, b].map(|ty| self.mentioned_by(ty));
+                a.len() == b.len()
+                    && a.into_iter().zip(b).all(|(a, b)| with_room(|| self.are_called_alike(a, b)))
+            }
+            _ => a == b,
+        }
     }
 
     /// The type as its own module spells it.

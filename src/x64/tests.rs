@@ -455,6 +455,7 @@ fn random_functions_compute_what_the_ir_says() {
             linkage,
             layer: crate::ir::Layer::Runtime,
             is_pure: false,
+            is_opaque: false,
         })
     };
     assert_eq!([declare("ruin"), declare("fail")], [RUIN, FAIL]);

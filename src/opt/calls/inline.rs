@@ -80,6 +80,7 @@ fn size_of(function: &Function) -> usize {
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let candidate = |call: &Call| match call.callee {
+        Callee::Direct(callee) if context.symbols.functions[callee].is_opaque => None,
         Callee::Direct(callee) => context.candidates[callee].as_deref().filter(|it| !it.body.may_be_resumed),
         Callee::Indirect(_) | Callee::Asm { .. } => None,
     };

@@ -2,19 +2,23 @@
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
-use crate::typed::effects::root_of;
+use crate::typed::effects::{maps_on_way_to, root_of};
 use crate::typed::{Category, ExprId, ExprKind};
 
 impl Checker<'_> {
-    pub fn report_category(&mut self, expr: ExprId, needed: Category) {
+    pub fn report_category(&mut self, expr: ExprId, needed: Category, action: &str) {
         let body = &self.frame.body;
         let (node, root) = (&body[expr], &body[root_of(body, &self.program.types, expr).1]);
-        let (action, wanted) = match needed {
-            Category::Addressable => ("take the address of", "an addressable expression (avalue)"),
-            _ => ("assign to", "an assignable expression (lvalue)"),
+        let wanted = match needed {
+            Category::Addressable => "an addressable expression (avalue)",
+            _ => "an assignable expression (lvalue)",
         };
         let store_it = "store the value in a variable first";
         let (why, help) = match root.kind {
+            _ if node.category == Category::Assignable && maps_on_way_to(body, expr).next().is_some() => (
+                "a map moves its elements as it grows, so they have no address",
+                "to change it in a function, declare the parameter as `&T`; `map::entry` gives a raw pointer",
+            ),
             ExprKind::Local(local) if body.locals[local].register.is_some() => (
                 "a register alias lives in a register, which has no address",
                 "declare it without `in` and the register",
@@ -35,9 +39,9 @@ impl Checker<'_> {
     }
 
     /// `target` is a part of the `rodata` item `item`.
-    pub fn report_read_only(&mut self, target: ExprId, item: ExprId) {
+    pub fn report_read_only(&mut self, target: ExprId, item: ExprId, action: &str) {
         let name = self.quoted(self.span_of(item));
-        let message = format!("cannot assign to `{name}`: it is read-only");
+        let message = format!("cannot {action} `{name}`: it is read-only");
         let error = Diagnostic::error(Code::ReadOnly, self.span_of(target), message)
             .label("a `rodata` item has an address, but never changes")
             .help(format!("copy it first: `var copy = {name};`"));

@@ -27,7 +27,7 @@ struct Change {
 }
 
 impl Checker<'_> {
-    pub fn warn_of_lost_writes(&mut self) {
+    pub fn warn_of_effects(&mut self) {
         if self.diagnostics.error().is_some() {
             return;
         }
@@ -40,6 +40,7 @@ impl Checker<'_> {
             let effects = Effects::new(&self.program, function, false);
             let mut warnings = self.stale_entries(body, &effects);
             warnings.extend(self.changed_copies(function, body, &effects));
+            warnings.extend(self.copied_arguments(body, &effects));
             self.tables.warnings.extend(warnings.into_iter().map(|warning| (declared.span, warning)));
         }
     }
@@ -62,7 +63,7 @@ impl Checker<'_> {
                 let message = "the right side may change the map, and leave this address pointing at nothing";
                 Diagnostic::warning(Code::LostWrite, body[call].span, message)
                     .label("this is evaluated first")
-                    .help("compute the value before this statement, and keep it in a variable")
+                    .help("write `map[key] = value`, which finds the element last")
             })
         };
         body.exprs.ids().filter_map(stale_entry).collect()
@@ -71,7 +72,11 @@ impl Checker<'_> {
     /// The last change to a copy is lost if nothing reads the copy afterwards.
     fn changed_copies(&self, function: FunctionId, body: &Body, effects: &Effects) -> Vec<Diagnostic> {
         let mut copies = copies_in(body, self.program.signature(function).parameters.len());
-        copies.retain(|&local, _| effects.usage(local).is_written);
+        copies.retain(|&local, _| {
+            effects.usage(local).is_written
+                && !body.locals[local].is_in_out
+                && body.locals[local].name.is_some()
+        });
         if copies.is_empty() {
             return Vec::new();
         }
@@ -110,7 +115,7 @@ impl Checker<'_> {
                 | ExprKind::Append { target, .. } => target,
                 // Such as `array::sort(&items);`
                 _ => match body[*library_call(&self.program, body, expr)?.1.first()?].kind {
-                    ExprKind::AddressOf { place, .. } => place,
+                    ExprKind::AddressOf { place, .. } | ExprKind::InOut(place) => place,
                     _ => return None,
                 },
             };
@@ -148,14 +153,16 @@ impl Checker<'_> {
         let mut all = FxHashMap::<_, Uses>::default();
         for (time, &effect) in effects.iter().enumerate() {
             let local = match effect {
-                Effect::Read(place) | Effect::Write(place) | Effect::Escape(place) => variable(place),
+                Effect::Read(place) | Effect::Write(place) | Effect::Lend(place) | Effect::Escape(place) => {
+                    variable(place)
+                }
                 Effect::AsmVariable { local, .. } => Some(local),
                 _ => None,
             };
             let Some(local) = local.filter(|local| copies.contains_key(local)) else { continue };
             let uses = all.entry(local).or_default();
             match effect {
-                Effect::Read(_) => uses.last_read = Some(time),
+                Effect::Read(_) | Effect::Lend(_) => uses.last_read = Some(time),
                 Effect::Write(place) if shown.contains(&place) => uses.last_read = Some(time),
                 Effect::Write(_) => {}
                 _ => _ = uses.first_escape.get_or_insert(time),
@@ -169,12 +176,10 @@ impl Checker<'_> {
         let text = self.quoted(name);
         let (original, help) = match copy {
             Copy::Parameter => {
-                ("the argument", "return the new value, or take a pointer to the caller's variable")
+                ("the argument", "to change the caller's variable, give the parameter a `&` type".into())
             }
-            Copy::Item => {
-                ("the item", "to change the array, loop over `0..length(array)` and assign to `array[i]`")
-            }
-            Copy::Binding => ("the matched value", "assign a new value to the variable that was matched"),
+            Copy::Item => ("the item", format!("to change the array, write `for (&{text} in …)`")),
+            Copy::Binding => ("the matched value", format!("to change that, write `&{text}` in the pattern")),
         };
         Diagnostic::warning(Code::LostWrite, place, format!("this changes only `{text}`, which is a copy"))
             .label("nothing reads it afterwards")

@@ -85,12 +85,8 @@ impl Checker<'_> {
         self.report(Diagnostic::error(Code::UnknownMember, name.span, message).help(help));
     }
 
-    pub fn wrong_payload(
-        &self,
-        Variant { name, fields, .. }: &Variant,
-        given: usize,
-        span: Span,
-    ) -> Diagnostic {
+    pub fn wrong_payload(&self, variant: &Variant, given: usize, span: Span) -> Diagnostic {
+        let (name, fields) = (&variant.name, self.program.types.declared_fields(variant));
         let types: Vec<_> = fields.iter().map(|field| self.program.types.distinct_name(field.ty)).collect();
         let form = if fields.is_empty() { name.clone() } else { format!("{name}({})", types.join(", ")) };
         let message = format!("`{name}` holds {}, not {given}", counted(fields.len(), "value"));

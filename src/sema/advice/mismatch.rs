@@ -32,6 +32,7 @@ impl Checker<'_> {
             (Type::Void, _) => {
                 "a function gives a value only if it declares a result, as in `fn f() -> i64`".into()
             }
+            (_, Type::InOut(_)) => self.help_for_in_out(from, to, span),
             (Type::Integer { .. }, Type::Bool) if text == "1" => "write `true`".into(),
             (Type::Integer { .. } | Type::Float { .. }, Type::Bool) => compared(&operand, "0"),
             (Type::Pointer(_) | Type::Function(_), Type::Bool) => compared(&operand, "null"),

@@ -95,16 +95,18 @@ impl Checker<'_> {
     pub fn report_no_length(&mut self, array: ExprId) -> ExprId {
         let text = self.quoted_operand(self.span_of(array));
         let help = match self.kind(self.type_of(array)) {
-            Type::Pointer(pointee) if self.program.types.element(pointee).is_some() => {
+            Type::Pointer(pointee)
+                if self.program.types.element(pointee).is_some() || self.is_map(pointee) =>
+            {
                 format!("read through the pointer: `length(*{text})`")
             }
             Type::Pointer(TypeId::U8) => {
                 format!("for a C string, write `length(text::from_c({text}))`")
             }
-            Type::Pointer(pointee) if self.is_map(pointee) => format!("write `map::count(*{text})`"),
+
             Type::Pointer(_) => "a pointer does not know how many items follow it; pass the count too".into(),
-            _ if self.is_map(self.type_of(array)) => format!("write `map::count({text})`"),
-            _ => "`length` works on strings and arrays".into(),
+
+            _ => "`length` works on strings, arrays and maps".into(),
         };
         self.report_operand(array, "has no length", &help)
     }

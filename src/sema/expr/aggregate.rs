@@ -154,12 +154,17 @@ impl<'a> Checker<'a> {
         if let Type::Enum(_) = self.kind(ty) {
             return self.scalar(u64::from(variant.value as u32), ty, span);
         }
-        let parts = variant
-            .fields
+        let fields = self.program.types.declared_fields(&variant).to_vec();
+        let mut parts = fields
             .iter()
             .zip(values)
             .map(|(field, &value)| (field.offset, self.check_as(value, field.ty)))
             .collect();
+        if let Some((field, payload)) = self.program.types.shared_payload(&variant) {
+            let payload = self.push_hidden(ExprKind::Aggregate { tag: None, parts }, payload, span);
+            parts =
+                [(field.offset, self.push_hidden(ExprKind::Array([payload].into()), field.ty, span))].into();
+        }
         self.push(ExprKind::Aggregate { tag: Some(position as u32), parts }, ty, span)
     }
 
@@ -176,7 +181,9 @@ impl<'a> Checker<'a> {
             self.item_of(ty).filter(|_| has_variants).and_then(|item| self.member_position(item, name));
         // While an enum's values are worked out, it has only the variants before the current one.
         match position.and_then(|position| self.program.types.variants(ty).get(position)) {
-            Some(variant) if variant.fields.len() == count.unwrap_or(0) => return position,
+            Some(variant) if self.program.types.declared_fields(variant).len() == count.unwrap_or(0) => {
+                return position;
+            }
             Some(variant) => self.report(self.wrong_payload(variant, count.unwrap_or(0), span)),
             None => self.report_missing_variant(ty, name),
         }

@@ -4,7 +4,7 @@ use crate::sema::Checker;
 use crate::sema::types::convert::computed_as;
 use crate::source::Span;
 use crate::syntax::ast::{self, BinaryOp};
-use crate::typed::{ExprId, ExprKind, Type, TypeId};
+use crate::typed::{Change, ExprId, ExprKind, SelfUpdate, Type, TypeId};
 
 impl Checker<'_> {
     pub fn assignment(
@@ -15,12 +15,20 @@ impl Checker<'_> {
         span: Span,
     ) -> ExprId {
         let target = self.check(target, None);
-        if !self.check_assignable(target) {
+        if !self.check_assignable(target, "assign to") {
             return self.abandon([value], span);
         }
         let ty = self.type_of(target);
         let kind = match op {
-            None => ExprKind::Assign { target, value: self.check_as(value, ty) },
+            None => {
+                let value = self.check_as(value, ty);
+                if let Some(SelfUpdate { change: Change::Slice, .. }) =
+                    self.frame.body.self_update(target, value)
+                {
+                    self.make_slicer(ty);
+                }
+                ExprKind::Assign { target, value }
+            }
             Some(BinaryOp::Add) if ty == TypeId::STRING => {
                 let value = self.check_value(value, None);
                 ExprKind::Append { target, tail: self.text_tail(value) }

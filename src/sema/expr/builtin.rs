@@ -4,7 +4,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{BinaryOp, UnaryOp};
 use crate::sema::Checker;
 use crate::sema::report::counted;
-use crate::sema::types::derive::Quoting;
+use crate::sema::types::derive::{Purpose, Quoting};
 
 use crate::source::Span;
 use crate::syntax::ast;
@@ -32,9 +32,12 @@ pub enum Builtin {
     PutBytes,
     /// `precedes(order, a, b)`: `order(a, b)` if that is a function, else `a < b`.
     Precedes,
+    /// `equal_within(a, b, walk)` and `hash_within(value, walk)`: see `types/walk.rs`.
+    Within(Purpose),
     /// Constants for generic code to choose by. Their operand is not evaluated.
     IsFloat,
     IsManaged,
+    IsPayload,
     WidthOf,
     Intrinsic(Intrinsic),
 }
@@ -67,6 +70,9 @@ impl Builtin {
             "precedes" => return Some(Self::Precedes),
             "is_float" => return Some(Self::IsFloat),
             "is_managed" => return Some(Self::IsManaged),
+            "is_payload" => return Some(Self::IsPayload),
+            "equal_within" => return Some(Self::Within(Purpose::Equal)),
+            "hash_within" => return Some(Self::Within(Purpose::Hash)),
             "width_of" => return Some(Self::WidthOf),
             "data_of" => Intrinsic::Data,
             "reserve" => Intrinsic::Reserve,
@@ -155,13 +161,18 @@ impl Checker<'_> {
                 );
                 self.direct_call(put, arguments, span)
             }
-            (Builtin::IsFloat | Builtin::IsManaged, &[value]) => {
+            (Builtin::Within(purpose), &[ref values @ .., walk]) => {
+                let values: Vec<_> = values.iter().map(|&value| self.check_value(value, None)).collect();
+                let walk = self.check_value(walk, None);
+                self.visited_within(purpose, &values, walk, span)
+            }
+            (Builtin::IsFloat | Builtin::IsManaged | Builtin::IsPayload, &[value]) => {
                 let value = self.check_value(value, None);
                 let ty = self.type_of(value);
-                let answer = if builtin == Builtin::IsFloat {
-                    ty.is_float()
-                } else {
-                    self.program.types.is_managed(ty)
+                let answer = match builtin {
+                    Builtin::IsFloat => ty.is_float(),
+                    Builtin::IsManaged => self.program.types.is_managed(ty),
+                    _ => self.program.types.is_payload(ty),
                 };
                 self.scalar(answer.into(), TypeId::BOOL, span)
             }
@@ -208,7 +219,12 @@ impl Checker<'_> {
                 self.scalar(length.into(), TypeId::I64, span)
             }
             (_, Some(Constant::Sequence { length, .. })) => self.scalar(length.into(), TypeId::I64, span),
-            (Type::String | Type::Array(_) | Type::FixedArray(..), _) => {
+            _ if self.is_map(self.type_of(array)) => {
+                let offset = self.program.types.field_named(self.type_of(array), "_count").offset;
+                let count = self.push_hidden(ExprKind::Field { base: array, offset }, TypeId::I64, span);
+                self.as_rvalue(count, span)
+            }
+            (Type::String | Type::Array(_) | Type::FixedArray(..) | Type::Shared(_), _) => {
                 self.push(ExprKind::Intrinsic(Intrinsic::Length, [array].into()), TypeId::I64, span)
             }
             _ => self.report_no_length(array),
@@ -256,9 +272,9 @@ impl Checker<'_> {
     }
 
     fn pop(&mut self, array: ast::ExprId, span: Span) -> ExprId {
-        let pointer = self.check_value(array, None);
+        let pointer = self.check_in_out(array, None);
         match self.kind(self.type_of(pointer)) {
-            Type::Pointer(ty) if self.program.types.shape(ty) == Shape::Sequence => {
+            Type::InOut(ty) if self.program.types.shape(ty) == Shape::Sequence => {
                 self.require(ty, span);
                 let element = self.program.types.element(ty).unwrap_or(TypeId::ERROR);
                 self.push(ExprKind::Intrinsic(Intrinsic::Pop, [pointer].into()), element, span)

@@ -54,6 +54,7 @@ impl Checker<'_> {
                 .parameters
                 .get(position)
             {
+                Some(&ty) if matches!(self.kind(ty), Type::InOut(_)) => self.in_out_argument(argument, ty),
                 Some(&ty) => {
                     let value = self.check(argument, Some(ty));
                     self.coerce_argument(value, ty)

@@ -4,6 +4,7 @@ mod aggregate;
 mod assign;
 pub mod builtin;
 mod call;
+mod in_out;
 pub mod literal;
 mod operator;
 mod place;
@@ -128,19 +129,18 @@ impl Checker<'_> {
         let Some(meaning) = self.meaning(expr) else { return self.error_at(span) };
         match meaning {
             Meaning::Local { declared: Declared::Constant(known), .. } => self.known(known, context, span),
-            Meaning::Local { declared: Declared::Variable { local, ty, category }, is_outer } => {
-                if is_outer {
-                    // A constant has no variables. Unless only its length is wanted, `evaluate` reports it.
-                    self.frame.outer_variables.push(span);
-                    return self.push_node(Expr {
-                        kind: ExprKind::Constant(Constant::Zero),
-                        ty,
-                        category,
-                        span,
-                    });
-                }
+            Meaning::Local {
+                declared: Declared::Variable { ty, category, .. } | Declared::Part { ty, category, .. },
+                is_outer: true,
+            } => {
+                // A constant has no variables. Unless only its length is wanted, `evaluate` reports it.
+                self.frame.outer_variables.push(span);
+                self.push_node(Expr { kind: ExprKind::Constant(Constant::Zero), ty, category, span })
+            }
+            Meaning::Local { declared: Declared::Variable { local, ty, .. }, .. } => {
                 self.push(ExprKind::Local(local), ty, span)
             }
+            Meaning::Local { declared: Declared::Part { place, .. }, .. } => self.use_of_part(place, span),
             Meaning::Variant(owner, name) => self.variant_literal(owner, name, None, context, span),
             Meaning::Builtin(_) => {
                 let name = self.quoted(span);
@@ -187,6 +187,12 @@ impl Checker<'_> {
     #[inline]
     pub fn push(&mut self, kind: ExprKind, ty: TypeId, span: Span) -> ExprId {
         self.push_node(Expr { category: self.category_of(&kind), kind, ty, span })
+    }
+
+    /// The same for a node that the source does not spell, and that an editor should not show.
+    pub fn push_hidden(&mut self, kind: ExprKind, ty: TypeId, span: Span) -> ExprId {
+        self.require(ty, span);
+        self.frame.body.exprs.push(Expr { category: self.category_of(&kind), kind, ty, span })
     }
 
     #[inline]

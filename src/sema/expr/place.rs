@@ -12,9 +12,7 @@ impl Checker<'_> {
         let base = self.check_value(base, None);
         let ty = self.type_of(base);
         if self.is_map(ty) {
-            let help = "write `map::get(m, key)`, `map::insert(&m, key, value)` or `*map::entry(&m, key)`";
-            self.report_operand(base, "cannot be indexed", help);
-            return self.abandon([index], span);
+            return self.map_element(base, index, span);
         }
         let index = self.check_integer(index, "an index");
         let element = match (self.kind(ty), self.program.types.element(ty)) {
@@ -31,11 +29,18 @@ impl Checker<'_> {
                 return self.report_operand(
                     base,
                     "cannot be indexed",
-                    "`[i]` works on arrays, strings, pointers and bit vectors",
+                    "`[i]` works on arrays, strings, maps, pointers and bit vectors",
                 );
             }
         };
         self.push(ExprKind::Index { base, index }, element, span)
+    }
+
+    fn map_element(&mut self, map: ExprId, key: ast::ExprId, span: Span) -> ExprId {
+        let arguments = self.arguments_of(self.type_of(map));
+        let key = self.check_as(key, arguments[0]);
+        self.make_map_glue(self.type_of(map));
+        self.push(ExprKind::Entry { map, key }, arguments[1], span)
     }
 
     pub fn slice(&mut self, base: ast::ExprId, start: ast::ExprId, end: ast::ExprId, span: Span) -> ExprId {
@@ -101,7 +106,7 @@ impl Checker<'_> {
     pub fn address_of(&mut self, place: ast::ExprId, offset: Option<ast::ExprId>, span: Span) -> ExprId {
         let offset = offset.map(|offset| self.check_integer(offset, "an offset"));
         let place = self.check_value(place, None);
-        if !self.check_category(place, Category::Addressable) {
+        if !self.check_category(place, Category::Addressable, "take the address of") {
             return self.error_at(span);
         }
 

@@ -6,6 +6,7 @@ use crate::ir::{Data, DataId, Relocation, Symbol};
 use crate::sema::Checker;
 use crate::sema::limits::MAX_STORED_BYTES;
 use crate::source::Span;
+use crate::stack::with_room;
 use crate::typed::{Constant, ExprId, ExprKind, Shape, Type, TypeId};
 
 impl Checker<'_> {
@@ -97,7 +98,9 @@ impl Checker<'_> {
             }
             Constant::Address(target, addend) => data.relocations.push(Relocation { offset, target, addend }),
             Constant::Sequence { storage, length } => {
-                write(offset + 8, &length.to_le_bytes());
+                if !matches!(self.kind(ty), Type::Shared(_)) {
+                    write(offset + 8, &length.to_le_bytes());
+                }
                 data.relocations.push(Relocation { offset, target: Symbol::Data(storage), addend: 0 });
             }
             Constant::Memory(source) => {
@@ -129,7 +132,11 @@ impl Checker<'_> {
             (Shape::Scalar(_), Some(at)) => Constant::Address(at.target, at.addend),
             (Shape::Scalar(_), None) => Constant::Scalar(number(offset, size)),
             (Shape::Sequence, Some(&&Relocation { target: Symbol::Data(storage), .. })) => {
-                Constant::Sequence { storage, length: number(offset + 8, 4) as u32 }
+                let is_shared = matches!(self.program.types[ty], Type::Shared(_));
+                Constant::Sequence {
+                    storage,
+                    length: if is_shared { 1 } else { number(offset + 8, 4) as u32 },
+                }
             }
             (Shape::Memory, _) => {
                 let relocations = inside.map(|&at| Relocation { offset: at.offset - offset, ..at }).collect();
@@ -147,27 +154,36 @@ impl Checker<'_> {
         }
     }
 
-    /// What a variable without an initialiser holds: zero, empty, or the first variant.
+    /// What a variable without an initialiser holds: zero, empty, or a union's default variant.
     pub fn default_value(&mut self, ty: TypeId) -> Constant {
         let types = &self.program.types;
-        let first = types.variants(ty).first();
         match types[ty] {
-            Type::Enum(_) => Constant::Scalar(first.map_or(0, |first| u64::from(first.value as u32))),
+            Type::Enum(_) => {
+                Constant::Scalar(types.variants(ty).first().map_or(0, |first| u64::from(first.value as u32)))
+            }
             _ if matches!(types.shape(ty), Shape::Scalar(_)) => Constant::Scalar(0),
             _ if types.layout(ty).defaults_to_zero => Constant::Zero,
-            Type::FixedArray(element, length) => {
-                let (size, value) = (types.size(element), self.default_value(element));
-                self.compose(ty, 1, (0..length).map(|index| (index * size, value, element)))
-            }
-            _ => {
-                let fields = first.map_or(Vec::new(), |first| first.fields.clone());
-                let parts: Vec<_> = fields
-                    .iter()
-                    .map(|field| (field.offset, self.default_value(field.ty), field.ty))
-                    .collect();
-                self.compose(ty, 1, parts)
-            }
+            _ => self.tables.defaults.get(&ty).copied().unwrap_or_else(|| {
+                let value = with_room(|| self.composed_default(ty));
+                self.tables.defaults.insert(ty, value);
+                value
+            }),
         }
+    }
+
+    fn composed_default(&mut self, ty: TypeId) -> Constant {
+        let types = &self.program.types;
+        if let Some(element) = types.element(ty) {
+            let length = if let Type::FixedArray(_, length) = types[ty] { length } else { 1 };
+            let (size, value) = (types.size(element), self.default_value(element));
+            return self.compose(ty, 1, (0..length).map(|index| (index * size, value, element)));
+        }
+        let position = types.nominal(ty).map_or(0, |nominal| types.nominals[nominal].default_variant);
+        let fields = types.variants(ty).get(position).map_or(Vec::new(), |variant| variant.fields.clone());
+        let tag = (position > 0).then_some((0, Constant::Scalar(position as u64), TypeId::I32));
+        let parts: Vec<_> =
+            fields.iter().map(|field| (field.offset, self.default_value(field.ty), field.ty)).collect();
+        self.compose(ty, 1, tag.into_iter().chain(parts))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::sema::types::LibraryType;
 use crate::sema::{Checker, TypeArguments};
 use crate::source::Span;
 use crate::syntax::ast::{self, ItemKind};
-use crate::typed::{Body, Function, Shape, Signature, SignatureId, TypeId};
+use crate::typed::{Body, Function, Local, Shape, Signature, SignatureId, Type, TypeId};
 
 /// A frame is addressed by 32-bit displacements. This leaves room for copies and spills.
 const MAX_FRAME_BYTES: u64 = 1 << 30;
@@ -46,7 +46,7 @@ impl<'a> Checker<'a> {
     /// The signature of the current item, with the current type arguments.
     pub fn signature_of(&mut self, function: &ast::Function) -> SignatureId {
         let parameters =
-            function.parameters.iter().map(|parameter| self.resolve_type(parameter.ty)).collect();
+            function.parameters.iter().map(|parameter| self.resolve_parameter(parameter.ty)).collect();
         let result = function.result.map_or(TypeId::VOID, |result| self.resolve_type(result));
         self.program.types.intern_signature(Signature { parameters, result })
     }
@@ -86,8 +86,9 @@ impl<'a> Checker<'a> {
         };
         let mut declared = Function::new(name.span, signature);
         (declared.is_variadic, declared.diverges) = (ast.is_variadic, diverges);
+        declared.empties_argument = ast.parameters.iter().any(|parameter| self.is_emptied(parameter.ty));
         let function = self.add_function(
-            FunctionSymbol { name: symbol_name, linkage, layer, is_pure },
+            FunctionSymbol { name: symbol_name, linkage, layer, is_pure, is_opaque: false },
             declared,
             source,
         );
@@ -105,6 +106,12 @@ impl<'a> Checker<'a> {
             self.report_duplicate(name, ast::Ident { span: first, ..name });
         }
         function
+    }
+
+    fn is_emptied(&self, parameter: ast::TypeId) -> bool {
+        let types = &self.context.nodes.types;
+        matches!(types[parameter].kind, ast::TypeKind::InOut(target)
+    if matches!(self.library_type(self.context.module, &types[target]), Some(LibraryType::Emptied(_))))
     }
 
     pub fn add_function(
@@ -129,8 +136,13 @@ impl<'a> Checker<'a> {
         source: FunctionSource,
     ) -> FunctionId {
         let signature = self.program.types.intern_signature(signature);
-        let symbol =
-            FunctionSymbol { name, linkage: Linkage::Private, layer: Layer::Runtime, is_pure: false };
+        let symbol = FunctionSymbol {
+            name,
+            linkage: Linkage::Private,
+            layer: Layer::Runtime,
+            is_pure: false,
+            is_opaque: false,
+        };
         self.add_function(symbol, Function::new(span, signature), source)
     }
 
@@ -222,7 +234,11 @@ impl<'a> Checker<'a> {
         }
         self.require(result, whole.name.span);
         for (parameter, &ty) in ast.parameters.iter().zip(&parameters) {
-            self.declare_variable(parameter.name, ty);
+            let variable = match self.kind(ty) {
+                Type::InOut(ty) => Local { is_in_out: true, ..Local::plain(ty) },
+                _ => Local::plain(ty),
+            };
+            self.declare_local(parameter.name, variable);
         }
         self.statement(body);
 

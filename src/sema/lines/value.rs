@@ -153,6 +153,11 @@ impl Checker<'_> {
                 let variable = self.name_variable(local, category < Category::Assignable);
                 Some(Value::Indirect(Address::at(Base::Variable(variable)), Some(ty)))
             }
+            Meaning::Local { declared: Declared::Part { .. }, .. } => {
+                let message =
+                    format!("`{}` is found anew at each use, so it has no fixed place", self.quoted(span));
+                self.refuse(span, message, "copy it to a variable before the block, and back after it")
+            }
             Meaning::Item(item, arguments) if self.function_ast(item).is_some() => {
                 let function = self.choose_function(item, arguments, None, None, span)?;
                 Some(Value::Offset(Address::at(Base::Symbol(Symbol::Function(function)))))

@@ -10,11 +10,21 @@ use crate::sema::category::category_of_variable;
 use crate::sema::items::constant::Known;
 use crate::syntax::ast::Ident;
 use crate::syntax::{Name, Names};
-use crate::typed::{Category, Local, LocalId, TypeId};
+use crate::typed::{Category, ExprId, Local, LocalId, TypeId};
 
 #[derive(Clone, Copy)]
 pub enum Declared {
-    Variable { local: LocalId, ty: TypeId, category: Category },
+    Variable {
+        local: LocalId,
+        ty: TypeId,
+        category: Category,
+    },
+    /// A `&name`. Each use is a copy of the nodes of `place`.
+    Part {
+        place: ExprId,
+        ty: TypeId,
+        category: Category,
+    },
     Constant(Known),
 }
 
@@ -71,7 +81,7 @@ impl Scope {
     pub fn live_aliases(&self) -> impl Iterator<Item = (LocalId, Register)> {
         self.bindings[self.frame_start..].iter().filter_map(|binding| match binding.declared {
             Declared::Variable { local, .. } => Some((local, binding.register?)),
-            Declared::Constant(_) => None,
+            Declared::Part { .. } | Declared::Constant(_) => None,
         })
     }
 

@@ -178,9 +178,12 @@ impl Coverage<'_> {
     fn parts(&self, ty: TypeId, head: Head) -> Vec<TypeId> {
         match head {
             Head::Equal(_) => Vec::new(),
-            Head::Variant(variant) => {
-                self.types.variants(ty)[variant as usize].fields.iter().map(|field| field.ty).collect()
-            }
+            Head::Variant(variant) => self
+                .types
+                .declared_fields(&self.types.variants(ty)[variant as usize])
+                .iter()
+                .map(|field| field.ty)
+                .collect(),
             Head::Length(length) => vec![self.types.element(ty).unwrap_or(TypeId::ERROR); length],
         }
     }

@@ -1,6 +1,7 @@
 //! Statements, and whether control can get past each.
 
 mod coverage;
+mod part;
 mod pattern;
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -39,7 +40,13 @@ impl Checker<'_> {
                 StmtKind::Block(init.into_iter().chain([this.push_statement(repetition, span)]).collect())
             }),
             ForRange { name, start, end, body } => self.for_range(name, [start, end], body),
-            ForEach { name, sequence, body } => self.for_each(name, sequence, body),
+            ForEach { name, is_part, sequence, body } => {
+                let (sequence, element) = self.loop_subject(sequence);
+                match is_part && element != TypeId::ERROR {
+                    true => self.for_each_part(name, sequence, body, span),
+                    false => self.for_each(name, sequence, element, body),
+                }
+            }
             Match { value, ref arms } => self.match_statement(value, arms, span),
             Break => self.jump(StmtKind::Break, "break", span),
             Continue => self.jump(StmtKind::Continue, "continue", span),
@@ -203,7 +210,8 @@ impl Checker<'_> {
         })
     }
 
-    fn for_each(&mut self, name: Ident, sequence: ast::ExprId, body: ast::StmtId) -> StmtKind {
+    /// Also yields the type of its items.
+    fn loop_subject(&mut self, sequence: ast::ExprId) -> (ExprId, TypeId) {
         let sequence = self.check_value(sequence, None);
         let element = self.program.types.element(self.type_of(sequence)).unwrap_or_else(|| {
             let help = match self.is_map(self.type_of(sequence)) {
@@ -213,6 +221,10 @@ impl Checker<'_> {
             self.report_operand(sequence, "has no items to loop over", help);
             TypeId::ERROR
         });
+        (sequence, element)
+    }
+
+    fn for_each(&mut self, name: Ident, sequence: ExprId, element: TypeId, body: ast::StmtId) -> StmtKind {
         self.in_block(|this| {
             let item = this.declare_variable(name, element);
             StmtKind::ForEach { item, sequence, body: this.loop_body(body).0 }

@@ -1,5 +1,6 @@
 //! Patterns, in `let` and `match`. They are parsed as expressions.
 
+use super::part::{Operands, Step};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
 use crate::sema::category::category_of_variable;
@@ -7,7 +8,7 @@ use crate::sema::names::Meaning;
 use crate::sema::names::scope::Declared;
 use crate::source::Span;
 use crate::stack::with_room;
-use crate::syntax::ast::{self, BinaryOp, Ident};
+use crate::syntax::ast::{self, BinaryOp, Ident, ItemKind};
 use crate::typed::{Arm, Constant, ExprId, ExprKind, LocalId, Pattern, StmtKind, Type, TypeId};
 
 /// The names that a pattern binds. They are declared once it is whole, so that none is taken for a constant.
@@ -16,6 +17,17 @@ struct Bindings {
     bound: Vec<(Ident, LocalId)>,
     /// What the arm's first pattern binds, if this is a later one. They share their variables.
     shared: Vec<(Ident, LocalId)>,
+    /// Each `&name`, with the way to it from the subject unless an error lies on that.
+    parts: Vec<(Ident, Option<Vec<Step>>)>,
+    /// The way to the pattern that is being checked.
+    steps: Vec<Step>,
+}
+
+/// What a `match` or a `let` looks at.
+struct Subject {
+    value: ExprId,
+    /// Set by the first `&name`. Nothing inside if the subject cannot have one.
+    operands: Option<Option<Operands>>,
 }
 
 impl Checker<'_> {
@@ -28,16 +40,24 @@ impl Checker<'_> {
                 let [left, right] = [left, right].map(|operand| with_room(|| self.test(operand, end)));
                 ExprKind::Binary(op, left, right)
             }
-            ast::ExprKind::Let { pattern, value } => {
-                let (value, mut bindings) = (self.check_value(value, None), Bindings::default());
-                let pattern = Box::new(self.pattern(pattern, self.type_of(value), &mut bindings));
-                self.declare_bindings(&bindings.bound);
-                ExprKind::Let { pattern, value, scope: Span::new(node.span.end, end) }
-            }
+            ast::ExprKind::Let { pattern, value } => return self.let_test(pattern, value, node.span, end),
             ast::ExprKind::Assign { op: None, .. } => return self.assignment_as_test(expr),
             _ => return self.check_as(expr, TypeId::BOOL),
         };
         self.push(kind, TypeId::BOOL, node.span)
+    }
+
+    fn let_test(&mut self, pattern: ast::ExprId, value: ast::ExprId, span: Span, end: u32) -> ExprId {
+        let (value, scope) = (self.check_value(value, None), Span::new(span.end, end));
+        let mut subject = Subject { value, operands: None };
+        let pattern = Box::new(self.alternatives(&[pattern], &mut subject).remove(0));
+        let test = self.push(ExprKind::Let { pattern, value, scope }, TypeId::BOOL, span);
+        // A hidden variable of the subject is bound by a `let` that always matches.
+        subject.operands.flatten().unwrap_or_default().into_iter().rfold(test, |rest, (local, value)| {
+            let hold = ExprKind::Let { pattern: Box::new(Pattern::Bind(local)), value, scope };
+            let hold = self.push_hidden(hold, TypeId::BOOL, span);
+            self.push_hidden(ExprKind::Binary(BinaryOp::LogicalAnd, hold, rest), TypeId::BOOL, span)
+        })
     }
 
     fn assignment_as_test(&mut self, expr: ast::ExprId) -> ExprId {
@@ -67,13 +87,13 @@ impl Checker<'_> {
         let value = self.check_value(value, None);
         let (ty, had_left) = (self.type_of(value), self.frame.has_left);
         let (mut arms, mut all_leave, mut is_sound) = (Vec::new(), true, ty != TypeId::ERROR);
-        let mut is_misread = false;
+        let (mut is_misread, mut subject) = (false, Subject { value, operands: None });
         for arm in written {
             self.frame.has_left = had_left;
             arms.push(self.in_block(|this| {
                 let earlier_error = this.frame.error.take();
                 let warnings = this.frame.warnings.len();
-                let patterns = this.alternatives(&arm.patterns, ty);
+                let patterns = this.alternatives(&arm.patterns, &mut subject).into();
                 is_misread |= this.frame.warnings.len() > warnings;
                 is_sound &= this.frame.error.is_none();
                 this.frame.error = this.frame.error.or(earlier_error);
@@ -92,15 +112,30 @@ impl Checker<'_> {
                 .collect();
             self.check_coverage(&arms, spans, ty, Span::new(span.start, self.span_of(value).end + 1));
         }
-        StmtKind::Match { value, arms: arms.into() }
+        self.after_operands(
+            subject.operands.flatten().unwrap_or_default(),
+            StmtKind::Match { value, arms: arms.into() },
+            span,
+        )
     }
 
-    fn alternatives(&mut self, written: &[ast::ExprId], ty: TypeId) -> Box<[Pattern]> {
-        let (mut patterns, mut shared) = (Vec::new(), Vec::new());
+    /// Checks the patterns of one arm, and declares their names.
+    fn alternatives(&mut self, written: &[ast::ExprId], subject: &mut Subject) -> Vec<Pattern> {
+        let (mut patterns, mut shared, mut parts) = (Vec::new(), Vec::new(), Vec::new());
+        let ty = self.type_of(subject.value);
         for &pattern in written {
-            let mut bindings = Bindings { bound: Vec::new(), shared };
+            let mut bindings = Bindings { shared, ..Bindings::default() };
             patterns.push(self.pattern(pattern, ty, &mut bindings));
-            let Bindings { bound, shared: first } = bindings;
+            let Bindings { bound, shared: first, parts: named, .. } = bindings;
+            if let (Some((name, _)), 2..) = (named.first(), written.len()) {
+                let error = Diagnostic::error(
+                    Code::BadPattern,
+                    name.span,
+                    "an arm with several patterns cannot have a `&name`",
+                );
+                self.report(error.help("give this pattern an arm of its own"));
+            }
+            parts = if patterns.len() == 1 { named } else { parts };
             let lacks = |all: &[(Ident, LocalId)], local| all.iter().all(|&(_, other)| other != local);
             let odd = bound
                 .iter()
@@ -124,7 +159,16 @@ impl Checker<'_> {
             };
         }
         self.declare_bindings(&shared);
-        patterns.into()
+        for (name, steps) in parts {
+            let is_lvalue =
+                subject.operands.get_or_insert_with(|| self.hold_operands(subject.value)).is_some();
+            self.declare_part(
+                name,
+                (is_lvalue && steps.is_some()).then_some(subject.value),
+                &steps.unwrap_or_default(),
+            );
+        }
+        patterns
     }
 
     fn declare_bindings(&mut self, bindings: &[(Ident, LocalId)]) {
@@ -151,8 +195,38 @@ impl Checker<'_> {
         })
     }
 
+    fn part_pattern(
+        &mut self,
+        step: Step,
+        expr: ast::ExprId,
+        ty: TypeId,
+        bindings: &mut Bindings,
+    ) -> Pattern {
+        bindings.steps.push(step);
+        let pattern = self.pattern(expr, ty, bindings);
+        bindings.steps.pop();
+        pattern
+    }
+
+    /// The name in a `&name`. Where a pointer is matched, the address of a global is a constant instead.
+    fn part_name(&self, pattern: ast::ExprId, ty: TypeId) -> Option<Ident> {
+        let ast::ExprKind::AddressOf { place, offset: None } = self.node(pattern).kind else { return None };
+        let &ast::Expr { kind: ast::ExprKind::Name(name), span } = self.node(place) else { return None };
+        let is_global = |meaning| {
+            matches!(meaning, Meaning::Item(item, _)
+    if matches!(self.items[item].ast.kind, ItemKind::Global { .. } | ItemKind::ExternGlobal { .. } | ItemKind::Rodata(_)))
+        };
+        let is_address =
+            matches!(self.kind(ty), Type::Pointer(_)) && self.find_value(name).is_some_and(is_global);
+        (!is_address).then_some(Ident { name, span })
+    }
+
     fn try_pattern(&mut self, expr: ast::ExprId, ty: TypeId, bindings: &mut Bindings) -> Option<Pattern> {
         let (node, span) = (self.node(expr), self.node(expr).span);
+        if let Some(name) = self.part_name(expr, ty) {
+            bindings.parts.push((name, (ty != TypeId::ERROR).then(|| bindings.steps.clone())));
+            return Some(Pattern::Any);
+        }
         let (path, operands) = match node.kind {
             // An operator makes a constant, which keeps its parentheses.
             ast::ExprKind::Parenthesized(inner)
@@ -173,7 +247,11 @@ impl Checker<'_> {
                 let element = element.or_else(|| self.report_pattern(ty, "an array", span))?;
                 self.check_item_count(ty, items.len(), span).then_some(())?;
                 return Some(Pattern::Items(
-                    items.iter().map(|&item| self.pattern(item, element, bindings)).collect(),
+                    items
+                        .iter()
+                        .enumerate()
+                        .map(|(at, &item)| self.part_pattern(Step::Item(at), item, element, bindings))
+                        .collect(),
                 ));
             }
             ast::ExprKind::Struct(ref literal) => {
@@ -182,7 +260,8 @@ impl Checker<'_> {
                 let named = self.named_fields(ty, literal, span)?;
                 let mut fields = vec![Pattern::Any; named.len()];
                 for ((position, field), &(_, part)) in named.into_iter().zip(&literal.fields) {
-                    fields[position] = self.pattern(part, field.ty, bindings);
+                    fields[position] =
+                        self.part_pattern(Step::Field { variant: 0, position }, part, field.ty, bindings);
                 }
                 return Some(Pattern::Fields { variant: 0, fields: fields.into() });
             }
@@ -198,11 +277,11 @@ impl Checker<'_> {
         if let Type::Enum(_) = self.kind(ty) {
             return Some(Pattern::Equal(Constant::Scalar(u64::from(variant.value as u32))));
         }
-        let fields = variant
-            .fields
-            .iter()
-            .zip(operands.unwrap_or_default())
-            .map(|(field, &part)| self.pattern(part, field.ty, bindings));
+        let declared = self.program.types.declared_fields(&variant).to_vec();
+        let fields =
+            declared.iter().zip(operands.unwrap_or_default()).enumerate().map(|(at, (field, &part))| {
+                self.part_pattern(Step::Field { variant: position, position: at }, part, field.ty, bindings)
+            });
         Some(Pattern::Fields { variant: position as u32, fields: fields.collect() })
     }
 
@@ -269,8 +348,8 @@ impl Checker<'_> {
 
     /// The pattern that matches just this constant, part by part.
     fn spelled_out(&mut self, constant: Constant, ty: TypeId) -> Pattern {
-        let part = |this: &mut Self, offset, ty| {
-            let part = this.part_of(constant, offset, ty);
+        let part = |this: &mut Self, whole, offset, ty| {
+            let part = this.part_of(whole, offset, ty);
             with_room(|| this.spelled_out(part, ty))
         };
         let (element, length) = match (self.kind(ty), constant) {
@@ -282,15 +361,20 @@ impl Checker<'_> {
                     (Type::Union(_), Constant::Scalar(tag)) => tag as u32,
                     _ => 0,
                 };
-                let fields = self.program.types.variants(ty)[variant as usize].fields.clone();
+                let declared = self.program.types.variants(ty)[variant as usize].clone();
+                let payload = match self.program.types.shared_payload(&declared) {
+                    Some((field, _)) => self.part_of(constant, field.offset, field.ty),
+                    None => constant,
+                };
+                let fields = self.program.types.declared_fields(&declared).to_vec();
                 return Pattern::Fields {
                     variant,
-                    fields: fields.iter().map(|field| part(self, field.offset, field.ty)).collect(),
+                    fields: fields.iter().map(|field| part(self, payload, field.offset, field.ty)).collect(),
                 };
             }
             _ => return Pattern::Equal(constant),
         };
         let size = self.program.types.size(element);
-        Pattern::Items((0..length).map(|index| part(self, index * size, element)).collect())
+        Pattern::Items((0..length).map(|index| part(self, constant, index * size, element)).collect())
     }
 }

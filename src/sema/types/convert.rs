@@ -16,6 +16,9 @@ impl Checker<'_> {
             (Type::Bits(a_width), Type::Bits(b_width)) => return Some(if a_width < b_width { b } else { a }),
             (Type::Bits(_), Type::Bool) => return Some(a),
             (Type::Bool, Type::Bits(_)) => return Some(b),
+            (Type::Function(_), Type::Function(_)) => {
+                return self.program.types.are_called_alike(a, b).then_some(b);
+            }
             _ => {}
         }
         let [a, b] = [a, b].map(computed_as);

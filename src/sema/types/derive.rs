@@ -97,7 +97,7 @@ impl Checker<'_> {
     }
 
     /// A value that lives in memory goes to the runtime by its address. `std` gets no such pointer.
-    fn lent(&mut self, value: ExprId) -> ExprId {
+    pub(super) fn lent(&mut self, value: ExprId) -> ExprId {
         let ty = self.lent_type(self.type_of(value));
         if ty == self.type_of(value) {
             value
@@ -113,7 +113,7 @@ impl Checker<'_> {
     }
 
     /// A type in `std` may bring all three of its own, as `Map` does with `equal_Map` and the others.
-    fn own_visitor(&self, verb: &str, ty: TypeId) -> Option<ItemId> {
+    pub(super) fn own_visitor(&self, verb: &str, ty: TypeId) -> Option<ItemId> {
         let item = self.items[self.item_of(ty)?];
         let is_in_std = self.layer_of(item.module) == Layer::Library;
         is_in_std
@@ -146,17 +146,27 @@ impl Checker<'_> {
             self.program.functions[function].is_operator = true;
             return function;
         }
+
+        if sink.is_none() && self.program.types.owns(ty, ty) {
+            return self.runtime_function(&format!("{verb}_deep"), &[ty]);
+        }
+        let name = self.program.types.instance_name(&format!("runtime::{verb}"), &with_sink(&[ty]));
+        self.derived(purpose, ty, name, Signature { parameters: parameters.into(), result })
+    }
+
+    /// The function that the compiler writes for a struct, an enum or a union.
+    pub(super) fn derived(
+        &mut self,
+        purpose: Purpose,
+        ty: TypeId,
+        name: String,
+        signature: Signature,
+    ) -> FunctionId {
         if let Some(&known) = self.tables.derived.get(&(purpose, ty)) {
             return known;
         }
-        let name = self.program.types.instance_name(&format!("runtime::{verb}"), &with_sink(&[ty]));
-        let signature = Signature { parameters: parameters.into(), result };
-        let function = self.add_made_up_function(
-            name,
-            signature,
-            item.ast.name.span,
-            FunctionSource::Derived(purpose, ty),
-        );
+        let span = self.item_of(ty).map_or(Span::default(), |item| self.items[item].ast.name.span);
+        let function = self.add_made_up_function(name, signature, span, FunctionSource::Derived(purpose, ty));
         self.tables.derived.insert((purpose, ty), function);
         function
     }
@@ -164,9 +174,12 @@ impl Checker<'_> {
     pub fn derived_body(&mut self, function: FunctionId, purpose: Purpose, ty: TypeId) {
         let span = self.program.name_span(function);
         let parameters = self.program.signature(function).parameters.clone();
-        let locals: Vec<_> = parameters.iter().map(|&parameter| self.new_local(parameter, span)).collect();
+        let mut locals: Vec<_> =
+            parameters.iter().map(|&parameter| self.new_local(parameter, span)).collect();
+        let has_walk = !matches!(purpose, Purpose::Write(_)) && self.program.types.owns(ty, ty);
+        let walk = locals.pop_if(|_| has_walk);
         let mut derivation =
-            Derivation { checker: self, ty, subject: locals[locals.len() - 1], other: locals[0], span };
+            Derivation { checker: self, ty, subject: locals[locals.len() - 1], other: locals[0], walk, span };
         derivation.body(purpose);
     }
 }
@@ -178,6 +191,8 @@ struct Derivation<'c, 'a> {
     subject: LocalId,
     /// The first parameter: the sink, or the value to compare with.
     other: LocalId,
+    /// The last parameter, if the type holds itself.
+    walk: Option<LocalId>,
     span: Span,
 }
 
@@ -219,7 +234,9 @@ impl Derivation<'_, '_> {
             (_, false) => (format!("{name}::{}(", variant.name), ")"),
         };
         let mut values = Vec::new();
-        for (position, field) in variant.fields.iter().enumerate() {
+        for (position, field) in
+            self.checker.program.types.declared_fields(variant).to_vec().iter().enumerate()
+        {
             text += if position > 0 { ", " } else { "" };
             if !field.name.is_empty() {
                 text += &format!("{}: ", field.name);
@@ -228,7 +245,11 @@ impl Derivation<'_, '_> {
                 self.checker.string_literal(std::mem::take(&mut text).as_bytes(), self.span),
                 Quoting::Bare,
             ));
-            values.push((self.field(self.subject, field), Quoting::Quoted));
+            let whole = self.whole(self.subject);
+            values.push((
+                self.checker.declared_field(whole, variant.value as usize, position, self.span),
+                Quoting::Quoted,
+            ));
         }
         values.push((self.checker.string_literal((text + end).as_bytes(), self.span), Quoting::Bare));
         let sink = self.local(self.other);
@@ -246,9 +267,15 @@ impl Derivation<'_, '_> {
                 .iter()
                 .map(|field| [self.other, self.subject].map(|value| self.field(value, field))),
         );
-        let (checker, span) = (&mut *self.checker, self.span);
-        let tests: Vec<_> =
-            pairs.into_iter().map(|pair| checker.comparison(BinaryOp::Equal, pair, span)).collect();
+        let span = self.span;
+        let tests: Vec<_> = pairs
+            .into_iter()
+            .map(|pair| {
+                self.within_walk(Purpose::Equal, &pair)
+                    .unwrap_or_else(|| self.checker.comparison(BinaryOp::Equal, pair, span))
+            })
+            .collect();
+        let checker = &mut *self.checker;
         let all = tests
             .into_iter()
             .reduce(|a, b| checker.push(ExprKind::Binary(BinaryOp::LogicalAnd, a, b), TypeId::BOOL, span));
@@ -260,10 +287,21 @@ impl Derivation<'_, '_> {
         let mut hash = self.checker.scalar(variant.value as u64, TypeId::U64, self.span);
         for field in &variant.fields {
             let field = self.field(self.subject, field);
-            let field = self.checker.hashed(field, self.span);
+            let field = self
+                .within_walk(Purpose::Hash, &[field])
+                .unwrap_or_else(|| self.checker.hashed(field, self.span));
             hash = self.checker.direct_call(combine, [hash, field], self.span);
         }
         hash
+    }
+
+    /// Visits fields that lead back to the type, as a part of the same walk.
+    fn within_walk(&mut self, purpose: Purpose, fields: &[ExprId]) -> Option<ExprId> {
+        let walk = self
+            .walk
+            .filter(|_| self.checker.program.types.owns(self.checker.type_of(fields[0]), self.ty))?;
+        let walk = self.local(walk);
+        Some(self.checker.visited_within(purpose, fields, walk, self.span))
     }
 
     fn returning(&mut self, value: ExprId) -> StmtId {
@@ -282,9 +320,13 @@ impl Derivation<'_, '_> {
         self.field(value, &Field { name: String::new(), ty: TypeId::I32, offset: 0 })
     }
 
-    fn field(&mut self, pointer: LocalId, field: &Field) -> ExprId {
+    fn whole(&mut self, pointer: LocalId) -> ExprId {
         let pointer = self.local(pointer);
-        let base = self.checker.push(ExprKind::Deref(pointer), self.ty, self.span);
+        self.checker.push(ExprKind::Deref(pointer), self.ty, self.span)
+    }
+
+    fn field(&mut self, pointer: LocalId, field: &Field) -> ExprId {
+        let base = self.whole(pointer);
         self.checker.push(ExprKind::Field { base, offset: field.offset }, field.ty, self.span)
     }
 }

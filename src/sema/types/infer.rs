@@ -164,7 +164,10 @@ impl Checker<'_> {
             Typing::Typed => {
                 let context =
                     if self.is_call(operand) { self.substitute(&inference.fixed, ty) } else { None };
-                let actual = self.precheck_in(operand, context);
+                let actual = match self.kind(ty) {
+                    Type::InOut(_) => self.precheck_in_out(operand),
+                    _ => self.precheck_in(operand, context),
+                };
                 inference.has_errors |= actual == TypeId::ERROR;
                 self.unify(&mut inference.found, ty, actual);
                 self.fix(inference, ty, actual);
@@ -290,7 +293,7 @@ impl Checker<'_> {
     /// The types that `ty` is made of.
     fn components(&self, ty: TypeId) -> TypeArguments {
         match self.kind(ty) {
-            Type::Pointer(inner) | Type::Array(inner) | Type::FixedArray(inner, _) => {
+            Type::Pointer(inner) | Type::InOut(inner) | Type::Array(inner) | Type::FixedArray(inner, _) => {
                 TypeArguments::from_slice(&[inner])
             }
             Type::Function(signature) => {
@@ -307,6 +310,9 @@ impl Checker<'_> {
 
     fn unify(&mut self, found: &mut [Option<TypeId>], pattern: TypeId, actual: TypeId) {
         if let Type::Unknown(number) = self.kind(pattern) {
+            // No type parameter stands for a `&T`, but a function that takes one also takes a `*T`.
+            let actual =
+                if let Type::InOut(target) = self.kind(actual) { self.pointer_to(target) } else { actual };
             match found[number as usize] {
                 _ if actual == TypeId::VOID => {}
                 Some(earlier) if self.has_unknowns(earlier) => self.unify(found, earlier, actual),
@@ -327,6 +333,7 @@ impl Checker<'_> {
     pub fn are_alike(&self, a: TypeId, b: TypeId) -> bool {
         match (self.kind(a), self.kind(b)) {
             (Type::Array(_) | Type::FixedArray(..), Type::Array(_) | Type::FixedArray(..)) => true,
+            (Type::Pointer(_) | Type::InOut(_), Type::Pointer(_) | Type::InOut(_)) => true,
             (a_kind, b_kind) => {
                 std::mem::discriminant(&a_kind) == std::mem::discriminant(&b_kind)
                     && self.item_of(a) == self.item_of(b)

@@ -1,5 +1,6 @@
 //! Sizes, alignments and offsets. Structs are laid out as C does it, and a union is an `i32` tag and a C union.
 
+use super::recursion::Recursion;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
 use crate::source::Span;
@@ -53,9 +54,9 @@ impl Checker<'_> {
             layout
         } else {
             let error = Diagnostic::error(Code::Cycle, span, format!("{} contains itself", self.shown(ty)))
-                .label("its size would depend on its own size")
+                .label("every value of it would need another inside")
                 .help(format!(
-                    "hold it through a growable array `[{0}]` or a pointer `*{0}`",
+                    "give it a way to end: hold an `Option<{0}>` or a `[{0}]`, or add a variant without one",
                     self.program.types.distinct_name(ty)
                 ));
             self.report(error);
@@ -82,14 +83,19 @@ impl Checker<'_> {
                     this.lay_out_variants(ty, ast.name, vec![(ast.name, fields)], Layout::plain(0, 1))
                 }
                 ItemKind::Union(variants) => {
-                    this.check_members(ast);
                     let unnamed = |types: &[ast::TypeId]| types.iter().map(|&ty| ("", ty)).collect();
-                    this.lay_out_variants(
-                        ty,
-                        ast.name,
-                        variants.iter().map(|(name, types)| (*name, unnamed(types))).collect(),
-                        TAG,
-                    )
+                    if let Some(variant) = this.program.types.nominals[nominal].payload_of {
+                        let (name, types) = &variants[variant];
+                        return this.lay_out_variants(
+                            ty,
+                            *name,
+                            vec![(*name, unnamed(types))],
+                            Layout::plain(0, 1),
+                        );
+                    }
+                    this.check_members(ast);
+                    let variants = variants.iter().map(|(name, types)| (*name, unnamed(types))).collect();
+                    this.lay_out_variants(ty, ast.name, variants, TAG)
                 }
                 ItemKind::Enum(variants) => {
                     this.check_members(ast);
@@ -124,28 +130,35 @@ impl Checker<'_> {
         written: Vec<(Ident, Vec<(&str, ast::TypeId)>)>,
         head: Layout,
     ) -> (Vec<Variant>, Option<Layout>) {
+        let mut recursion = Recursion::default();
+        if let Type::Union(nominal) = self.kind(ty) {
+            recursion = self.recursion_of(ty);
+            self.program.types.nominals[nominal].default_variant = recursion.default_variant;
+        }
         let (mut whole, mut variants, mut payload_size) = (head, Vec::new(), 0);
-        for ((name, written_fields), value) in written.into_iter().zip(0..) {
+        whole.defaults_to_zero = recursion.default_variant == 0;
+        for (position, (name, written_fields)) in written.into_iter().enumerate() {
             let (mut fields, mut end) = (Vec::new(), 0u64);
-            for (name, written_type) in written_fields {
-                let mut ty = self.resolve_type(written_type);
-                let layout = self.layout(ty, self.context.nodes.types[written_type].span);
-                // Cutting a cycle here keeps every later walk over fields finite.
-                if self.tables.being_laid_out.contains(&ty)
-                    || self.tables.has_broken_layout && layout.size == 0
-                {
-                    ty = TypeId::ERROR;
-                }
-                self.tables.has_broken_layout |= ty == TypeId::ERROR;
+            let is_shared = recursion.shared.binary_search(&position).is_ok();
+            for (field, written_type) in
+                written_fields.into_iter().take(if is_shared { 1 } else { usize::MAX })
+            {
+                let (ty, layout) = match is_shared {
+                    true => {
+                        let shared = self.shared_payload_type(ty, position, self.text(name));
+                        (shared, self.program.types.layout(shared))
+                    }
+                    false => self.lay_out_field(written_type),
+                };
                 end = end.next_multiple_of(layout.align.into());
-                fields.push(Field { name: name.into(), ty, offset: end.min(MAX_SIZE) as u32 });
+                fields.push(Field { name: field.into(), ty, offset: end.min(MAX_SIZE) as u32 });
                 end += u64::from(layout.size);
                 whole.align = whole.align.max(layout.align);
                 whole.sequences = whole.sequences.saturating_add(layout.sequences);
-                whole.defaults_to_zero &= layout.defaults_to_zero || value > 0;
+                whole.defaults_to_zero &= layout.defaults_to_zero || position > 0;
             }
             payload_size = payload_size.max(end);
-            variants.push(Variant { name: self.text(name).into(), value, fields });
+            variants.push(Variant { name: self.text(name).into(), value: position as i32, fields });
         }
         let start = head.size.next_multiple_of(whole.align);
         variants.iter_mut().flat_map(|variant| &mut variant.fields).for_each(|field| field.offset += start);
@@ -155,6 +168,17 @@ impl Checker<'_> {
             name.span,
         );
         (variants, size.map(|size| Layout { size, ..whole }))
+    }
+
+    fn lay_out_field(&mut self, written: ast::TypeId) -> (TypeId, Layout) {
+        let mut ty = self.resolve_type(written);
+        let layout = self.layout(ty, self.context.nodes.types[written].span);
+        // Cutting a cycle here keeps every later walk over fields finite.
+        if self.tables.being_laid_out.contains(&ty) || self.tables.has_broken_layout && layout.size == 0 {
+            ty = TypeId::ERROR;
+        }
+        self.tables.has_broken_layout |= ty == TypeId::ERROR;
+        (ty, layout)
     }
 
     fn number_variants(

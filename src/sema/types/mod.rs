@@ -4,6 +4,8 @@ pub mod convert;
 pub mod derive;
 pub mod infer;
 mod layout;
+pub mod recursion;
+mod walk;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::load::ModuleId;
@@ -22,6 +24,8 @@ pub enum LibraryType {
     Never,
     /// `x: float<T>`: the type `T`, which is inferred as `f64` unless the arguments make it `f32`.
     Float(ast::TypeId),
+    /// `x: &emptied<T>`: by any other way, the argument reads as empty during the call. So it is never copied.
+    Emptied(ast::TypeId),
 }
 
 impl Checker<'_> {
@@ -30,11 +34,24 @@ impl Checker<'_> {
         self.checked(resolved, self.context.nodes.types[ty].span).unwrap_or(TypeId::ERROR)
     }
 
+    /// A parameter's type, which alone may be a `&T`.
+    pub fn resolve_parameter(&mut self, ty: ast::TypeId) -> TypeId {
+        let TypeKind::InOut(target) = self.context.nodes.types[ty].kind else { return self.resolve_type(ty) };
+        let target = self.resolve_type(target);
+        self.in_out_of(target)
+    }
+
+    pub fn in_out_of(&mut self, target: TypeId) -> TypeId {
+        if target == TypeId::ERROR { target } else { self.program.types.intern(Type::InOut(target)) }
+    }
+
     fn try_resolve_type(&mut self, ty: ast::TypeId) -> Option<TypeId> {
         let node = &self.context.nodes.types[ty];
         match self.library_type(self.context.module, node) {
             Some(LibraryType::Never) => return Some(TypeId::VOID),
-            Some(LibraryType::Float(parameter)) => return self.try_resolve_type(parameter),
+            Some(LibraryType::Float(parameter) | LibraryType::Emptied(parameter)) => {
+                return self.try_resolve_type(parameter);
+            }
             None => {}
         }
         let part =
@@ -47,6 +64,7 @@ impl Checker<'_> {
                 return self.named_type(&path.segments, path.arguments.as_ref(), node.span);
             }
             TypeKind::Pointer(pointee) => Type::Pointer(part(self, pointee)?),
+            TypeKind::InOut(target) => return self.report_misplaced_in_out(target, node.span),
             TypeKind::Array(element) => Type::Array(part(self, element)?),
             TypeKind::FixedArray(element, length) => {
                 let (element, length) =
@@ -54,8 +72,12 @@ impl Checker<'_> {
                 Type::FixedArray(element?, length? as u32)
             }
             TypeKind::Function(ref parameters, result) => {
-                let parameters =
-                    parameters.iter().map(|&parameter| part(self, parameter)).collect::<Option<_>>()?;
+                let parameters = parameters
+                    .iter()
+                    .map(|&parameter| {
+                        Some(self.resolve_parameter(parameter)).filter(|&it| it != TypeId::ERROR)
+                    })
+                    .collect::<Option<_>>()?;
                 let result = result.map_or(Some(TypeId::VOID), |result| part(self, result))?;
                 Type::Function(self.program.types.intern_signature(Signature { parameters, result }))
             }
@@ -77,6 +99,7 @@ impl Checker<'_> {
             &TypeKind::Name(name) if is(name, "never") => Some(LibraryType::Never),
             TypeKind::Path(path) => match (&*path.segments, &*path.arguments.as_ref()?.types) {
                 ([word], &[parameter]) if is(word.name, "float") => Some(LibraryType::Float(parameter)),
+                ([word], &[parameter]) if is(word.name, "emptied") => Some(LibraryType::Emptied(parameter)),
                 _ => None,
             },
             _ => None,
@@ -126,6 +149,8 @@ impl Checker<'_> {
             qualifier: self.qualifier(item),
             arguments: arguments.into(),
             variants: Vec::new(),
+            default_variant: 0,
+            payload_of: None,
         };
         let nominal = self.program.types.nominals.push(nominal);
         self.tables.nominal_sources.push((item, instance));
@@ -210,7 +235,17 @@ impl Checker<'_> {
                     .help(format!("use {instead}"));
                     return self.report(error);
                 }
-                Type::Pointer(inner) | Type::FixedArray(inner, _) => pending.push(inner),
+                Type::Shared(_) => {
+                    let error = Diagnostic::error(
+                        Code::BadSignature,
+                        span,
+                        format!("C cannot be given {}", self.shown(ty)),
+                    )
+                    .label("a union that holds itself has a private layout")
+                    .help("link its nodes with pointers, as C does");
+                    return self.report(error);
+                }
+                Type::Pointer(inner) | Type::InOut(inner) | Type::FixedArray(inner, _) => pending.push(inner),
                 Type::Function(signature) => {
                     let signature = &self.program.types.signatures[signature];
                     pending.extend(signature.parameters.iter().chain([&signature.result]));

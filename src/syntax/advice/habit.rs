@@ -174,14 +174,16 @@ impl Mistake<'_> {
         let follows_type = self.expects("::") && !self.expects("+");
         Some(match () {
             () if self.reads("* ▸ const") || self.reads("* mut ▸") => "a pointer type is just `*T`",
-            () if self.reads("mut ▸ NAME") => "every `var` can change, so drop `mut`",
+            () if self.reads("mut ▸ NAME") && !self.reads("& mut ▸") => {
+                "every `var` can change, so drop `mut`"
+            }
             () if self.before_open(OpenParen) == Some(Sizeof) || self.reads("sizeof ▸") => {
                 "`sizeof` takes a type, as in `sizeof(i32)`; `length(a)` counts an array's items"
             }
             () if self.reads("-> ▸ ( )") => "leave out the `->` of a function that returns nothing",
             () if wants_type && self.reads("▸ (") => NO_TUPLES,
-            () if wants_type && self.reads("▸ & str") => "text is a `string`, which is cheap to pass",
-            () if wants_type && self.reads("▸ &") => "a pointer type is written `*T`",
+            () if self.reads("& mut ▸") => "a parameter that changes its argument is just `&T`",
+            () if self.reads("for ( & NAME in _ ▸ ..") => "a range has no items to change; drop the `&`",
             () if wants_type && self.reads("▸ struct/enum/union NAME") => "a type's name stands alone",
             () if wants_type && self.reads("[ ▸ ]/NUMBER") => ARRAY_TYPE,
             () if follows_type && self.reads("▸ *") => "the `*` of a pointer type comes first: `*T`",

@@ -2,11 +2,8 @@
 //!
 //! No `match` on a node here has a default arm, so a new kind does not compile until its effects are stated.
 
-use std::ops::Range;
-
-use super::path::places_in;
-use crate::id::IdVec;
-use crate::ir::{FunctionId, Symbol};
+use super::path::{maps_on_way_to, places_in};
+use crate::ir::{FunctionId, Linkage, Symbol};
 use crate::stack::with_room;
 use crate::typed::{
     AsmUse, Body, Callee, Constant, ExprId, ExprKind, Intrinsic, LocalId, Program, StmtId, StmtKind, Tail,
@@ -21,6 +18,9 @@ pub enum Effect {
     Write(ExprId),
     /// To whatever a pointer reaches.
     WriteThrough(ExprId),
+    /// A callee works on a place for one call, and each string or array on the way there may get new storage. What the
+    /// callee writes there is a `Write` of its own, or a part of the `Call`.
+    Lend(ExprId),
     /// A pointer to a place is made, and may be kept.
     Escape(ExprId),
     /// A pointer reads the items of a string or array of this type, during one call.
@@ -159,9 +159,10 @@ impl<L: Listener> Walk<'_, L> {
             | ExprKind::Global(_)
             | ExprKind::Target
             | ExprKind::Operand => {}
-            ExprKind::Field { base, offset: _ } => self.place(base),
+            ExprKind::Field { base, offset: _ } | ExprKind::Variant { base, .. } => self.place(base),
+            ExprKind::InOut(place) => self.target(place),
             ExprKind::Index { base, index } if self.is_pointer(base) => self.values([base, index]),
-            ExprKind::Index { base, index } => {
+            ExprKind::Index { base, index } | ExprKind::Entry { map: base, key: index } => {
                 self.place(base);
                 self.value(index);
             }
@@ -198,6 +199,7 @@ impl<L: Listener> Walk<'_, L> {
                     self.value(pointer);
                 }
                 self.arguments(arguments, self.keeps_no_pointer(callee));
+                self.in_out_arguments(arguments, callee);
             }
             ExprKind::Write { sink, ref values } => {
                 self.value(sink);
@@ -209,7 +211,9 @@ impl<L: Listener> Walk<'_, L> {
                 self.arguments(&arguments[..1], true);
                 self.value(arguments[1]);
             }
-            ExprKind::Intrinsic(Intrinsic::Reinterpret, ref arguments) => self.value(arguments[0]),
+            ExprKind::Intrinsic(Intrinsic::Reinterpret | Intrinsic::Pop, ref arguments) => {
+                self.value(arguments[0])
+            }
             ExprKind::Intrinsic(_, ref arguments) => self.arguments(arguments, true),
         }
     }
@@ -232,6 +236,22 @@ impl<L: Listener> Walk<'_, L> {
         }
     }
 
+    /// These too find their places last. The summary of a callee that is analysed says which parts it writes.
+    fn in_out_arguments(&mut self, arguments: &[ExprId], callee: Callee) {
+        let is_analysed = matches!(callee, Callee::Direct(function) if self.program.symbols.functions[function].linkage != Linkage::Imported)
+            && !self.is_trusted(callee);
+        for &argument in arguments {
+            let ExprKind::InOut(target) = self.body[argument].kind else { continue };
+            for place in places_in(self.body, target) {
+                self.insert_keys(place);
+                self.effect(Effect::Lend(place));
+                if !is_analysed || place != target {
+                    self.effect(Effect::Write(place));
+                }
+            }
+        }
+    }
+
     /// What a node does once its operands have been evaluated.
     fn own_effects(&mut self, expr: ExprId) {
         let node = &self.body[expr];
@@ -240,7 +260,9 @@ impl<L: Listener> Walk<'_, L> {
             | ExprKind::Global(_)
             | ExprKind::Deref(_)
             | ExprKind::Field { .. }
-            | ExprKind::Index { .. } => self.effect(Effect::Read(expr)),
+            | ExprKind::Index { .. }
+            | ExprKind::Entry { .. }
+            | ExprKind::Variant { .. } => self.effect(Effect::Read(expr)),
 
             ExprKind::Constant(Constant::Address(symbol, _)) => self.effect(Effect::EscapeSymbol(symbol)),
             ExprKind::AddressOf { place, offset } => {
@@ -272,6 +294,8 @@ impl<L: Listener> Walk<'_, L> {
             ExprKind::Assert { handler, .. } => self.call_of(handler),
             ExprKind::Intrinsic(intrinsic, ref arguments) => self.intrinsic(intrinsic, arguments, node.ty),
 
+            // What takes it has the effect.
+            ExprKind::InOut(_) => {}
             // Only the runtime gets this address, to read from.
             ExprKind::Borrow(_) => {}
             // The pointers inside other constants are relocations, and escaped where the constant was computed.
@@ -295,8 +319,13 @@ impl<L: Listener> Walk<'_, L> {
 
     fn intrinsic(&mut self, intrinsic: Intrinsic, arguments: &[ExprId], result: TypeId) {
         match intrinsic {
-            Intrinsic::Pop
-            | Intrinsic::Retain
+            Intrinsic::Pop => {
+                if let ExprKind::InOut(array) = self.body[arguments[0]].kind {
+                    self.effect(Effect::Read(array));
+                    self.write_to(array);
+                }
+            }
+            Intrinsic::Retain
             | Intrinsic::Release
             | Intrinsic::Isolate
             | Intrinsic::Place
@@ -327,7 +356,18 @@ impl<L: Listener> Walk<'_, L> {
     }
 
     fn write_to(&mut self, target: ExprId) {
-        places_in(self.body, target).into_iter().for_each(|place| self.effect(Effect::Write(place)));
+        for place in places_in(self.body, target) {
+            self.insert_keys(place);
+            self.effect(Effect::Write(place));
+        }
+    }
+
+    /// A place is about to change. Each map on the way there may get a new entry, and move all the others.
+    fn insert_keys(&mut self, place: ExprId) {
+        for map in maps_on_way_to(self.body, place) {
+            self.effect(Effect::Lend(map));
+            self.effect(Effect::Write(map));
+        }
     }
 
     /// Trusted code may write through an argument, unless that is no pointer or points to something read-only.
@@ -376,65 +416,5 @@ impl<L: Listener> Walk<'_, L> {
         let result = self.program.signature(function).result;
         let holds_none = result.is_number() || [TypeId::VOID, TypeId::BOOL, TypeId::STRING].contains(&result);
         self.is_trusted(callee) && holds_none
-    }
-}
-
-/// A body's effects in a row, and where each expression and statement stands among them.
-pub struct Timeline {
-    pub effects: Vec<Effect>,
-    operands_done: IdVec<ExprId, u32>,
-    expr_done: IdVec<ExprId, u32>,
-    statements: IdVec<StmtId, Range<u32>>,
-}
-
-impl Timeline {
-    pub fn of(program: &Program, body: &Body) -> Self {
-        let mut timeline = Self {
-            effects: Vec::new(),
-            operands_done: IdVec::filled(0, body.exprs.len()),
-            expr_done: IdVec::filled(0, body.exprs.len()),
-            statements: IdVec::filled(0..0, body.stmts.len()),
-        };
-        walk(program, body, &mut timeline);
-        timeline
-    }
-
-    /// How many effects have happened by the time that `expr` has its operands.
-    pub fn after_operands(&self, expr: ExprId) -> usize {
-        self.operands_done[expr] as usize
-    }
-
-    pub fn after(&self, expr: ExprId) -> usize {
-        self.expr_done[expr] as usize
-    }
-
-    pub fn during(&self, stmt: StmtId) -> Range<usize> {
-        self.statements[stmt].start as usize..self.statements[stmt].end as usize
-    }
-
-    fn now(&self) -> u32 {
-        self.effects.len() as u32
-    }
-}
-
-impl Listener for Timeline {
-    fn effect(&mut self, effect: Effect) {
-        self.effects.push(effect);
-    }
-
-    fn operands_done(&mut self, expr: ExprId) {
-        self.operands_done[expr] = self.now();
-    }
-
-    fn expr_done(&mut self, expr: ExprId) {
-        self.expr_done[expr] = self.now();
-    }
-
-    fn statement_starts(&mut self, stmt: StmtId) {
-        self.statements[stmt].start = self.now();
-    }
-
-    fn statement_done(&mut self, stmt: StmtId) {
-        self.statements[stmt].end = self.now();
     }
 }

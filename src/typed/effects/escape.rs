@@ -1,6 +1,6 @@
 //! Where the program's pointers may point, and whether their types can be believed.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::account::{Effect, walk};
 use super::path::{Path, Root, root_of};
@@ -15,6 +15,8 @@ pub struct Usage {
     pub is_written: bool,
     /// A pointer may reach it, or a part of it.
     pub is_exposed: bool,
+    /// It, or a part of it, is the argument for some `&T`.
+    pub is_lent: bool,
 }
 
 #[derive(Debug, Default)]
@@ -30,8 +32,19 @@ pub(super) struct Escapes {
     beside_sequences: FxHashSet<TypeId>,
     /// The types of the arguments that C takes without declaring them.
     variadic_types: FxHashSet<TypeId>,
+    pub lent_globals: FxHashSet<DataId>,
+    /// The type of each argument for a `&T`, with what it is a part of.
+    loans: FxHashSet<(Lender, TypeId)>,
     makes_pointers: bool,
     pub has_asm: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Lender {
+    /// Something that a raw pointer reaches.
+    Exposed,
+    Global(DataId),
+    InOut(TypeId),
 }
 
 impl Escapes {
@@ -40,10 +53,11 @@ impl Escapes {
         let (types, mut usage) = (&program.types, IdVec::filled(Usage::default(), body.locals.len()));
         let mut note = |root, is_exposed| {
             if let Root::Local(local) = root {
-                usage[local] = Usage { is_written: true, is_exposed: usage[local].is_exposed || is_exposed };
+                usage[local].is_written = true;
+                usage[local].is_exposed |= is_exposed;
             }
         };
-        let is_trusted = program.layer(function).is_trusted();
+        let (is_trusted, mut loans) = (program.layer(function).is_trusted(), Vec::new());
         walk(program, body, &mut |effect| {
             match effect {
                 Effect::Write(place) => note(root_of(body, types, place).0, false),
@@ -52,6 +66,7 @@ impl Escapes {
                         note(root_of(body, types, place).0, false);
                     }
                 }
+                Effect::Lend(place) => loans.push(place),
                 Effect::Escape(place) => note(root_of(body, types, place).0, true),
                 Effect::AsmVariable { local, is_in_memory } => note(Root::Local(local), is_in_memory),
                 Effect::Read(_)
@@ -66,6 +81,25 @@ impl Escapes {
                 self.add_effect(effect, body, program);
             }
         });
+        for place in loans {
+            let lender = match root_of(body, types, place).0 {
+                Root::Local(local) => {
+                    usage[local] = Usage { is_written: true, is_lent: true, ..usage[local] };
+                    let variable = body.locals[local];
+                    if usage[local].is_exposed {
+                        Some(Lender::Exposed)
+                    } else {
+                        variable.is_in_out.then_some(Lender::InOut(variable.ty))
+                    }
+                }
+                Root::Global(global) => {
+                    self.lent_globals.insert(global);
+                    Some(Lender::Global(global))
+                }
+                Root::Pointee(_) | Root::Value => Some(Lender::Exposed),
+            };
+            self.loans.extend(lender.map(|lender| (lender, body[place].ty)));
+        }
         usage
     }
 
@@ -85,11 +119,15 @@ impl Escapes {
                 self.beside_sequences
                     .extend(in_place.any(|whole| types.is_managed(whole)).then_some(path.ty));
             }
+            Effect::Lend(place) => {
+                self.items.extend(Path::in_any_root(body, types, place).sequences(types).next_back())
+            }
             Effect::EscapeItems(sequence) => _ = self.items.insert(sequence),
             Effect::EscapeSymbol(Symbol::Data(global)) => _ = self.globals.insert(global),
             Effect::Cast { from, to } => {
                 self.cast_types.extend([from, to]);
-                self.makes_pointers |= types.is_address(to);
+                self.makes_pointers |=
+                    types.is_address(to) && (from == to || !types.are_called_alike(from, to));
             }
             Effect::Call { callee: Callee::Direct(callee), node: Some(call) }
                 if program.functions[callee].is_variadic =>
@@ -116,6 +154,8 @@ pub(super) struct Puns {
     pub reach_sequences: bool,
     /// The types that C hands over pointers to, with their parts. C may have had them as pointers to others.
     pub from_c: FxHashSet<TypeId>,
+    /// Each `T` for which a `&T` may get something that a raw pointer reaches too.
+    pub aliased_in_outs: FxHashSet<TypeId>,
 }
 
 impl Puns {
@@ -129,13 +169,41 @@ impl Puns {
             are_anywhere: escapes.makes_pointers || escapes.has_asm,
             reach_sequences: escapes.makes_pointers && casts_sequences || escapes.has_asm,
             from_c: mentioned(types, pointees_from_c(program)),
+            aliased_in_outs: aliased_in_outs(program),
         }
     }
 }
 
+fn aliased_in_outs(program: &Program) -> FxHashSet<TypeId> {
+    let (escapes, types) = (&program.knowledge.escapes, &program.types);
+    // C, and whoever has a function as another type, passes plain pointers.
+    let shared = program.symbols.functions.entries().filter(|(_, symbol)| symbol.linkage != Linkage::Private);
+    let signatures =
+        shared.map(|(id, _)| program.signature(id)).flat_map(|it| it.parameters.iter().chain([&it.result]));
+    let foreign =
+        signatures.chain(&escapes.cast_types).chain(&escapes.variadic_types).chain(&program.imported_globals);
+    let target = |ty| if let Type::InOut(target) = types[ty] { Some(target) } else { None };
+    let mut pending: Vec<_> = mentioned(types, foreign.copied()).into_iter().filter_map(target).collect();
+    let mut passed_on = FxHashMap::<_, Vec<_>>::default();
+    for &(lender, ty) in &escapes.loans {
+        match lender {
+            Lender::InOut(whole) => passed_on.entry(whole).or_default().push(ty),
+            Lender::Global(global) if !program.is_global_exposed(global) => {}
+            Lender::Global(_) | Lender::Exposed => pending.push(ty),
+        }
+    }
+    let mut aliased = FxHashSet::default();
+    while let Some(ty) = pending.pop() {
+        aliased.insert(ty);
+        pending.extend(passed_on.remove(&ty).unwrap_or_default());
+    }
+    aliased
+}
+
 fn pointees_from_c(program: &Program) -> Vec<TypeId> {
     let types = &program.types;
-    let pointee = |ty| if let Type::Pointer(pointee) = types[ty] { Some(pointee) } else { None };
+    let pointee =
+        |ty| if let Type::Pointer(pointee) | Type::InOut(pointee) = types[ty] { Some(pointee) } else { None };
     let mut received: Vec<_> =
         program.knowledge.escapes.variadic_types.iter().copied().filter_map(pointee).collect();
     for (id, symbol) in program.symbols.functions.entries() {
@@ -146,7 +214,7 @@ fn pointees_from_c(program: &Program) -> Vec<TypeId> {
         received.push(signature.result);
         // C gets an import's pointer arguments, but may store others behind them.
         received.extend(signature.parameters.iter().map(|&ty| match (types[ty], symbol.linkage) {
-            (Type::Pointer(pointee), Linkage::Imported) => pointee,
+            (Type::Pointer(pointee) | Type::InOut(pointee), Linkage::Imported) => pointee,
             _ => ty,
         }));
     }

@@ -12,7 +12,10 @@
 //! | `path.rs` | which places can overlap |
 //! | `escape.rs` | where the program's pointers may point |
 //! | `summary.rs` | what a call may write |
-//! | `query.rs` | whether a stretch of code may change a place |
+//! | `query.rs` | whether a stretch of code, in `timeline.rs`, may change a place |
+//! | `names.rs`, `in_out.rs` | which calls may name a global, and so how the argument for a `&T` is passed |
+//! | `demand.rs`, `views.rs`, `ownership.rs` | which parameters take over their arguments, and which only read them |
+//! | `liveness/` | which copies are moves, and where a variable stops being an owner |
 //!
 //! **Trust.** `std` is analysed like the program. Only the runtime, [`Layer::Runtime`](crate::ir::Layer), is taken
 //! at its word, with the C functions that it declares. Its side of the bargain:
@@ -20,26 +23,38 @@
 //! - it changes nothing of the program's but what its pointer arguments reach;
 //! - it keeps none of those pointers, unless its result can hold one;
 //! - it hands no pointer of its own to other code, which gets values;
+//! - it calls the program back only through a function pointer that it has as a parameter;
 //! - nothing changes what it reads through a pointer while it is using that.
 //!
 //! With `TERCET_CAUTIOUS=1` every answer is yes. The tests run that way too, as a check that trusts none of this.
 
 mod account;
+mod demand;
 mod escape;
+mod in_out;
+mod liveness;
+mod names;
+mod ownership;
 mod path;
 mod query;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod timeline;
+mod views;
 
 use std::sync::OnceLock;
 
 pub use self::account::Effect;
+use self::demand::Demand;
 pub use self::escape::Usage;
 use self::escape::{Escapes, Puns};
-pub use self::path::{Root, places_in, root_of};
+pub use self::in_out::{Conflict, Passing, Subscripts};
+pub use self::liveness::{Cell, Holder, Liveness, Point};
+pub use self::path::{Root, maps_on_way_to, places_in, root_of};
 pub use self::query::{Effects, Pointers, Stretch};
 use self::summary::Summaries;
+use self::views::Views;
 use super::{Body, Program};
 use crate::ir::FunctionId;
 
@@ -50,6 +65,10 @@ pub struct Knowledge {
     is_complete: bool,
     puns: OnceLock<Puns>,
     summaries: OnceLock<Summaries>,
+    demand: OnceLock<Demand>,
+    views: OnceLock<Views>,
+    /// The program imports a function that may return twice.
+    may_be_resumed: bool,
 }
 
 impl Program {
@@ -64,6 +83,8 @@ impl Program {
     /// Says that every body has been defined.
     pub fn complete(&mut self) {
         self.knowledge.is_complete = true;
+        self.knowledge.may_be_resumed =
+            self.symbols.functions.iter().any(|function| function.returns_twice());
     }
 
     /// Grows whenever a body shows that pointers lead into one more type of string or array.
@@ -77,5 +98,19 @@ impl Program {
 
     fn summaries(&self) -> Option<&Summaries> {
         self.knowledge.is_complete.then(|| self.knowledge.summaries.get_or_init(|| Summaries::of(self)))
+    }
+
+    fn demand(&self) -> Option<&Demand> {
+        let summaries = self.summaries()?;
+        Some(self.knowledge.demand.get_or_init(|| Demand::of(self, &summaries.address_taken)))
+    }
+
+    fn views(&self) -> Option<&Views> {
+        let demand = self.demand()?;
+        Some(self.knowledge.views.get_or_init(|| Views::of(self, demand)))
+    }
+
+    fn may_be_resumed(&self) -> bool {
+        self.knowledge.may_be_resumed
     }
 }

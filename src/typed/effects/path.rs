@@ -20,7 +20,7 @@ pub enum Root {
 
 /// The innermost expression of a chain of fields and indices.
 pub fn root_of(body: &Body, types: &Types, mut place: ExprId) -> (Root, ExprId) {
-    while let Some((base, _)) = step_to(body, types, place) {
+    while let Some(base) = whole_of(body, types, place) {
         place = base;
     }
     let root = match body[place].kind {
@@ -32,14 +32,37 @@ pub fn root_of(body: &Body, types: &Types, mut place: ExprId) -> (Root, ExprId) 
     (root, place)
 }
 
-/// The value that `place` is a part of, and which part.
-fn step_to(body: &Body, types: &Types, place: ExprId) -> Option<(ExprId, Step)> {
-    let (base, field) = match body[place].kind {
-        ExprKind::Field { base, offset } => (base, Some(offset)),
-        ExprKind::Index { base, .. } if !matches!(types[body[base].ty], Type::Pointer(_)) => (base, None),
-        _ => return None,
+/// The value that `place` is a part of.
+pub(super) fn whole_of(body: &Body, types: &Types, place: ExprId) -> Option<ExprId> {
+    match body[place].kind {
+        ExprKind::Field { base, .. } | ExprKind::Variant { base, .. } | ExprKind::Entry { map: base, .. } => {
+            Some(base)
+        }
+        ExprKind::Index { base, .. } if !matches!(types[body[base].ty], Type::Pointer(_)) => Some(base),
+        _ => None,
+    }
+}
+
+/// `place`, and then each value around it.
+pub(super) fn outwards<'a>(body: &'a Body, types: &'a Types, place: ExprId) -> impl Iterator<Item = ExprId> {
+    std::iter::successors(Some(place), |&part| whole_of(body, types, part))
+}
+
+/// The maps that an lvalue is an element of, or a part of such an element.
+pub fn maps_on_way_to(body: &Body, place: ExprId) -> impl Iterator<Item = ExprId> {
+    // Every other place has an address, and so has all that lies around it.
+    let whole = |&part: &ExprId| match body[part].kind {
+        _ if body[part].category != Category::Assignable => None,
+        ExprKind::Field { base, .. }
+        | ExprKind::Variant { base, .. }
+        | ExprKind::Index { base, .. }
+        | ExprKind::Entry { map: base, .. } => Some(base),
+        _ => None,
     };
-    Some((base, Step { whole: body[base].ty, field }))
+    std::iter::successors(Some(place), whole).filter_map(|part| match body[part].kind {
+        ExprKind::Entry { map, .. } if body[part].category == Category::Assignable => Some(map),
+        _ => None,
+    })
 }
 
 /// The places that an assignment to `target` changes: the vectors under its bits and concatenations, or just itself.
@@ -89,25 +112,43 @@ impl Frame<'_> {
             (Root::Global(global), _) if self.program.symbols.data[global].linkage == Linkage::Imported => {
                 Root::Pointee(None)
             }
+            (Root::Local(local), _) if self.may_be_aliased(local) => Root::Pointee(Some(local)),
             (_, &ExprKind::Deref(pointer)) => Root::Pointee(self.parameter_in(pointer)),
             _ => root,
         };
         Path { root, ..Path::in_any_root(body, types, place) }
     }
 
+    /// Whether it is a `&` parameter that a raw pointer may also reach. It then counts as what a pointer points to. Any
+    /// other is as private as a local, since its caller has seen to it that nothing else reaches the argument.
+    pub fn may_be_aliased(&self, local: LocalId) -> bool {
+        let variable = &self.body.locals[local];
+        variable.is_in_out
+            && self.program.puns().is_none_or(|puns| puns.aliased_in_outs.contains(&variable.ty))
+    }
+
+    pub fn is_in_out(&self, root: Root) -> bool {
+        matches!(root, Root::Local(local) | Root::Pointee(Some(local)) if self.body.locals[local].is_in_out)
+    }
+
+    pub fn path_of_variable(&self, local: LocalId) -> Path {
+        Path::whole(Root::Local(local), self.body.locals[local].ty)
+    }
+
     /// The path of `*pointer`.
     pub fn path_behind(&self, pointer: ExprId) -> Path {
         let node = &self.body[pointer];
-        if let ExprKind::AddressOf { place, offset: None } = node.kind {
+        if let ExprKind::AddressOf { place, offset: None } | ExprKind::InOut(place) = node.kind {
             return self.path_of(place);
         }
         let ty = if let Type::Pointer(pointee) = self.program.types[node.ty] { pointee } else { node.ty };
-        Path { root: Root::Pointee(self.parameter_in(pointer)), steps: SmallVec::new(), ty }
+        Path::whole(Root::Pointee(self.parameter_in(pointer)), ty)
     }
 
     fn parameter_in(&self, pointer: ExprId) -> Option<LocalId> {
         let ExprKind::Local(local) = self.body[pointer].kind else { return None };
-        (local.index() < self.parameter_count && !self.usage[local].is_written).then_some(local)
+        let is_as_passed = local.index() < self.parameter_count && !self.usage[local].is_written;
+        (is_as_passed && !self.body.locals[local].is_in_out).then_some(local)
     }
 
     /// The path of what an argument of `call` points to.
@@ -118,7 +159,7 @@ impl Frame<'_> {
 
     /// Where a write by the callee, through one of its parameters, lands in this function's terms.
     pub fn at_call(&self, write: &Path, call: Option<ExprId>) -> Path {
-        if let (Root::Pointee(Some(parameter)), Some(call)) = (write.root, call)
+        if let (Root::Pointee(Some(parameter)) | Root::Local(parameter), Some(call)) = (write.root, call)
             && let Some(mut path) = self.behind_argument(call, parameter.index())
         {
             path.steps.extend_from_slice(&write.steps);
@@ -129,10 +170,26 @@ impl Frame<'_> {
 }
 
 impl Path {
+    pub fn whole(root: Root, ty: TypeId) -> Self {
+        Self { root, steps: SmallVec::new(), ty }
+    }
+
     pub fn in_any_root(body: &Body, types: &Types, place: ExprId) -> Self {
-        let steps =
-            std::iter::successors(step_to(body, types, place), |&(base, _)| step_to(body, types, base));
-        let mut steps: SmallVec<[Step; 2]> = steps.map(|(_, step)| step).collect();
+        let mut steps = SmallVec::<[Step; 2]>::new();
+        let mut add = |whole, field| steps.push(Step { whole, field });
+        for part in outwards(body, types, place) {
+            match (&body[part].kind, whole_of(body, types, part).map(|whole| body[whole].ty)) {
+                (&ExprKind::Field { offset, .. }, Some(whole)) => add(whole, Some(offset)),
+                (ExprKind::Index { .. }, Some(whole)) => add(whole, None),
+                (ExprKind::Entry { .. }, Some(map)) => {
+                    let [entries, value] = types.map_fields(map);
+                    add(types.element(entries.ty).expect("the entries are an array"), Some(value.offset));
+                    add(entries.ty, None);
+                    add(map, Some(entries.offset));
+                }
+                _ => {}
+            }
+        }
         steps.reverse();
         Self { root: Root::Pointee(None), steps, ty: body[place].ty }
     }
@@ -175,6 +232,18 @@ impl Path {
     pub fn container(&self, types: &Types) -> Option<Self> {
         let innermost = self.steps.iter().rposition(|step| types.shape(step.whole) == Shape::Sequence)?;
         Some(self.clone().cut_to(innermost))
+    }
+
+    /// Whether it lies in the storage of a string or an array, or owns some.
+    pub fn has_storage(&self, types: &Types) -> bool {
+        types.layouts[self.ty].is_some_and(|layout| layout.sequences > 0)
+            || self.sequences(types).next().is_some()
+    }
+
+    /// The outermost string or array on the way, or else the place itself.
+    pub fn in_place_part(self, types: &Types) -> Self {
+        let outermost = self.wholes().position(|whole| types.shape(whole) == Shape::Sequence);
+        outermost.into_iter().fold(self, Self::cut_to)
     }
 
     /// Whether one holds the other, given that they have the same root.

@@ -4,12 +4,13 @@ use std::cell::{OnceCell, RefCell};
 
 use rustc_hash::FxHashMap;
 
-use super::account::{Effect, Timeline};
+use super::account::Effect;
 use super::escape::Usage;
 use super::path::{Frame, Path, Root, root_of};
 use super::summary::{Summaries, Write, WriteSet};
+use super::timeline::Timeline;
 use crate::ir::{DataId, FunctionId, Linkage};
-use crate::typed::{Callee, ExprId, LocalId, Program, Shape, StmtId, TypeId};
+use crate::typed::{Callee, ExprId, ExprKind, LocalId, Program, Shape, StmtId, TypeId};
 
 /// Past this many effects in a stretch of code, it is quicker to copy than to ask about each.
 const MAX_EFFECTS: usize = 4000;
@@ -45,11 +46,11 @@ struct Borrowed {
 }
 
 pub struct Effects<'a> {
-    program: &'a Program,
-    function: FunctionId,
-    frame: Frame<'a>,
-    is_trusted: bool,
-    is_cautious: bool,
+    pub(super) program: &'a Program,
+    pub(super) function: FunctionId,
+    pub(super) frame: Frame<'a>,
+    pub(super) is_trusted: bool,
+    pub(super) is_cautious: bool,
     /// Many functions borrow nothing that could change, so this is made when first needed.
     timeline: OnceCell<Timeline>,
     /// Which of the program's writes may change each place.
@@ -57,6 +58,11 @@ pub struct Effects<'a> {
 }
 
 impl Program {
+    pub(super) fn is_global_exposed(&self, global: DataId) -> bool {
+        self.knowledge.escapes.globals.contains(&global)
+            || self.symbols.data[global].linkage == Linkage::Imported
+    }
+
     pub(super) fn frame(&self, function: FunctionId) -> Option<Frame<'_>> {
         let (body, usage) = self.functions[function].definition.as_ref()?;
         Some(Frame { program: self, body, usage, parameter_count: self.signature(function).parameters.len() })
@@ -81,12 +87,17 @@ impl<'a> Effects<'a> {
     }
 
     pub fn usage(&self, local: LocalId) -> Usage {
-        if self.is_cautious { Usage { is_written: true, is_exposed: true } } else { self.frame.usage[local] }
+        if self.is_cautious {
+            Usage { is_written: true, is_exposed: true, is_lent: true }
+        } else {
+            self.frame.usage[local]
+        }
     }
 
-    pub fn is_global_exposed(&self, global: DataId) -> bool {
-        self.program.knowledge.escapes.globals.contains(&global)
-            || self.program.symbols.data[global].linkage == Linkage::Imported
+    /// Whether some code may reach a global through its address: by a raw pointer, or as a `&` parameter.
+    pub fn is_global_addressed(&self, global: DataId) -> bool {
+        self.program.is_global_exposed(global)
+            || self.program.knowledge.escapes.lent_globals.contains(&global)
     }
 
     /// Whether a pointer may reach the items of a string or array of this type.
@@ -121,9 +132,8 @@ impl<'a> Effects<'a> {
     /// Whether a copy of `place` that shared its storage would be noticed. A write to `place` would then move it to
     /// new storage, away from a pointer into it, and a write through that pointer would change the copy.
     pub fn cannot_share(&self, place: ExprId, stretch: Stretch, pointers: Pointers) -> bool {
-        let (body, types) = (self.frame.body, &self.program.types);
-        self.is_exposed(root_of(body, types, place).0)
-            && self.may_be_pinned(body[place].ty)
+        self.may_be_pinned(self.frame.body[place].ty)
+            && self.is_exposed(self.frame.path_of(place).root)
             && self.is_threatened(place, stretch, pointers)
     }
 
@@ -136,25 +146,6 @@ impl<'a> Effects<'a> {
             start,
             stretch,
         )
-    }
-
-    /// Whether anything after `start`, in `stretch`, may read a variable.
-    pub fn may_read(&self, local: LocalId, start: ExprId, stretch: Stretch) -> bool {
-        let is_variable =
-            |place| root_of(self.frame.body, &self.program.types, place).0 == Root::Local(local);
-        let reads = |effect: &Effect| match *effect {
-            Effect::Read(place) | Effect::Write(place) | Effect::Escape(place) => is_variable(place),
-            Effect::AsmVariable { local: named, .. } => named == local,
-            // These reach only what is exposed.
-            Effect::WriteThrough(_)
-            | Effect::EscapeItems(_)
-            | Effect::EscapeSymbol(_)
-            | Effect::Cast { .. }
-            | Effect::Call { .. }
-            | Effect::Asm => false,
-        };
-        let effects = self.effects_in(start, stretch);
-        effects.iter().any(reads) || self.usage(local).is_exposed && !effects.is_empty()
     }
 
     fn effects_in(&self, start: ExprId, stretch: Stretch) -> &[Effect] {
@@ -170,7 +161,7 @@ impl<'a> Effects<'a> {
         let types = &self.program.types;
         let is_constant = match root_of(self.frame.body, types, place).0 {
             // An argument, a loop's item or a pattern's name is kept by whatever lent it.
-            Root::Local(local) => !self.frame.usage[local].is_written,
+            Root::Local(local) => !self.frame.usage[local].is_written && !self.frame.may_be_aliased(local),
             Root::Global(global) => !self.program.symbols.data[global].is_mutable,
             Root::Pointee(_) => self.is_trusted,
             Root::Value => true,
@@ -199,14 +190,17 @@ impl<'a> Effects<'a> {
     fn changes(&self, effect: Effect, borrowed: &Borrowed) -> bool {
         let root = borrowed.path.root;
         let is_private = matches!(root, Root::Local(_)) && !self.is_exposed(root);
+        let is_lent = matches!(root, Root::Local(local) if self.frame.usage[local].is_lent);
         match effect {
             Effect::Write(place) => self.overlaps(&self.frame.path_of(place), borrowed),
             Effect::WriteThrough(pointer) => self.overlaps(&self.frame.path_behind(pointer), borrowed),
-            Effect::Escape(place) => {
+            Effect::Lend(place) | Effect::Escape(place) => {
                 let path = self.frame.path_of(place);
                 path.container(&self.program.types).is_some() && self.overlaps(&path, borrowed)
             }
-            Effect::Call { callee, node } => !is_private && self.call_changes(callee, node, borrowed),
+            Effect::Call { callee, node } => {
+                (!is_private || is_lent) && self.call_changes(callee, node, borrowed)
+            }
             Effect::AsmVariable { local, .. } => root == Root::Local(local),
             Effect::Asm => !is_private,
             Effect::Read(_) | Effect::EscapeItems(_) | Effect::EscapeSymbol(_) | Effect::Cast { .. } => false,
@@ -220,12 +214,28 @@ impl<'a> Effects<'a> {
         {
             return true;
         }
+        self.is_among(&summary.others, borrowed, summaries)
+    }
+
+    /// Whether a call may write to an argument of its own by the name of the global.
+    pub fn may_write_by_name(&self, call: ExprId, place: ExprId) -> bool {
+        let (&ExprKind::Call { callee, .. }, Some(summaries)) =
+            (&self.frame.body[call].kind, self.program.summaries())
+        else {
+            return true;
+        };
+        let borrowed =
+            Borrowed { path: self.frame.path_of(place), may_lie_in_storage: false, pointers: Pointers::All };
+        self.is_among(&summaries.of_callee(self.program, callee).others, &borrowed, summaries)
+    }
+
+    fn is_among(&self, writes: &WriteSet, borrowed: &Borrowed, summaries: &Summaries) -> bool {
         let mut threats = self.threats.borrow_mut();
-        summary.others != WriteSet::default()
+        *writes != WriteSet::default()
             && threats
                 .entry(borrowed.clone())
                 .or_insert_with(|| self.threats_to(borrowed, summaries))
-                .meets(&summary.others)
+                .meets(writes)
     }
 
     fn threats_to(&self, borrowed: &Borrowed, summaries: &Summaries) -> WriteSet {
@@ -283,10 +293,10 @@ impl<'a> Effects<'a> {
         puns.are_anywhere || self.is_trusted || is_pun_by_c
     }
 
-    fn is_exposed(&self, root: Root) -> bool {
+    pub(super) fn is_exposed(&self, root: Root) -> bool {
         match root {
             Root::Local(local) => self.frame.usage[local].is_exposed,
-            Root::Global(global) => self.is_global_exposed(global),
+            Root::Global(global) => self.program.is_global_exposed(global),
             Root::Pointee(_) => true,
             Root::Value => false,
         }

@@ -6,10 +6,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::account::{Effect, walk};
+use super::names::Names;
 use super::path::{Path, Root};
 use crate::id::IdVec;
 use crate::ir::{FunctionId, Layer, Linkage, Symbol};
-use crate::typed::{Callee, ExprId, LocalId, Program, Type};
+use crate::typed::{Callee, ExprId, ExprKind, LocalId, Program, Type};
 
 /// A recursion can make paths longer without end. Past these bounds they only grow vaguer.
 const MAX_STEPS: usize = 4;
@@ -57,6 +58,11 @@ pub(super) struct Summaries {
     functions: IdVec<FunctionId, Summary>,
     /// The pointer parameters that some call may point into the storage of a string or an array.
     into_storage: FxHashSet<(FunctionId, LocalId)>,
+    /// The writes that may change storage.
+    to_storage: WriteSet,
+    pub names: Names,
+    /// The functions that C or a pointer may call.
+    pub address_taken: Vec<FunctionId>,
 }
 
 impl Summaries {
@@ -68,6 +74,9 @@ impl Summaries {
                 numbers: FxHashMap::default(),
                 functions: IdVec::filled(Summary::default(), count),
                 into_storage: FxHashSet::default(),
+                to_storage: WriteSet::default(),
+                names: Names::default(),
+                address_taken: Vec::new(),
             },
             calls: IdVec::filled(Vec::new(), count),
             unpassed: Vec::new(),
@@ -77,6 +86,10 @@ impl Summaries {
         solver.pass_on_parameter_writes();
         solver.pass_on_other_writes();
         solver.find_pointers_into_storage();
+        let unknown = program.functions.next_id();
+        let is_pointed_to = |&id: &FunctionId| solver.calls[id].iter().any(|&(caller, _)| caller == unknown);
+        solver.summaries.address_taken = program.functions.ids().filter(is_pointed_to).collect();
+        solver.summaries.names.set_calls(program, solver.calls);
         solver.summaries
     }
 
@@ -84,12 +97,20 @@ impl Summaries {
         self.into_storage.contains(&(function, parameter))
     }
 
+    /// Whether a call may change the storage of a string or an array, other than through its `&` parameters.
+    pub fn may_move_storage(&self, program: &Program, callee: Callee) -> bool {
+        let summary = self.of_callee(program, callee);
+        let is_raw = |path: &&Path| path.is_behind_pointer();
+        summary.others.meets(&self.to_storage)
+            || summary.through_parameters.iter().filter(is_raw).any(|path| path.has_storage(&program.types))
+    }
+
     pub fn of_callee(&self, program: &Program, callee: Callee) -> &Summary {
         &self.functions[node_of(program, callee)]
     }
 }
 
-fn node_of(program: &Program, callee: Callee) -> FunctionId {
+pub(super) fn node_of(program: &Program, callee: Callee) -> FunctionId {
     match callee {
         Callee::Direct(function) => function,
         Callee::Indirect(_) => program.functions.next_id(),
@@ -131,24 +152,41 @@ impl Solver<'_> {
     fn add_body(&mut self, function: FunctionId) {
         let (program, unknown) = (self.program, self.program.functions.next_id());
         let Some(frame) = program.frame(function) else { return };
-        walk(program, frame.body, &mut |effect| match effect {
-            Effect::Write(place) => self.add_path(function, frame.path_of(place)),
-            Effect::WriteThrough(pointer) => self.add_path(function, frame.path_behind(pointer)),
-            Effect::Escape(place) => {
-                // It may give the place new storage. What is later written through the pointer counts there.
-                let path = frame.path_of(place);
-                if path.container(&program.types).is_some() {
-                    self.add_path(function, path);
-                }
+        self.summaries.names.add_asm(function, frame);
+        walk(program, frame.body, &mut |effect| {
+            if let Effect::Read(place) | Effect::Write(place) | Effect::Lend(place) | Effect::Escape(place) =
+                effect
+            {
+                self.summaries.names.add(function, frame, place);
             }
-            Effect::EscapeSymbol(Symbol::Function(target)) => self.calls[target].push((unknown, None)),
-            Effect::Call { callee, node } => self.calls[node_of(program, callee)].push((function, node)),
-            Effect::Asm => self.add_write(function, Write::Anything),
-            Effect::Read(_)
-            | Effect::EscapeItems(_)
-            | Effect::EscapeSymbol(Symbol::Data(_))
-            | Effect::Cast { .. }
-            | Effect::AsmVariable { .. } => {}
+            match effect {
+                Effect::Write(place) => self.add_path(function, frame.path_of(place)),
+                Effect::WriteThrough(pointer) => self.add_path(function, frame.path_behind(pointer)),
+                Effect::Lend(place) | Effect::Escape(place) => {
+                    // It may give the place new storage. What is later written through a pointer counts there, but a
+                    // caller does not know that one reaches its argument for a `&T`.
+                    let path = frame.path_of(place);
+                    if matches!(effect, Effect::Escape(_)) && frame.is_in_out(path.root) {
+                        self.add_path(function, path.cut_to(0));
+                    } else if path.container(&program.types).is_some() {
+                        self.add_path(function, path);
+                    }
+                }
+                Effect::AsmVariable { local, .. } => self.add_path(function, frame.path_of_variable(local)),
+                Effect::EscapeSymbol(Symbol::Function(target)) => self.calls[target].push((unknown, None)),
+                Effect::Call { callee: Callee::Indirect(pointer), .. }
+                    if program.layer(function).is_trusted()
+                        && !matches!(frame.body[pointer].kind, ExprKind::Local(_)) => {}
+                Effect::Call { callee, node } => self.calls[node_of(program, callee)].push((function, node)),
+                Effect::Asm => {
+                    self.add_write(function, Write::Anything);
+                    self.calls[unknown].push((function, None));
+                }
+                Effect::Read(_)
+                | Effect::EscapeItems(_)
+                | Effect::EscapeSymbol(Symbol::Data(_))
+                | Effect::Cast { .. } => {}
+            }
         });
     }
 
@@ -159,21 +197,30 @@ impl Solver<'_> {
         }
         let (path, known) =
             (path.cut_to(MAX_STEPS), &mut self.summaries.functions[function].through_parameters);
+        let is_in_out = self.program.frame(function).is_some_and(|frame| frame.is_in_out(path.root));
+        let has_room = known.len() < MAX_PARAMETER_WRITES;
+        let path = if is_in_out && !has_room { path.cut_to(0) } else { path };
         match path.root {
-            Root::Local(_) | Root::Value => {}
-            Root::Pointee(Some(_)) if known.contains(&path) => {}
-            Root::Pointee(Some(_)) if known.len() < MAX_PARAMETER_WRITES => {
+            Root::Local(_) | Root::Value if !is_in_out => {}
+            _ if known.contains(&path) => {}
+            Root::Local(_) | Root::Pointee(Some(_)) if has_room || is_in_out => {
                 known.push(path.clone());
                 self.unpassed.push((function, path));
             }
-            Root::Pointee(_) => self.add_write(function, Write::To(path.through_any_pointer())),
+            Root::Local(_) | Root::Value | Root::Pointee(_) => {
+                self.add_write(function, Write::To(path.through_any_pointer()))
+            }
             Root::Global(_) => self.add_write(function, Write::To(path)),
         }
     }
 
     fn add_write(&mut self, function: FunctionId, write: Write) {
         let next = self.summaries.numbers.len();
+        let has_storage = matches!(&write, Write::To(path) if path.has_storage(&self.program.types));
         let number = *self.summaries.numbers.entry(write).or_insert(next);
+        if has_storage {
+            self.summaries.to_storage.insert(number);
+        }
         self.summaries.functions[function].others.insert(number);
     }
 
@@ -208,12 +255,19 @@ impl Solver<'_> {
         let (mut pending, mut passed_to) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
         for callee in program.functions.ids() {
             let parameters = program.signature(callee).parameters.iter().enumerate();
-            for (position, _) in parameters.filter(|&(_, &ty)| matches!(types[ty], Type::Pointer(_))) {
+            for (position, _) in
+                parameters.filter(|&(_, &ty)| matches!(types[ty], Type::Pointer(_) | Type::InOut(_)))
+            {
                 let parameter = (callee, LocalId::new(position));
                 for &(caller, call) in &self.calls[callee] {
                     let pointee =
                         call.and_then(|call| program.frame(caller)?.behind_argument(call, position));
                     match pointee.filter(|path| path.container(types).is_none()).map(|path| path.root) {
+                        Some(root @ Root::Local(own))
+                            if program.frame(caller).is_some_and(|it| it.is_in_out(root)) =>
+                        {
+                            passed_to.entry((caller, own)).or_default().push(parameter)
+                        }
                         Some(Root::Local(_) | Root::Global(_)) => {}
                         Some(Root::Pointee(Some(own))) => {
                             passed_to.entry((caller, own)).or_default().push(parameter)

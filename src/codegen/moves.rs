@@ -1,0 +1,56 @@
+//! Moves and early releases, where `typed::effects::Liveness` has found a variable dead.
+//!
+//! Either leaves the variable empty. So the release at the end of its scope stays, and then has nothing to do.
+
+use super::Generator;
+use super::memory::{Operand, Place};
+use crate::typed::effects::{Cell, Holder, Point};
+use crate::typed::{ExprId, Pattern};
+
+impl Generator<'_> {
+    /// Ends the copy of `expr`. If that was a move, its variable no longer has the value.
+    #[inline]
+    pub(super) fn finish_copy(&mut self, expr: ExprId) {
+        for cell in self.liveness.moved_by(expr).unwrap_or_default().to_vec() {
+            let place = self.place_of_cell(cell);
+            self.zero(place, cell.ty);
+        }
+        self.release_dead(Point::Copied(expr));
+    }
+
+    #[inline]
+    pub(super) fn release_dead(&mut self, point: Point) {
+        for cell in self.liveness.released_at(point).to_vec() {
+            let place = self.place_of_cell(cell);
+            self.release(Operand::Memory(place), cell.ty);
+            self.zero(place, cell.ty);
+        }
+    }
+
+    fn place_of_cell(&mut self, cell: Cell) -> Place {
+        let holder = match cell.holder {
+            Holder::Local(local) => self.variable(local),
+            Holder::Global(global) => self.global(global),
+            Holder::Subject(subject) => self.subjects[&subject],
+        };
+        holder.displaced(cell.offset)
+    }
+
+    /// Evaluates what `patterns` look at. A temporary that is released early is kept as a variable is.
+    pub(super) fn g_eval_subject<'p>(
+        &mut self,
+        subject: ExprId,
+        patterns: impl IntoIterator<Item = &'p Pattern>,
+    ) -> Operand {
+        let (ty, mut has_names) = (self.body[subject].ty, false);
+        if self.liveness.releases_subject(subject) {
+            let place = self.temporary(ty);
+            self.scoped(|this| this.g_eval_into(subject, place));
+            self.own(Operand::Memory(place), ty);
+            self.subjects.insert(subject, place);
+            return self.load(place, ty);
+        }
+        patterns.into_iter().for_each(|pattern| pattern.for_each_binding(&mut |_| has_names = true));
+        if has_names { self.g_eval(subject) } else { self.g_eval_compared(subject) }
+    }
+}
