@@ -51,11 +51,13 @@ fn fault_of(programs: &[Program], configurations: &[Configuration]) -> Outcome<O
     Batch::new(programs).map_or(Ok(None), |batch| batch.check(configurations))
 }
 
-/// One pun makes the compiler distrust the type of every pointer in the executable, so the programs that have
-/// none get an executable of their own.
+/// One pointer makes the compiler cautious about values of its type throughout the executable, and one pun about
+/// every type. So the programs that have no pointer get an executable of their own, as do those with no pun.
 fn check(seeds: Range<u64>) -> Outcome {
-    let (with_puns, without): (Vec<_>, Vec<_>) = seeds.map(generate::program).partition(Program::has_puns);
-    [without, with_puns].iter().filter(|group| !group.is_empty()).try_for_each(|group| check_together(group))
+    let (safe, others): (Vec<_>, Vec<_>) = seeds.map(generate::program).partition(Program::is_safe);
+    let (with_puns, without): (Vec<_>, Vec<_>) = others.into_iter().partition(Program::has_puns);
+    let groups = [safe, without, with_puns];
+    groups.iter().filter(|group| !group.is_empty()).try_for_each(|group| check_together(group))
 }
 
 fn check_together(programs: &[Program]) -> Outcome {

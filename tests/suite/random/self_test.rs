@@ -5,6 +5,7 @@ use std::{env, fs};
 
 use libtest_mimic::Trial;
 
+use super::oracle::{Behaviour, End};
 use super::tree::{
     Kind, Name, Node, Program, Storage, Style, address, assign, block, follow, index, integer, length,
 };
@@ -23,7 +24,7 @@ pub fn trials() -> Vec<Trial> {
 
 type Feature = (&'static str, fn(&Node) -> bool);
 
-const FEATURES: [Feature; 11] = [
+const FEATURES: &[Feature] = &[
     ("a pointer in a struct", |node| matches!(node.kind, Kind::Field(_)) && node.ty.is_pointer()),
     ("a pointer in an array", |node| node.kind == Kind::Index && node.ty.is_pointer()),
     ("a pointer in a union", |node| matches!(node.ty, Type::Union(..)) && node.ty.mentions(Type::is_pointer)),
@@ -35,7 +36,54 @@ const FEATURES: [Feature; 11] = [
     ("a module's `extern var`", |node| matches!(node.kind, Kind::Variable(Name::ImportedExtern(_)))),
     ("a loop over a part", |node| node.kind == Kind::Each && matches!(node.children[1].kind, Kind::Field(_))),
     ("a call in an index", |node| node.kind == Kind::Index && node.children[1].kind == Kind::Call),
+    ("an in-out argument", |node| passes(node, |_| true)),
+    ("an in-out global", |node| passes(node, |place| matches!(place.kind, Kind::Variable(Name::Item(_))))),
+    ("an in-out map element", |node| passes(node, |place| place.kind == Kind::Lookup)),
+    ("an in-out bit range", |node| passes(node, |place| matches!(place.kind, Kind::BitRange(_)))),
+    ("in-out arguments in one variable", |node| {
+        let arguments = node.children.iter().filter(|argument| argument.kind == Kind::InOut);
+        let roots: Vec<_> = arguments.map(|argument| argument.children[0].holders().pop()).collect();
+        roots.windows(2).any(|pair| pair[0] == pair[1])
+    }),
+    ("a pointer for a `&T`", |node| match (&node.kind, &node.children[..]) {
+        (Kind::Call, [Node { ty: Type::Function(parameters, _), .. }, arguments @ ..]) => parameters
+            .iter()
+            .zip(arguments)
+            .any(|(ty, it)| matches!(ty, Type::InOut(_)) && it.ty.is_pointer()),
+        _ => false,
+    }),
+    ("a converted function", |node| node.kind == Kind::Widen && matches!(node.ty, Type::Function(..))),
+    ("a `&name` in a union", |node| matches!(node.ty, Type::Union(..)) && node.children.iter().any(refers)),
+    ("a `&name` as an item", |node| node.kind == Kind::Each && refers(&node.children[0])),
+    ("a map element", |node| node.kind == Kind::Lookup),
+    ("a map in a map", |node| node.kind == Kind::Lookup && node.children[0].kind == Kind::Lookup),
+    ("a union that holds itself", |node| matches!(node.kind, Kind::Build(_)) && node.ty.mentions_recursion()),
+    ("a default that is not the first variant", |node| match &node.kind {
+        Kind::Declare(.., ty @ Type::Union(..)) => node.children.is_empty() && ty.default_variant() > 0,
+        _ => false,
+    }),
+    ("`a = f(a)`", |node| updates(node, Kind::Call, 1)),
+    ("`a = a @ b`", |node| updates(node, Kind::Binary("@"), 0)),
+    ("`a = a[i..j]`", |node| updates(node, Kind::Slice, 0)),
+    ("a slice as a key", |node| node.kind == Kind::Lookup && node.children[1].kind == Kind::Slice),
+    ("a loop over a slice", |node| node.kind == Kind::Each && node.children[1].kind == Kind::Slice),
+    ("a sort that is watched", |node| node.kind == Kind::Library("array::sort_by")),
 ];
+
+fn passes(node: &Node, is_wanted: fn(&Node) -> bool) -> bool {
+    node.kind == Kind::Call
+        && node.children.iter().any(|it| it.kind == Kind::InOut && is_wanted(&it.children[0]))
+}
+
+fn refers(node: &Node) -> bool {
+    matches!(node.kind, Kind::Refer(_))
+}
+
+/// Whether it assigns a value of this kind, whose child at this position is the target.
+fn updates(node: &Node, kind: Kind, at: usize) -> bool {
+    let (Kind::Assign(""), [target, value]) = (&node.kind, &node.children[..]) else { return false };
+    value.kind == kind && value.children.get(at) == Some(target)
+}
 
 fn sorts(node: &Node, is_wanted: fn(&Node) -> bool) -> bool {
     node.kind == Kind::Library("array::sort") && is_wanted(&node.children[0].children[0])
@@ -43,11 +91,17 @@ fn sorts(node: &Node, is_wanted: fn(&Node) -> bool) -> bool {
 
 fn have_each_feature() -> Outcome {
     let programs: Vec<_> = (1..=300).map(generate::program).collect();
-    for (name, is_found) in FEATURES {
+    for &(name, is_found) in FEATURES {
         ensure!(programs.iter().any(|program| program.items.contains(is_found)), "no program has {name}");
     }
-    let runs = programs.iter().filter_map(oracle::run);
-    let about_lifetime = runs.filter(|run| run.is_about_pointer_lifetime).count();
+    let runs: Vec<_> = programs.iter().filter_map(oracle::run).collect();
+    for words in ["is not in the map", "is no longer there"] {
+        let says = |run: &Behaviour| matches!(&run.end, End::Trap(_, message) if message.ends_with(words));
+        ensure!(runs.iter().any(says), "no program traps with `{words}`");
+    }
+    let safe = programs.iter().filter(|program| program.is_safe()).count();
+    ensure!((100..200).contains(&safe), "{safe} programs have no pointer, `extern` or `asm`");
+    let about_lifetime = runs.iter().filter(|run| run.is_about_pointer_lifetime).count();
     ensure!(
         (1..60).contains(&about_lifetime),
         "{about_lifetime} programs are about how long a pointer lasts"

@@ -73,6 +73,8 @@ pub enum Kind {
     /// Its child, until the generator puts a value that was noted under this number in its place.
     Echo(u32),
     Index,
+    /// Map, key.
+    Lookup,
     /// Array, start, end.
     Slice,
     /// Vector, index.
@@ -83,6 +85,8 @@ pub enum Kind {
     Pun,
     Field(usize),
     Address,
+    /// `&place`, as the argument for a `&T`.
+    InOut,
     /// Count, element: `[n]x`, for a number of whole elements.
     Offset,
     Follow,
@@ -105,6 +109,8 @@ pub enum Kind {
     Let,
     /// A pattern, a parameter or a loop's variable.
     Bind(Name),
+    /// `&name`, as a pattern or a loop's item.
+    Refer(Name),
     Wildcard,
     /// The patterns of one arm.
     Either,
@@ -164,6 +170,18 @@ impl Kind {
 }
 
 impl Node {
+    /// What a place is a field, an element or some bits of.
+    pub fn whole(&self) -> Option<&Node> {
+        let is_part =
+            matches!(self.kind, Kind::Field(_) | Kind::Index | Kind::Lookup | Kind::Bit | Kind::BitRange(_));
+        self.children.first().filter(|whole| is_part && !whole.ty.is_pointer())
+    }
+
+    /// A place, then each that holds it, out to its variable.
+    pub fn holders(&self) -> Vec<Node> {
+        std::iter::successors(Some(self), |part| part.whole()).cloned().collect()
+    }
+
     /// Whether it, or any node below it, is `sought`.
     pub fn contains(&self, sought: fn(&Node) -> bool) -> bool {
         sought(self) || self.children.iter().any(|child| child.contains(sought))
@@ -210,12 +228,27 @@ pub fn index(array: Node, at: Node) -> Node {
     Kind::Index.of(&array.ty.element().expect("an array").clone(), [array, at])
 }
 
+pub fn lookup(map: Node, key: Node) -> Node {
+    let Type::Map(_, value) = map.ty.clone() else { unreachable!("a map") };
+    Kind::Lookup.of(&value, [map, key])
+}
+
+/// Of a string or an array of either kind.
+pub fn slice(whole: Node, start: Node, end: Node) -> Node {
+    let ty = if let Type::Fixed(element, _) = &whole.ty { Type::list(element) } else { whole.ty.clone() };
+    Kind::Slice.of(&ty, [whole, start, end])
+}
+
 pub fn length(array: &Node) -> Node {
     Kind::Length.of(&I64, [array.clone()])
 }
 
 pub fn address(place: Node) -> Node {
     Kind::Address.of(&Type::pointer(&place.ty), [place])
+}
+
+pub fn in_out(place: Node) -> Node {
+    Kind::InOut.of(&Type::in_out(&place.ty), [place])
 }
 
 pub fn follow(pointer: Node) -> Node {
@@ -262,7 +295,21 @@ pub struct Program {
     pub items: Node,
 }
 
+/// The functions that are C's, or that call C.
+const C_FUNCTIONS: [&str; 8] =
+    ["abs", "labs", "c_advance", "strlen", "fmod", "fmodf", "fma", "through_snprintf"];
+
 impl Program {
+    /// Whether it has no pointer, `extern` or `asm`.
+    pub fn is_safe(&self) -> bool {
+        !self.items.contains(|node| match &node.kind {
+            Kind::Asm(_) | Kind::Printf | Kind::Variable(Name::Extern(_) | Name::ImportedExtern(_)) => true,
+            Kind::Library(name) if C_FUNCTIONS.contains(name) => true,
+            Kind::Declare(.., ty) => ty.mentions(Type::is_pointer),
+            _ => node.ty.mentions(Type::is_pointer),
+        })
+    }
+
     /// Whether some pointer's type may not say what it reaches, through a cast, `[n]x` or `asm`.
     pub fn has_puns(&self) -> bool {
         self.items.contains(|node| {

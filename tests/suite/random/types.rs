@@ -27,6 +27,8 @@ pub enum Type {
     Pointer(Rc<Type>),
     /// A pointer into an array, which is indexed.
     Cursor(Rc<Type>),
+    /// `&T`, as a parameter or an argument.
+    InOut(Rc<Type>),
     /// Its parameters and result.
     Function(Vec<Type>, Rc<Type>),
     /// Inside a shape: one of its type parameters.
@@ -45,6 +47,8 @@ pub const F64: Type = Type::Float(64);
 pub struct Shape {
     pub name: String,
     pub variants: Vec<Variant>,
+    /// It has one instance, and is written without type arguments. That lets two plain types hold each other.
+    pub hides_arguments: bool,
 }
 
 #[derive(PartialEq)]
@@ -72,6 +76,10 @@ impl Type {
         Self::Pointer(Rc::new(target.clone()))
     }
 
+    pub fn in_out(target: &Type) -> Self {
+        Self::InOut(Rc::new(target.clone()))
+    }
+
     pub fn option(inner: &Type) -> Self {
         Self::built_in("Option", [("None", None), ("Some", Some(0))], vec![inner.clone()])
     }
@@ -85,7 +93,8 @@ impl Type {
             let members = Vec::from_iter(payload.map(Self::Parameter));
             Variant { name: name.into(), value: 0, members }
         });
-        Self::Union(Rc::new(Shape { name: name.into(), variants: variants.into() }), arguments)
+        let shape = Shape { name: name.into(), variants: variants.into(), hides_arguments: false };
+        Self::Union(Rc::new(shape), arguments)
     }
 
     pub fn is_integer(&self) -> bool {
@@ -113,6 +122,20 @@ impl Type {
         matches!(self, Self::Text | Self::List(_) | Self::Map(..))
     }
 
+    /// Whether `@` joins two of it.
+    pub fn is_sequence(&self) -> bool {
+        matches!(self, Self::Text | Self::List(_))
+    }
+
+    /// Whether a pattern can take it apart.
+    pub fn has_members(&self) -> bool {
+        matches!(self, Self::List(_) | Self::Fixed(..) | Self::Struct(..) | Self::Union(..))
+    }
+
+    pub fn mentions_recursion(&self) -> bool {
+        self.mentions(|ty| *ty == Self::Itself)
+    }
+
     pub fn is_ordered(&self) -> bool {
         self.is_number() || matches!(self, Self::Text | Self::Char | Self::Bits(_))
     }
@@ -121,9 +144,11 @@ impl Type {
     pub fn mentions(&self, sought: fn(&Type) -> bool) -> bool {
         sought(self)
             || match self {
-                Self::Fixed(inner, _) | Self::List(inner) | Self::Pointer(inner) | Self::Cursor(inner) => {
-                    inner.mentions(sought)
-                }
+                Self::Fixed(inner, _)
+                | Self::List(inner)
+                | Self::Pointer(inner)
+                | Self::Cursor(inner)
+                | Self::InOut(inner) => inner.mentions(sought),
                 Self::Map(key, value) => key.mentions(sought) || value.mentions(sought),
                 Self::Struct(shape, arguments) | Self::Union(shape, arguments) => {
                     let members = shape.variants.iter().flat_map(|variant| &variant.members);
@@ -176,7 +201,8 @@ impl Type {
         self.variants()[tag].members.iter().map(|member| member.within(self)).collect()
     }
 
-    fn within(&self, instance: &Type) -> Type {
+    /// This type, from the declaration of `instance`, as it is in that instance.
+    pub fn within(&self, instance: &Type) -> Type {
         let all = |types: &[Type]| types.iter().map(|ty| ty.within(instance)).collect();
         match (self, instance) {
             (Self::Parameter(at), Self::Struct(_, arguments) | Self::Union(_, arguments)) => {
@@ -189,6 +215,37 @@ impl Type {
             (Self::Union(shape, arguments), _) => Self::Union(shape.clone(), all(arguments)),
             _ => self.clone(),
         }
+    }
+
+    /// The first of a union's variants that have the shallowest finite value.
+    pub fn default_variant(&self) -> usize {
+        let depth = |tag| Some((self.variant_depth(tag, &[])?, tag));
+        (0..self.variants().len()).filter_map(depth).min().expect("a finite value").1
+    }
+
+    /// Nothing, if each value of the variant has one of the `open` unions in it, or this one.
+    fn variant_depth(&self, tag: usize, open: &[Type]) -> Option<u32> {
+        let members = self.members(tag);
+        if !members.iter().any(|member| member.holds(self, &mut vec![])) {
+            return Some(0);
+        }
+        Some(1 + deepest(&members, &[open, std::slice::from_ref(self)].concat())?)
+    }
+
+    /// The types that lie directly in it, and not behind an array, a map or a pointer.
+    fn held(&self) -> Vec<Type> {
+        match self {
+            Self::Fixed(element, _) => vec![Type::clone(element)],
+            _ => (0..self.variants().len()).flat_map(|tag| self.members(tag)).collect(),
+        }
+    }
+
+    fn holds(&self, sought: &Type, seen: &mut Vec<Type>) -> bool {
+        if seen.contains(self) {
+            return false;
+        }
+        seen.push(self.clone());
+        self == sought || self.held().iter().any(|member| member.holds(sought, seen))
     }
 
     /// The size and alignment, for the types whose layout is C's.
@@ -213,4 +270,14 @@ impl Type {
             _ => None,
         }
     }
+}
+
+/// The greatest depth among the shallowest values of these types.
+fn deepest(types: &[Type], open: &[Type]) -> Option<u32> {
+    let depth = |ty: &Type| match ty {
+        _ if open.contains(ty) => None,
+        Type::Union(..) => (0..ty.variants().len()).filter_map(|tag| ty.variant_depth(tag, open)).min(),
+        _ => deepest(&ty.held(), open),
+    };
+    types.iter().try_fold(0, |most, ty| Some(depth(ty)?.max(most)))
 }

@@ -2,7 +2,9 @@
 
 use super::items::is_local;
 use super::{Access, Generator};
-use crate::random::tree::{Kind, Node, address, assign, binary, block, field, follow, index, integer};
+use crate::random::tree::{
+    Kind, Node, address, assign, binary, block, field, follow, in_out, index, integer,
+};
 use crate::random::types::{I64, Type};
 
 /// The array is never shorter, and no array inside it is empty.
@@ -146,7 +148,7 @@ impl Generator {
         } else if !subject.views.contains(&container) {
             self.rearrangement(container, [integer(&I64, 0), integer(&I64, 0)])
         } else if container.ty.is_growable() && self.chance(15) {
-            Kind::Library("array::truncate").statement([address(container), integer(&I64, LEAST_LENGTH)])
+            Kind::Library("array::truncate").statement([in_out(container), integer(&I64, LEAST_LENGTH)])
         } else {
             let positions = [self.pick(&subject.indices), self.pick(&subject.indices)];
             self.rearrangement(container, positions)
@@ -154,17 +156,19 @@ impl Generator {
     }
 
     /// A call of a new function that changes the array, and gives an index. It reaches the array by its name if
-    /// it can, or through a pointer. Afterwards it prints `argument`, which it took by value.
+    /// it can, through a pointer or as an in-out argument. Afterwards it prints `argument`, which it took by value.
     pub(super) fn changing_call(&mut self, subject: &Subject, argument: Option<Node>, depth: u32) -> Node {
         let array = self.pick(&subject.views);
         let is_named = !array.contains(is_local) && self.chance(70);
         let (has_argument, at) = (argument.is_some(), self.pick(&subject.indices));
+        let way = if subject.is_pinned || !self.is_safe && self.chance(60) { address } else { in_out };
         let arguments: Vec<_> =
-            argument.into_iter().chain((!is_named).then(|| address(array.clone()))).chain([at]).collect();
+            argument.into_iter().chain((!is_named).then(|| way(array.clone()))).chain([at]).collect();
         let parameters = arguments.iter().map(|argument| argument.ty.clone()).collect();
         let callee = self.helper(parameters, I64, |this, mut parameters| {
             let at = parameters.pop().expect("the index");
-            let view = if is_named { array } else { follow(parameters.pop().expect("the pointer")) };
+            let view = if is_named { array } else { parameters.pop().expect("the array") };
+            let view = if view.ty.is_pointer() { follow(view) } else { view };
             let indices = vec![at.clone(), integer(&I64, this.random.i128(0..LEAST_LENGTH))];
             let mut body =
                 this.changes(&Subject { views: vec![view], indices, spare: None, ..*subject }, depth);
@@ -172,7 +176,7 @@ impl Generator {
             body.push(Kind::Return.statement([at]));
             body
         });
-        if self.chance(50) {
+        if subject.is_pinned || self.chance(50) {
             Kind::Call.of(&I64, [vec![callee.callee], arguments].concat())
         } else {
             self.call_with(&callee, arguments)

@@ -21,7 +21,7 @@ impl Generator {
             }
             1 => self.place_of(ty, Purpose::Write, below).map(|target| self.assignment(target, below)),
             2 | 3 => self.call(ty, below),
-            4 => self.place_of(&Type::list(ty), Purpose::Address, 0).map(|list| Kind::Pop.of(ty, [list])),
+            4 => self.place_of(&Type::list(ty), Purpose::Write, 0).map(|list| Kind::Pop.of(ty, [list])),
             5..8 => self.place_of(ty, Purpose::Read, depth),
             8 => self.map_query(ty, below).or_else(|| self.library_call(ty, below)),
             9..12 if !ty.is_number() && !ty.is_vector() && self.chance(50) => self.library_call(ty, below),

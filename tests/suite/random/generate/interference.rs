@@ -21,7 +21,7 @@ impl Generator {
             let fields = this.chance(75).then(|| this.two_fields(&array)).flatten();
             let views = [array.clone()].into_iter().chain(other_declaration(&array)).collect();
             let subject = Subject { views, indices, spare: spare.clone(), fields, is_pinned: false };
-            if this.chance(30) {
+            if !this.is_safe && this.chance(40) {
                 body.push(this.with_pointer(address(array.clone()), |this, pointer| {
                     let views = [&subject.views[..], &[follow(pointer)]].concat();
                     this.uses(&Subject { views, ..subject.clone() })
@@ -84,13 +84,19 @@ impl Generator {
             0..6 => this.held_operand(subject),
             6..8 => {
                 let argument = this.part_of(subject, Role::Held);
+                let argument = this.often_sliced(argument);
                 this.changing_call(subject, Some(argument), 1)
             }
             8..10 => this.held_by_match(subject),
             10..14 => this.held_by_loop(subject),
             14..19 => this.reads_between_stores(subject),
+            _ if this.is_safe => this.held_operand(subject),
             _ => this.lasting_pointer(subject),
         })
+    }
+
+    fn often_sliced(&mut self, held: Node) -> Node {
+        if held.ty.element().is_some() && self.chance(40) { self.some_slice(held) } else { held }
     }
 
     /// An expression that changes the array, and gives an index.
@@ -107,6 +113,7 @@ impl Generator {
         let large = self.part_where(subject, Role::Held, |ty| !ty.is_number());
         let (held, later) =
             (large.unwrap_or_else(|| self.part_of(subject, Role::Held)), self.changing_index(subject));
+        let held = self.often_sliced(held);
         let ty = held.ty.clone();
         let form = self.random.u8(..10);
         if form < 4 {
@@ -125,6 +132,7 @@ impl Generator {
 
     fn held_by_match(&mut self, subject: &Subject) -> Node {
         let held = self.part_of(subject, Role::Held);
+        let held = self.often_sliced(held);
         self.unpack(held, |this, names| {
             [this.changes(subject, 1), vec![Kind::Print.statement(names)]].concat()
         })
@@ -136,6 +144,7 @@ impl Generator {
             .then(|| self.part_where(subject, Role::Held, |ty| ty.element().is_some()))
             .flatten();
         let held = inner.unwrap_or_else(|| self.pick(&subject.views));
+        let held = self.often_sliced(held);
         self.scoped(|this| {
             let item = this.bind(held.ty.element().expect("an array"), Access::Read);
             let shown = Kind::Print.statement([this.newest()]);

@@ -42,14 +42,17 @@ impl Generator {
                 self.at_compile_time(|this| this.call_of(&signature, 1)).expect("no pointer is needed");
             items.push(self.declare(self.item_role(), Storage::Constant, value));
         }
-        items.extend(self.several(0, 2, Self::global));
         if self.chance(20) {
+            items.push(self.constant_scene());
+        }
+        items.extend(self.several(0, 2, Self::global));
+        if !self.is_safe && self.chance(20) {
             items.extend(self.global_with_pointers());
         }
-        if self.chance(if self.is_in_module { 50 } else { 15 }) {
+        if !self.is_safe && self.chance(if self.is_in_module { 50 } else { 15 }) {
             self.introduce_c_variable();
         }
-        if self.chance(25) {
+        if !self.is_safe && self.chance(25) {
             let (name, ty) = (self.fresh(self.item_role()), Type::pointer(&self.palette[0]));
             self.global_pointer = Some(Kind::Variable(name).of(&ty, []));
             items.push(Kind::Declare(name, Storage::Variable, ty).statement([]));
@@ -60,6 +63,21 @@ impl Generator {
             this.function(false)
         }));
         items
+    }
+
+    /// A constant that holds what a scene showed.
+    fn constant_scene(&mut self) -> Node {
+        let callee = self.at_compile_time(|this| {
+            this.helper(vec![], Type::Text, |this, _| {
+                let mut body = vec![];
+                let log = this.local_in(&mut body, Kind::Text(vec![]).of(&Type::Text, []));
+                this.variables.pop();
+                (this.frame.log, this.frame.result) = (Some(log.clone()), None);
+                body.extend([this.scene(2), Kind::Return.statement([log])]);
+                body
+            })
+        });
+        self.declare(self.item_role(), Storage::Constant, Kind::Call.of(&Type::Text, [callee.callee]))
     }
 
     fn at_compile_time<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
@@ -111,7 +129,8 @@ impl Generator {
     }
 
     fn general_main(&mut self) -> Vec<Node> {
-        let mut body = vec![];
+        let texts = self.constants.iter().map(|constant| &constant.node).filter(|it| it.ty == Type::Text);
+        let mut body: Vec<_> = texts.map(|text| Kind::Print.statement([text.clone()])).collect();
         // Only here is the oracle sure to evaluate a constant, and so to see that it does not trap.
         if self.chance(30) {
             let ty = self.any_type();
@@ -127,6 +146,7 @@ impl Generator {
             body.push(self.local(value));
         }
         body.extend(self.several(0, 2, Self::interference));
+        body.extend(self.several(usize::from(self.is_safe), 2, |this| this.scene(2)));
         body.extend(self.statements(3, 2));
         for signature in self.functions.clone() {
             let shown = |call: Node| if call.ty == Type::Unit { call } else { Kind::Print.statement([call]) };
@@ -171,8 +191,10 @@ impl Generator {
     fn parameter_type(&mut self, is_pure: bool) -> Type {
         let holder = self.chance(15).then(|| self.function_holder()).flatten();
         match holder.unwrap_or_else(|| self.any_type()) {
-            ty if !is_pure && self.chance(8) => self.pointer_holder(&ty),
-            ty if !is_pure && self.chance(25) => Type::pointer(&ty),
+            ty if is_pure => ty,
+            ty if !self.is_safe && self.chance(8) => self.pointer_holder(&ty),
+            ty if !self.is_safe && self.chance(25) => Type::pointer(&ty),
+            ty if self.chance(30) => Type::in_out(&ty),
             ty => ty,
         }
     }
@@ -219,11 +241,22 @@ impl Generator {
         result: Type,
         body: impl FnOnce(&mut Self, Vec<Node>) -> Vec<Node>,
     ) -> Signature {
+        self.helper_that(false, parameters, result, body)
+    }
+
+    /// If it recurses, its first parameter counts down.
+    pub(super) fn helper_that(
+        &mut self,
+        recurses: bool,
+        parameters: Vec<Type>,
+        result: Type,
+        body: impl FnOnce(&mut Self, Vec<Node>) -> Vec<Node>,
+    ) -> Signature {
         let outer = (self.variables.clone(), self.constants.clone(), mem::take(&mut self.frame));
         self.variables.retain(|variable| !is_local(&variable.node));
         self.constants.retain(|constant| !is_local(&constant.node));
         let first = self.variables.len();
-        let definition = self.define(parameters, result, false, false, |this| {
+        let definition = self.define(parameters, result, outer.2.is_pure, recurses, |this| {
             let own = this.variables[first..].iter().map(|parameter| parameter.node.clone()).collect();
             body(this, own)
         });
@@ -233,8 +266,13 @@ impl Generator {
     }
 
     fn style(&mut self, parameters: &[Type], result: &Type) -> Style {
-        let is_private = |ty: &Type| ty.is_growable() || matches!(ty, Type::Function(..));
-        match (self.random.u8(..10), &parameters[0]) {
+        let is_private = |ty: &Type| ty.is_growable() || matches!(ty, Type::Function(..) | Type::Itself);
+        let first = match parameters.first() {
+            Some(Type::InOut(target)) => target,
+            Some(first) => first,
+            None => return Style::Plain,
+        };
+        match (self.random.u8(..10), first) {
             (0 | 1, Type::Fixed(inner, _) | Type::List(inner) | Type::Cursor(inner)) => {
                 Style::Generic(Type::clone(inner))
             }

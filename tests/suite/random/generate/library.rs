@@ -2,7 +2,7 @@
 
 use super::Generator;
 use super::places::Purpose;
-use crate::random::tree::{Kind, Node, address, binary, cast, integer, length};
+use crate::random::tree::{Kind, Node, address, binary, cast, in_out, integer, length};
 use crate::random::types::{F64, I32, I64, Type};
 
 /// A function's name and the types of its arguments.
@@ -11,12 +11,16 @@ type Candidate = (&'static str, Vec<Type>);
 impl Generator {
     pub(super) fn library_call(&mut self, result: &Type, depth: u32) -> Option<Node> {
         let mut candidates = self.in_std(result);
-        if !self.frame.is_pure {
+        if self.may_call_c() {
             candidates.extend(in_c(result));
         }
         let (name, parameters) = self.pick_any(&candidates)?;
         let arguments: Vec<_> = parameters.iter().map(|ty| self.expression(ty, depth)).collect();
         Some(Kind::Library(name).of(result, arguments))
+    }
+
+    pub(super) fn may_call_c(&self) -> bool {
+        !self.is_safe && !self.frame.is_pure
     }
 
     fn in_std(&mut self, result: &Type) -> Vec<Candidate> {
@@ -53,18 +57,18 @@ impl Generator {
             .concat()
     }
 
-    /// A call that changes a variable through its address.
+    /// A call that changes a variable.
     pub(super) fn library_statement(&mut self) -> Option<Node> {
-        let array = self.place(Purpose::BriefAddress, 0, &|ty| ty.element().is_some());
+        let array = self.place(Purpose::Write, 0, &|ty| ty.element().is_some());
         match array {
             Some(array) if array.ty.is_growable() && self.chance(20) => {
-                Some(Kind::Library("array::truncate").statement([address(array), self.small(0)]))
+                Some(Kind::Library("array::truncate").statement([in_out(array), self.small(0)]))
             }
             Some(array) if self.chance(85) => {
                 let last = binary(length(&array), "-", integer(&I64, 1));
                 Some(self.rearrangement(array, [integer(&I64, 0), last]))
             }
-            _ if self.frame.is_pure => None,
+            _ if !self.may_call_c() => None,
             _ => {
                 let to = self.place(Purpose::Address, 0, &|ty| ty.layout().is_some())?;
                 let from = self.place_of(&to.ty, Purpose::Address, 0)?;
@@ -77,16 +81,18 @@ impl Generator {
     pub(super) fn rearrangement(&mut self, array: Node, positions: [Node; 2]) -> Node {
         let (element, is_list) = (array.ty.element().expect("an array"), matches!(array.ty, Type::List(_)));
         let name = match self.random.u8(..12) {
-            0 if is_list && element.is_integer() && !self.frame.is_pure => "sort_with_qsort",
+            0 if is_list && element.is_integer() && self.may_call_c() && self.is_addressable(&array) => {
+                return Kind::Library("sort_with_qsort").statement([address(array)]);
+            }
             0..3 if is_list && element.is_ordered() => "sort_descending",
             0..8 if element.is_ordered() => "array::sort",
             _ if self.chance(50) => "array::reverse",
             _ => {
                 return Kind::Library("array::swap")
-                    .statement([vec![address(array)], positions.into()].concat());
+                    .statement([vec![in_out(array)], positions.into()].concat());
             }
         };
-        Kind::Library(name).statement([address(array)])
+        Kind::Library(name).statement([in_out(array)])
     }
 
     /// Enough arguments, at times, that some go on the stack.

@@ -11,7 +11,7 @@ const SPECIAL_FLOATS: [f64; 10] =
 /// Those that are escaped, and those at the ends of each length in UTF-8.
 const SPECIAL_CHARACTERS: &str = "\0\t\"'\\\u{7f}\u{80}\u{7ff}\u{800}\u{d7ff}\u{ffff}\u{10000}\u{10ffff}";
 /// From this depth on, a literal takes the smallest form that its type has.
-const MOST_NESTING: u32 = 3;
+pub const MOST_NESTING: u32 = 3;
 
 impl Generator {
     /// A literal that the optimiser most often cannot see.
@@ -65,10 +65,11 @@ impl Generator {
                 None => 0,
             },
             Type::Map(key, value) => {
-                let count = self.pick(&[0, 0, 1, 2, if self.nesting == 0 { 6 } else { 1 }]);
+                let count = self.pick(&[0, 1, 1, 2, 2, if self.nesting == 0 { 6 } else { 1 }]);
                 self.nesting += 1;
-                let [keys, values] =
+                let [mut keys, values] =
                     [key, value].map(|ty| self.several(count, count, |this| this.literal(ty)));
+                keys.iter_mut().zip(self.usual_keys(key)).for_each(|(key, usual)| *key = usual);
                 self.nesting -= 1;
                 return map_literal(ty, keys, values);
             }
@@ -111,7 +112,8 @@ impl Generator {
                 (Kind::Record(first), fields)
             }
             _ => {
-                let tag = if is_deep { 0 } else { self.random.usize(..ty.variants().len()) };
+                let tag =
+                    if is_deep { ty.default_variant() } else { self.random.usize(..ty.variants().len()) };
                 (Kind::Build(tag), ty.members(tag))
             }
         };

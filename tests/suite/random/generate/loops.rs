@@ -9,7 +9,7 @@ use super::places::Purpose;
 use super::{Access, Generator, Signature};
 use crate::model::{COMPARISONS, SHIFTS};
 use crate::random::tree::{
-    Kind, Name, Node, Storage, assign, binary, block, cast, index, integer, length, number,
+    Kind, Name, Node, Storage, assign, binary, block, cast, in_out, index, integer, length, number,
 };
 use crate::random::types::{I64, Type};
 
@@ -100,7 +100,7 @@ impl Generator {
 
     fn kernel(&mut self) -> Node {
         // A cursor into a list would dangle if the kernel could also reach the list through a pointer.
-        let has_cursors = self.chance(30);
+        let has_cursors = !self.is_safe && self.chance(45);
         let mut parameters = self.several(1, 3, |this| {
             let element = Rc::new(this.lane_type());
             let array = if this.chance(20) {
@@ -110,6 +110,7 @@ impl Generator {
             };
             match (this.chance(55), has_cursors) {
                 (true, true) => Type::Cursor(element),
+                (true, false) if this.is_safe || this.chance(25) => Type::in_out(&array),
                 (true, false) => Type::Pointer(Rc::new(array)),
                 (false, _) => array,
             }
@@ -161,6 +162,7 @@ impl Generator {
                     Kind::Address.of(ty, [index(array, integer(&I64, self.pick(&[0, 0, 1, 2])))])
                 }
                 Type::Pointer(array) => Kind::Address.of(ty, [self.array_argument(array, body)]),
+                Type::InOut(array) => in_out(self.array_argument(array, body)),
                 Type::List(_) | Type::Fixed(..) => self.array_argument(ty, body),
                 _ => self.input(ty),
             });
@@ -206,7 +208,7 @@ impl Generator {
         let count = self.variables.iter().rev().find(|it| it.access == Access::Read && it.node.ty == I64);
         let end = match count.map(|count| count.node.clone()) {
             Some(count) if first.ty.is_pointer() || self.chance(50) => count,
-            _ if !first.ty.is_pointer() && self.chance(10) => return Some(self.each_element(first)),
+            _ if !first.ty.is_pointer() && self.chance(20) => return Some(self.each_element(first)),
             _ if offsets.1 == 0 => length(&first),
             _ => binary(length(&first), "-", integer(&I64, offsets.1)),
         };
@@ -220,9 +222,13 @@ impl Generator {
 
     fn each_element(&mut self, array: Node) -> Node {
         self.scoped(|this| {
-            let item = this.bind(&array.ty.element().expect("an array").clone(), Access::Read);
+            let mut item = this.bind(&array.ty.element().expect("an array").clone(), Access::Read);
             let value = this.newest();
-            let body = this.reduction(|_, ty| cast(ty, value.clone()));
+            this.name_in_place(&mut item, &array);
+            let body = match item.kind {
+                Kind::Refer(_) if this.chance(70) => Some(this.assignment(value, 1)),
+                _ => this.reduction(|_, ty| cast(ty, value.clone())),
+            };
             Kind::Each.statement([item, array, block(Vec::from_iter(body))])
         })
     }

@@ -14,8 +14,11 @@ mod maps;
 mod patterns;
 mod places;
 mod pointers;
+mod recursive;
+mod scenes;
 mod sharing;
 mod statements;
+mod traps;
 mod types;
 mod vectors;
 
@@ -31,10 +34,11 @@ const FLOAT_REGISTERS: [&str; 4] = ["xmm0", "xmm1", "xmm7", "xmm15"];
 
 pub fn program(seed: u64) -> Program {
     let mut random = Rng::with_seed(seed);
-    // Chosen once, so that the style whose programs are refused less often does not crowd out the other.
-    let has_kernels = random.u8(..5) < 2;
+    // Chosen once, so that the style whose programs are refused less often does not crowd out the others.
+    let (has_kernels, is_safe) = (random.u8(..10) < 3, random.u8(..20) < 9);
     loop {
-        let mut program = Generator::new(random.fork(), seed).program(has_kernels);
+        let mut program = Generator::new(random.fork(), seed, is_safe).program(has_kernels);
+        traps::thin_out(&mut program, &mut random);
         let Some(rehearsal) = oracle::run(&program) else { continue };
         let watched = rehearsal.watched;
         comparisons::settle(&mut program.items, &watched, &mut random);
@@ -52,6 +56,10 @@ enum Access {
     Read,
     Register,
     Memory,
+    /// A `&name`.
+    Part {
+        has_address: bool,
+    },
 }
 
 #[derive(Clone)]
@@ -84,6 +92,8 @@ struct Frame {
     is_pure: bool,
     /// The function itself, and the depth to call it with.
     recursion: Option<(Signature, Node)>,
+    /// In pure code: a string that takes the place of the output.
+    log: Option<Node>,
     is_in_loop: bool,
     registers_taken: Vec<&'static str>,
 }
@@ -92,10 +102,14 @@ struct Frame {
 struct Generator {
     random: Rng,
     seed: u64,
+    /// The program has no pointer, `extern` or `asm`.
+    is_safe: bool,
     names: u32,
     /// The few types that most values have, so that they meet often. The first is a number.
     palette: Vec<Type>,
     shapes: Vec<Type>,
+    /// For each type of key, the two that most maps have.
+    usual_keys: Vec<[Node; 2]>,
     /// About how long the arrays are that element-wise loops work on.
     span: usize,
     /// How many literals of aggregates are open.
@@ -108,16 +122,16 @@ struct Generator {
     /// A global that may point to a value of the palette's first type. Each use sets it first.
     global_pointer: Option<Node>,
     functions: Vec<Signature>,
-    /// The functions that were made for a single call, in the middle of another.
+    /// The functions and globals that were made for a single use, in the middle of a function.
     helpers: Vec<Node>,
     frame: Frame,
 }
 
 impl Generator {
-    fn new(mut random: Rng, seed: u64) -> Self {
+    fn new(mut random: Rng, seed: u64, is_safe: bool) -> Self {
         let longest = [8, 20, 40, 72, 72, 150][random.usize(..6)];
         let span = random.usize(longest / 3..longest) + 2;
-        Self { random, seed, span, ..Self::default() }
+        Self { random, seed, is_safe, span, ..Self::default() }
     }
 
     fn chance(&mut self, percent: u32) -> bool {
@@ -162,7 +176,8 @@ impl Generator {
 
     fn bind(&mut self, ty: &Type, access: Access) -> Node {
         let name = self.fresh(Name::Local);
-        self.introduce(name, ty, if ty.is_pointer() { Access::Read } else { access });
+        let inside = if let Type::InOut(target) = ty { target } else { ty };
+        self.introduce(name, inside, if ty.is_pointer() { Access::Read } else { access });
         Kind::Bind(name).of(ty, [])
     }
 
@@ -187,10 +202,15 @@ impl Generator {
     }
 
     fn local(&mut self, value: Node) -> Node {
+        self.local_or_alias(value, 8)
+    }
+
+    /// A number is in a register about this often.
+    fn local_or_alias(&mut self, value: Node, percent: u32) -> Node {
         let registers = if value.ty.is_integer() { &REGISTERS[..] } else { &FLOAT_REGISTERS };
         let register = self.pick(registers);
         let is_free = !self.frame.registers_taken.contains(&register);
-        if value.ty.is_number() && is_free && self.chance(8) {
+        if value.ty.is_number() && is_free && self.chance(percent) {
             self.frame.registers_taken.push(register);
             return self.declare(Name::Local, Storage::Register(register), value);
         }

@@ -1,19 +1,40 @@
 //! Patterns, and the statements that have them.
 
+use super::places::Purpose;
 use super::{Access, Generator};
 use crate::model::vector::sample_value;
 use crate::random::tree::{Kind, Node, assign, binary, block, integer};
 use crate::random::types::{I64, Type};
 
 impl Generator {
+    /// Turns most of the names that a new pattern binds into `&name`s. The subject is assignable.
+    pub(super) fn name_in_place(&mut self, pattern: &mut Node, subject: &Node) {
+        pattern.children.iter_mut().for_each(|member| self.name_in_place(member, subject));
+        let Kind::Bind(name) = pattern.kind else { return };
+        if !pattern.ty.is_pointer() && self.chance(80) {
+            let access = Access::Part { has_address: self.is_addressable(subject) };
+            let variable = self.variables.iter_mut().rfind(|it| it.node.kind == Kind::Variable(name));
+            variable.expect("the name").access = access;
+            pattern.kind = Kind::Refer(name);
+        }
+    }
+
+    /// What to match, and the same again if it is a place whose parts get `&name`s.
+    fn subject_of(&mut self, ty: &Type) -> (Node, Option<Node>) {
+        let place = self.chance(40).then(|| self.place_of(ty, Purpose::Write, 1)).flatten();
+        (place.clone().unwrap_or_else(|| self.expression(ty, 1)), place)
+    }
+
     /// `if (let …)` or `while (let …)`.
     pub(super) fn let_statement(&mut self, ty: &Type, depth: u32) -> Option<Node> {
-        has_members(ty).then(|| {
-            let (subject, is_loop) = (self.expression(ty, 1), self.chance(30));
+        ty.has_members().then(|| {
+            let ((subject, place), is_loop) = (self.subject_of(ty), self.chance(30));
             let otherwise = (!is_loop && self.chance(40)).then(|| self.block(0));
             self.scoped(|this| {
                 let fuel = is_loop.then(|| (this.local(integer(&I64, 3)), this.newest()));
-                let pattern = Kind::Let.of(&Type::Bool, [this.build(ty, Self::pattern), subject]);
+                let mut pattern = this.build(ty, Self::pattern);
+                place.inspect(|place| this.name_in_place(&mut pattern, place));
+                let pattern = Kind::Let.of(&Type::Bool, [pattern, subject]);
                 let Some((declaration, fuel)) = fuel else {
                     let test = if this.chance(40) { binary(pattern, "&&", this.test(1)) } else { pattern };
                     return Kind::If
@@ -30,7 +51,7 @@ impl Generator {
         match self.random.u8(..8) {
             0 | 1 => Kind::Wildcard.of(ty, []),
             2 => self.constant_pattern(ty),
-            3 | 4 if has_members(ty) => self.build(ty, Self::pattern),
+            3 | 4 if ty.has_members() => self.build(ty, Self::pattern),
             _ => self.bind(ty, Access::Memory),
         }
     }
@@ -40,43 +61,44 @@ impl Generator {
         let named = self.constants.iter().map(|constant| &constant.node).find(|constant| constant.ty == *ty);
         match (named.cloned(), ty) {
             (_, Type::Map(..) | Type::Pointer(_)) => Kind::Wildcard.of(ty, []),
-            (Some(constant), _) if !has_members(ty) && self.chance(50) => constant,
+            (Some(constant), _) if !ty.has_members() && self.chance(50) => constant,
             (_, &Type::Bits(width)) if self.chance(50) => {
                 Kind::Numeral(sample_value(&mut self.random, width.into())).sized([])
             }
             (_, Type::Float(_)) => Kind::Float(self.random.i8(-2..=2).into()).of(ty, []),
-            _ if has_members(ty) => self.build(ty, Self::constant_pattern),
+            _ if ty.has_members() => self.build(ty, Self::constant_pattern),
             _ => self.literal(ty),
         }
     }
 
     pub(super) fn match_on(&mut self, ty: &Type, depth: u32) -> Node {
-        let mut subject = self.expression(ty, 1);
+        let (mut subject, mut place) = self.subject_of(ty);
         let mut arms = vec![];
         if !matches!(ty, Type::Struct(..)) && ty.shape().is_some() && self.chance(50) {
             arms.extend(
-                (0..ty.variants().len()).flat_map(|tag| self.arm(depth, |this| this.whole_variant(ty, tag))),
+                (0..ty.variants().len())
+                    .flat_map(|tag| self.arm(depth, &place, |this| this.whole_variant(ty, tag))),
             );
             return Kind::Match.statement([vec![subject], arms].concat());
         }
         if ty.is_integer() && self.chance(60) {
-            subject = binary(subject, "%", integer(ty, 10));
+            (subject, place) = (binary(subject, "%", integer(ty, 10)), None);
             let mut cases: Vec<_> =
                 (0..9).filter(|_| self.random.u8(..3) > 0).map(|case| integer(ty, case)).collect();
             self.random.shuffle(&mut cases);
             for cases in cases.chunks(self.random.usize(1..=3)) {
-                arms.extend(self.arm(0, |_| Kind::Either.of(ty, cases)));
+                arms.extend(self.arm(0, &None, |_| Kind::Either.of(ty, cases)));
             }
         } else {
-            arms.extend(self.several(1, 2, |this| this.arm(0, |this| this.refutable(ty))).concat());
+            arms.extend(self.several(1, 2, |this| this.arm(0, &place, |this| this.refutable(ty))).concat());
             // Not every float has a literal, and no map has one.
-            if !ty.mentions(|ty| matches!(ty, Type::Float(_) | Type::Map(..))) {
+            if place.is_none() && !ty.mentions(|ty| matches!(ty, Type::Float(_) | Type::Map(..))) {
                 let (watched, echo) = self.watch(subject);
                 subject = watched;
-                arms.extend(self.arm(depth, |_| echo));
+                arms.extend(self.arm(depth, &None, |_| echo));
             }
         }
-        arms.extend(self.arm(0, |this| {
+        arms.extend(self.arm(0, &place, |this| {
             if this.chance(70) { Kind::Wildcard.of(ty, []) } else { this.bind(ty, Access::Memory) }
         }));
         Kind::Match.statement([vec![subject], arms].concat())
@@ -107,7 +129,7 @@ impl Generator {
     }
 
     fn refutable(&mut self, ty: &Type) -> Node {
-        if has_members(ty) && self.chance(70) {
+        if ty.has_members() && self.chance(70) {
             return self.build(ty, Self::pattern);
         }
         Kind::Either.of(ty, self.several(1, 2, |this| this.constant_pattern(ty)))
@@ -121,9 +143,15 @@ impl Generator {
         Kind::Build(tag).of(ty, names)
     }
 
-    fn arm(&mut self, depth: u32, pattern: impl FnOnce(&mut Self) -> Node) -> [Node; 2] {
+    fn arm(
+        &mut self,
+        depth: u32,
+        place: &Option<Node>,
+        pattern: impl FnOnce(&mut Self) -> Node,
+    ) -> [Node; 2] {
         self.scoped(|this| {
-            let (first, pattern) = (this.variables.len(), pattern(this));
+            let (first, mut pattern) = (this.variables.len(), pattern(this));
+            place.as_ref().inspect(|place| this.name_in_place(&mut pattern, place));
             let mut body = this.statements(1, depth);
             if !this.frame.is_pure && this.variables.len() > first && this.chance(50) {
                 body.push(this.print_variables(first));
@@ -131,8 +159,4 @@ impl Generator {
             [pattern, block(body)]
         })
     }
-}
-
-fn has_members(ty: &Type) -> bool {
-    matches!(ty, Type::List(_) | Type::Fixed(..) | Type::Struct(..) | Type::Union(..))
 }

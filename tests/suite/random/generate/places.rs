@@ -1,13 +1,14 @@
 //! Random places: variables, and the fields, elements and pointees within them.
 
 use super::{Access, Generator};
-use crate::random::tree::{Kind, Node, binary, cast, follow, index, integer, length};
+use crate::random::tree::{Kind, Node, binary, cast, follow, index, integer, length, lookup};
 use crate::random::types::{I64, Type, U8};
 
 /// What a place is wanted for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Read,
+    /// Also as an in-out argument, or under a `&name`.
     Write,
     /// A pointer that stays valid for as long as the variable lives.
     Address,
@@ -30,7 +31,8 @@ impl Generator {
         let allows = |access, ty: &Type| match purpose {
             Purpose::Read => true,
             Purpose::Write => access != Access::Read || ty.is_pointer(),
-            Purpose::Address | Purpose::BriefAddress => access == Access::Memory || ty.is_pointer(),
+            Purpose::Address => access == Access::Memory || ty.is_pointer(),
+            Purpose::BriefAddress => has_address(access) || ty.is_pointer(),
         };
         let roots = self.variables.iter().filter(|variable| allows(variable.access, &variable.node.ty));
         // A variable that is a pointer keeps its value, and so lasts no longer than what it points to.
@@ -40,22 +42,47 @@ impl Generator {
             ty => leads_to(ty, purpose, wanted),
         });
         let root = Node::clone(self.random.choice(roots.collect::<Vec<_>>())?);
-        let mut place = if root.ty.is_pointer() { follow(root) } else { root };
+        let whole = if root.ty.is_pointer() { follow(root) } else { root };
+        Some(self.descend(whole, purpose, wanted, |this, whole| match &whole.ty {
+            Type::Map(key, _) => this.key(key, depth),
+            _ => this.subscript(whole, depth),
+        }))
+    }
+
+    /// `place`, or a part of it, of a type that is `wanted`. `select` gives each index and key.
+    pub(super) fn descend(
+        &mut self,
+        mut place: Node,
+        purpose: Purpose,
+        wanted: &dyn Fn(&Type) -> bool,
+        mut select: impl FnMut(&mut Self, &Node) -> Node,
+    ) -> Node {
         loop {
             let members = members(&place.ty, purpose).into_iter().enumerate();
             let ways: Vec<_> = members.filter(|(_, member)| leads_to(member, purpose, wanted)).collect();
             if ways.is_empty() || wanted(&place.ty) && self.chance(40) {
-                return Some(place);
+                return place;
             }
             let (at, member) = self.pick(&ways);
             place = match place.ty {
                 Type::Pointer(_) => Kind::Follow.of(&member, [place]),
                 Type::Struct(..) => Kind::Field(at).of(&member, [place]),
                 _ => {
-                    let at = self.subscript(&place, depth);
-                    index(place, at)
+                    let at = select(self, &place);
+                    if place.ty.is_map() { lookup(place, at) } else { index(place, at) }
                 }
             };
+        }
+    }
+
+    /// Whether an assignable place has an address.
+    pub(super) fn is_addressable(&self, place: &Node) -> bool {
+        match (&place.kind, place.whole()) {
+            (Kind::Field(_) | Kind::Index, Some(whole)) => self.is_addressable(whole),
+            (Kind::Follow | Kind::Index, None) => true,
+            _ => {
+                self.variables.iter().any(|variable| variable.node == *place && has_address(variable.access))
+            }
         }
     }
 
@@ -82,6 +109,10 @@ impl Generator {
     }
 }
 
+fn has_address(access: Access) -> bool {
+    matches!(access, Access::Memory | Access::Part { has_address: true })
+}
+
 /// The types one step inside.
 fn members(ty: &Type, purpose: Purpose) -> Vec<Type> {
     match ty {
@@ -89,10 +120,11 @@ fn members(ty: &Type, purpose: Purpose) -> Vec<Type> {
         Type::Pointer(inner) | Type::Fixed(inner, _) => vec![Type::clone(inner)],
         Type::List(element) if purpose != Purpose::Address => vec![Type::clone(element)],
         Type::Text if purpose != Purpose::Address => vec![U8],
+        Type::Map(_, value) if matches!(purpose, Purpose::Read | Purpose::Write) => vec![Type::clone(value)],
         _ => vec![],
     }
 }
 
-fn leads_to(ty: &Type, purpose: Purpose, wanted: &dyn Fn(&Type) -> bool) -> bool {
+pub(super) fn leads_to(ty: &Type, purpose: Purpose, wanted: &dyn Fn(&Type) -> bool) -> bool {
     wanted(ty) || members(ty, purpose).iter().any(|member| leads_to(member, purpose, wanted))
 }

@@ -25,7 +25,7 @@ impl Generator {
 
     fn statement(&mut self, depth: u32) -> Option<Node> {
         let (ty, may_print) = (self.any_type(), !self.frame.is_pure);
-        match self.random.u8(..if depth == 0 { 30 } else { 57 }) {
+        match self.random.u8(..if depth == 0 { 30 } else { 59 }) {
             0..3 => Some(self.declaration(ty)),
             3..6 if self.has_vectors() => {
                 self.vector_target(WIDEST_TARGET).map(|target| self.assignment(target, 2))
@@ -34,12 +34,12 @@ impl Generator {
             13 | 14 if may_print => Some(Kind::Print.statement([self.expression(&ty, 1)])),
             15 => self.call(&ty, 1),
             16 => self.call(&Type::Unit, 1),
-            17 => self.pointer_variable(&ty),
-            18 if may_print => self.asm(),
+            17 if !self.is_safe => self.pointer_variable(&ty),
+            18 if self.may_call_c() => self.asm(),
             19..22 => self.early_exit(),
             22 | 26 => self.library_statement(),
-            23 if may_print && self.chance(50) => Some(self.printf()),
-            24 if may_print => self.aliasing(),
+            23 if self.may_call_c() && self.chance(50) => Some(self.printf()),
+            24 | 49 if may_print && !self.is_safe => self.aliasing(),
             25 if may_print => Some(self.related_tests()),
             27 | 28 => self.map_statement(),
             29 => self.unpack_pointer(),
@@ -49,10 +49,10 @@ impl Generator {
             40..46 => Some(self.general_loop(depth - 1)),
             46 | 47 => self.element_loop(),
             48 => self.shadowing(depth - 1),
-            49 if may_print => self.aliasing(),
             50 | 51 if may_print => Some(self.related_tests()),
             52..55 if may_print => Some(self.sharing()),
-            55.. if may_print => Some(self.interference()),
+            55 | 56 if may_print => Some(self.interference()),
+            57.. if may_print => Some(self.scene(1)),
             _ => None,
         }
     }
@@ -110,7 +110,8 @@ impl Generator {
 
     fn asm(&mut self) -> Option<Node> {
         let integers = self.variables.iter().filter(|variable| variable.node.ty.is_integer());
-        let integers: Vec<_> = integers.filter(|variable| variable.access != Access::Read).cloned().collect();
+        let integers: Vec<_> =
+            integers.filter(|it| matches!(it.access, Access::Memory | Access::Register)).cloned().collect();
         let target = self.pick_any(&integers)?.node;
         let alias =
             integers.into_iter().find(|other| other.access == Access::Register && other.node.ty == target.ty);
@@ -126,10 +127,14 @@ impl Generator {
     }
 
     fn general_loop(&mut self, depth: u32) -> Node {
-        let array = self.place(Purpose::Read, 0, &|ty| ty.element().is_some());
+        let purpose = self.pick(&[Purpose::Read, Purpose::Write]);
+        let array = self.place(purpose, 0, &|ty| ty.element().is_some());
         self.in_loop(|this| match array {
-            Some(array) if this.chance(30) => {
-                let item = this.bind(&array.ty.element().expect("an array").clone(), Access::Memory);
+            Some(array) if this.chance(40) => {
+                let mut item = this.bind(&array.ty.element().expect("an array").clone(), Access::Memory);
+                if purpose == Purpose::Write {
+                    this.name_in_place(&mut item, &array);
+                }
                 Kind::Each.statement([item, array, this.block(depth)])
             }
             Some(array) if this.chance(40) => {

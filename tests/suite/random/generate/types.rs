@@ -56,7 +56,7 @@ impl Generator {
         let inner =
             if self.chance(50) { self.any_type() } else { self.palette[self.palette.len() - 1].clone() };
         let instance = self.chance(50).then(|| self.instance(&inner)).flatten();
-        instance.unwrap_or_else(|| match self.random.u8(..27) {
+        instance.unwrap_or_else(|| match self.random.u8(..32) {
             0..6 => Type::list(&inner),
             6..8 => Type::Fixed(Rc::new(inner), self.random.usize(1..=5)),
             8..11 => Type::Text,
@@ -65,14 +65,15 @@ impl Generator {
             18 => Type::option(if self.chance(50) { &I64 } else { &inner }),
             19 => Type::result(inner, self.any_type()),
             20 | 21 => self.enum_type(),
-            22..25 => Type::map(&self.any_type(), &inner),
+            22..26 => Type::map(&self.any_type(), &inner),
+            26..30 => self.recursive_type(),
             _ => self.pick(&[Type::Char, Type::Char, Type::Bool]),
         })
     }
 
     /// Another instance of a generic struct or union.
     fn instance(&mut self, argument: &Type) -> Option<Type> {
-        let mut ty = self.pick_any(&self.shapes.clone())?;
+        let mut ty = self.pick_any(&self.shapes.clone()).filter(|ty| !hides_arguments(ty))?;
         let (Type::Struct(_, arguments) | Type::Union(_, arguments)) = &mut ty else { return None };
         *arguments.first_mut()? = argument.clone();
         Some(ty)
@@ -120,7 +121,7 @@ impl Generator {
 
     /// A type that cannot be printed, since it is or holds an address.
     pub(super) fn address_holder(&mut self) -> Option<Type> {
-        if self.chance(50) {
+        if self.is_safe || self.chance(50) {
             return self.function_holder();
         }
         let target = self.place(Purpose::Address, 0, &Type::is_printable)?.ty;
@@ -183,7 +184,7 @@ impl Generator {
     }
 
     /// The first variant never holds the union itself, so a literal can end with it.
-    fn union_type(&mut self, inner: Type) -> Type {
+    pub(super) fn union_type(&mut self, inner: Type) -> Type {
         let arguments = self.type_arguments(inner);
         let mut variants = self.several(2, 4, |this| this.members(0, 2, arguments.len()));
         if self.chance(30) {
@@ -197,15 +198,28 @@ impl Generator {
         self.declared(vec![vec![]; count], Type::Enum)
     }
 
-    fn declared(&mut self, variants: Vec<Vec<Type>>, make: impl FnOnce(Rc<Shape>) -> Type) -> Type {
+    pub(super) fn declared(
+        &mut self,
+        variants: Vec<Vec<Type>>,
+        make: impl FnOnce(Rc<Shape>) -> Type,
+    ) -> Type {
+        let ty = make(Rc::new(self.shape(variants)));
+        self.shapes.push(ty.clone());
+        ty
+    }
+
+    /// It is named for the next place in `shapes`.
+    pub(super) fn shape(&mut self, variants: Vec<Vec<Type>>) -> Shape {
         let name = format!("T{}_{}", self.shapes.len(), self.seed);
         let mut value = self.pick(&[-1, -1, -1, 0, -4]);
         let variants = variants.into_iter().enumerate().map(|(tag, members)| {
             value += self.pick(&[1, 1, 1, 1, 1, 2, 70_000]);
             Variant { name: format!("V{tag}"), value, members }
         });
-        let ty = make(Rc::new(Shape { name, variants: variants.collect() }));
-        self.shapes.push(ty.clone());
-        ty
+        Shape { name, variants: variants.collect(), hides_arguments: false }
     }
+}
+
+fn hides_arguments(ty: &Type) -> bool {
+    ty.shape().is_some_and(|shape| shape.hides_arguments)
 }

@@ -1,5 +1,6 @@
 //! The functions of `std`, of C and of `prelude.tct` that programs call, as their manuals describe them.
 
+use super::places::Intent;
 use super::value::{NOTHING, Value};
 use super::{Flow, Oracle, Stop};
 use crate::random::tree::{Name, Node};
@@ -36,6 +37,22 @@ impl<'a> Oracle<'a> {
             (_, []) => None,
         };
         result.ok_or(Stop::Invalid)
+    }
+
+    /// The array is empty while `less` runs. How often that is cannot show, since `less` changes nothing.
+    pub(super) fn sort_by(&mut self, array: &'a Node, less: &'a Node) -> Flow<'a> {
+        let (target, less) = (self.target(array)?, self.evaluate(less)?);
+        let mut items = self.load(&target, Intent::Change)?.parts().to_vec();
+        self.store(&target, Value::default_of(&array.ty))?;
+        for next in 1..items.len() {
+            for at in (0..next).rev() {
+                if self.call(less.clone(), vec![items[at + 1].clone(), items[at].clone()])?.integer() == 0 {
+                    break;
+                }
+                items.swap(at, at + 1);
+            }
+        }
+        self.store(&target, items.into_iter().collect()).map(|()| NOTHING)
     }
 
     fn c_advance(&mut self) -> Flow<'a> {

@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use super::pointers::Pointer;
 use super::value::{NOTHING, Value};
-use super::{Flow, Oracle, Stop};
+use super::{Flow, Oracle, Stop, trap};
+use crate::random::tree::Node;
 use crate::random::types::Type;
 
 #[derive(Clone, Default)]
@@ -67,7 +68,29 @@ impl Map {
     }
 }
 
+/// Where a key is among the entries of a map of this type. If it is not there, `node` traps.
+pub(super) fn position_of<'a>(node: &'a Node, ty: &Type, map: &Value, key: &Value) -> Flow<'a, usize> {
+    let (Value::Map(map), Type::Map(key_type, _)) = (map, ty) else { unreachable!("the tree is well typed") };
+    map.position(key).ok_or_else(|| {
+        trap(node, format!("key {} is not in the map", String::from_utf8_lossy(&key.show_inside(key_type))))
+    })
+}
+
 impl<'a> Oracle<'a> {
+    /// Gives the map at `path` this key, with the default of `ty`, unless it has it.
+    pub(super) fn insert_default(&mut self, path: &[usize], key: &Value, ty: &Type) -> Flow<'a, ()> {
+        let Value::Map(map) = self.at(path) else { unreachable!("the tree is well typed") };
+        if map.position(key).is_some() {
+            return Ok(());
+        }
+        Rc::make_mut(map).insert(key, &Value::default_of(ty));
+        // A key with a NaN in it is never found again, and the language does not say how often it is inserted.
+        map.position(key).ok_or(Stop::Invalid)?;
+        self.leases.end_within(path);
+        self.changes += 1;
+        Ok(())
+    }
+
     pub(super) fn map_function(&mut self, name: &str, result: &Type, arguments: &[Value]) -> Flow<'a> {
         match (name, arguments) {
             ("map::new", []) => Ok(Value::default_of(result)),

@@ -1,7 +1,9 @@
 //! Runs a tree as the language defines it. It shares no code with the compiler.
 
+mod calls;
 mod library;
 mod maps;
+mod patterns;
 mod places;
 mod pointers;
 mod show;
@@ -16,11 +18,12 @@ use super::tree::{Kind, Name, Node, Program, Storage, c_variables};
 use super::types::Type;
 use crate::model::COMPARISONS;
 use crate::model::vector::{Evaluator, Form, Vector};
+use calls::Loan;
+use places::{Intent, Target};
 use pointers::Leases;
 use value::{NOTHING, Value};
 
 const MOST_STEPS: usize = 40_000;
-const MOST_CALLS: usize = 12;
 
 pub struct Behaviour<'a> {
     /// Bytes that are not UTF-8 are replaced, as they are in what a test reads from a process.
@@ -83,6 +86,9 @@ fn trap(node: &Node, message: impl Into<String>) -> Stop<'_> {
 struct Oracle<'a> {
     items: &'a [Node],
     slots: Vec<(Name, Value)>,
+    /// The slot of each `&name`, and the part that it stands for.
+    referents: Vec<(usize, Target<'a>)>,
+    loans: Vec<Loan>,
     leases: Leases,
     /// How often a variable has changed, or may have moved its storage.
     changes: usize,
@@ -105,7 +111,11 @@ impl<'a> Oracle<'a> {
             (Kind::Text(text), _) => Value::text(text),
             (Kind::BitString(value), _) => Value::Bits(value.clone()),
             (Kind::SizeOf(of), _) => Value::Integer(of.layout().ok_or(Stop::Invalid)?.0.into()),
-            (Kind::Build(tag), _) => Value::Parts(*tag, Rc::new(self.evaluate_all(children)?)),
+            (Kind::Build(tag), _) => {
+                let built = Value::Parts(*tag, Rc::new(self.evaluate_all(children)?));
+                self.spend_on_tree(&built, ty)?;
+                built
+            }
             (Kind::Record(first), _) => {
                 let mut fields = self.evaluate_all(children)?;
                 fields.rotate_right(*first);
@@ -115,9 +125,10 @@ impl<'a> Oracle<'a> {
                 let values = self.evaluate_all(lines)?;
                 values.iter().zip(lines).flat_map(|(value, line)| emitted(value, &line.ty)).collect()
             }
-            (Kind::Variable(_) | Kind::Field(_) | Kind::Index | Kind::Follow | Kind::Pun, _) => {
-                self.copy(node)?
-            }
+            (
+                Kind::Variable(_) | Kind::Field(_) | Kind::Index | Kind::Lookup | Kind::Follow | Kind::Pun,
+                _,
+            ) => self.copy(node)?,
             (Kind::Function(name, _), _) => self.function(*name)?,
             (Kind::Unary(operator), [operand]) => match (*operator, self.evaluate(operand)?) {
                 ("+", value) => value,
@@ -163,32 +174,32 @@ impl<'a> Oracle<'a> {
                 std::iter::repeat_n(value, count).collect()
             }
             (Kind::Pop, [place]) => {
-                let array = self.address(place)?;
-                self.change_through(&array)?
-                    .parts_mut()
-                    .pop()
-                    .ok_or_else(|| trap(node, "pop of an empty array"))?
+                let target = self.target(place)?;
+                let mut items = self.load(&target, Intent::Change)?;
+                let last = items.parts_mut().pop().ok_or_else(|| trap(node, "pop of an empty array"))?;
+                self.store(&target, items)?;
+                last
             }
             (Kind::Assign(operator) | Kind::Asm(operator), [target, value]) => {
                 self.assign(node, target, operator, value)?
             }
             (Kind::Call, [callee, arguments @ ..]) => {
-                match (self.evaluate(callee)?, self.arguments(arguments)?) {
-                    (NOTHING, _) => return Err(trap(node, "call of an unset function pointer")),
-                    (callee, arguments) => self.call(callee, arguments)?,
-                }
+                let callee = self.evaluate(callee)?;
+                self.with_arguments(arguments, |oracle, arguments| match callee {
+                    NOTHING => Err(trap(node, "call of an unset function pointer")),
+                    callee => oracle.call(callee, arguments),
+                })?
             }
-            (Kind::InferredCall(name), _) => {
-                let arguments = self.arguments(children)?;
-                self.call(self.function(*name)?, arguments)?
-            }
+            (Kind::InferredCall(name), _) => self.with_arguments(children, |oracle, arguments| {
+                oracle.call(oracle.function(*name)?, arguments)
+            })?,
+            (Kind::Library("array::sort_by"), [array, less]) => self.sort_by(&array.children[0], less)?,
             (Kind::Library(name), _) => {
-                let arguments = self.arguments(children)?;
-                self.library(name, node, &arguments)?
+                self.with_arguments(children, |oracle, arguments| oracle.library(name, node, &arguments))?
             }
-            (Kind::Let, [pattern, value]) => {
-                let value = self.evaluate(value)?;
-                self.fits(pattern, &value)?.into()
+            (Kind::Let, [pattern, subject]) => {
+                let (value, place) = self.subject(subject, [pattern])?;
+                self.fits(pattern, &value, place)?.into()
             }
             (Kind::Declare(name, storage, ty), _) => {
                 // A trap at compile time is an error.
@@ -206,10 +217,23 @@ impl<'a> Oracle<'a> {
         if self.steps > MOST_STEPS { Err(Stop::Invalid) } else { Ok(()) }
     }
 
+    /// A union that holds itself can double at each step, and printing or comparing it visits every node.
+    fn spend_on_tree(&mut self, value: &Value, ty: &Type) -> Flow<'a, ()> {
+        let mut pending = Vec::from_iter(ty.mentions_recursion().then_some(value));
+        while let Some(value) = pending.pop() {
+            if let Value::Parts(..) | Value::Map(_) = value {
+                self.spend(1)?;
+                pending.extend(value.parts());
+            }
+        }
+        Ok(())
+    }
+
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.slots.len();
         let result = work(self);
         self.slots.truncate(outer);
+        self.referents.retain(|&(slot, _)| slot < outer);
         self.leases.end_from(outer);
         result
     }
@@ -261,41 +285,6 @@ impl<'a> Oracle<'a> {
     fn function(&self, name: Name) -> Flow<'a> {
         let defines = |item: &Node| matches!(item.kind, Kind::Define(defined, ..) if defined == name);
         self.items.iter().position(defines).map(Value::Function).ok_or(Stop::Invalid)
-    }
-
-    /// The indices and pointers in `&x` are evaluated in turn, but it finds its place after the other arguments.
-    fn arguments(&mut self, arguments: &'a [Node]) -> Flow<'a, Vec<Value>> {
-        let (mut values, mut targets) = (vec![NOTHING; arguments.len()], vec![]);
-        for (at, argument) in arguments.iter().enumerate() {
-            match (&argument.kind, &argument.children[..]) {
-                (Kind::Address, [place]) => targets.push((at, self.target(place)?)),
-                _ => values[at] = self.evaluate(argument)?,
-            }
-        }
-        for (at, target) in targets {
-            values[at] = Value::Pointer(self.point_to(target)?);
-        }
-        Ok(values)
-    }
-
-    fn call(&mut self, callee: Value, arguments: Vec<Value>) -> Flow<'a> {
-        let (Value::Function(item), ..MOST_CALLS) = (callee, self.calls) else { return Err(Stop::Invalid) };
-        let function = &self.items[item];
-        let (body, parameters) = function.children.split_last().expect("a body");
-        self.calls += 1;
-        let end = self.scoped(|oracle| {
-            for (parameter, argument) in parameters.iter().zip(&arguments) {
-                oracle.fits(parameter, argument)?;
-            }
-            oracle.evaluate(body)
-        });
-        self.calls -= 1;
-        match end {
-            Ok(_) if matches!(function.kind, Kind::Define(_, Type::Unit, _)) => Ok(NOTHING),
-            Err(Stop::Return(value)) => Ok(value),
-            Err(Stop::End(end)) => Err(Stop::End(end)),
-            _ => Err(Stop::Invalid),
-        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use num_bigint::BigUint;
 
+use super::maps::position_of;
 use super::pointers::{LeaseId, Pointer};
 use super::value::Value;
 use super::{Flow, Oracle, Stop, trap};
@@ -9,29 +10,66 @@ use crate::model::vector::ones;
 use crate::random::tree::{Kind, Name, Node};
 use crate::random::types::Type;
 
-/// A target whose subexpressions are evaluated, but whose indices are not yet checked.
+/// A place whose subexpressions are evaluated, but which is not yet found.
+#[derive(Clone)]
 pub(super) struct Target<'a> {
-    node: &'a Node,
+    ty: &'a Type,
     root: Vec<usize>,
     /// That of the pointer which gave the root, if one did.
-    lease: Option<LeaseId>,
-    steps: Vec<(&'a Node, i128)>,
+    pub lease: Option<LeaseId>,
+    steps: Vec<Step<'a>>,
+}
+
+#[derive(Clone)]
+struct Step<'a> {
+    /// What traps if the part is not there.
+    node: &'a Node,
+    whole: &'a Type,
+    part: &'a Type,
+    way: Way,
+}
+
+/// How a step leads from a whole to its part.
+#[derive(Clone)]
+pub(super) enum Way {
+    /// An index, a field's position or the lowest bit.
+    Position(i128),
+    Key(Value),
+    Payload {
+        tag: usize,
+        at: usize,
+    },
+}
+
+/// What a place is found for. A change first inserts the keys that are missing.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Intent {
+    Read,
+    Change,
 }
 
 /// A whole value, or the bits of one from `low` up.
-struct Place<'a> {
-    path: Vec<usize>,
-    /// How much of the path leads to the innermost string or array that the target indexes.
+pub(super) struct Place<'a> {
+    pub path: Vec<usize>,
+    /// How much of the path leads to the innermost string, array, map or union that the target looks into.
     owner: Option<usize>,
     low: Option<u32>,
     ty: &'a Type,
     whole_type: &'a Type,
 }
 
+impl<'a> Target<'a> {
+    /// The part that `node` takes from it.
+    pub fn step(mut self, node: &'a Node, way: Way) -> Self {
+        self.steps.push(Step { node, whole: self.ty, part: &node.ty, way });
+        Self { ty: &node.ty, ..self }
+    }
+}
+
 fn check_index(node: &Node, index: i128, length: usize) -> Flow<'_, usize> {
     match usize::try_from(index) {
         Ok(index) if index < length => Ok(index),
-        _ if node.children[0].ty.is_pointer() => Err(Stop::Invalid),
+        _ if node.children.first().is_some_and(|whole| whole.ty.is_pointer()) => Err(Stop::Invalid),
         _ => Err(trap(node, format!("index {index} is out of bounds for length {length}"))),
     }
 }
@@ -53,26 +91,50 @@ impl<'a> Oracle<'a> {
         value: &'a Node,
     ) -> Flow<'a> {
         let (targets, value) = (self.targets(target)?, self.evaluate(value)?);
-        let places: Vec<_> = targets.into_iter().map(|target| self.find(target)).collect::<Flow<_>>()?;
-        if let [place] = &places[..] {
-            let old = self.read(place);
-            let new = self.operate(node, &old, operator, &value)?;
-            self.write(place, new.clone());
-            return Ok(new);
+        let places = self.find_all(&targets)?;
+        let old = self.read_all(&places);
+        let new = self.operate(node, &old, operator, &value)?;
+        self.write_all(&places, new.clone())?;
+        Ok(new)
+    }
+
+    pub(super) fn load(&mut self, target: &Target<'a>, intent: Intent) -> Flow<'a> {
+        let place = self.find(target, intent)?;
+        self.leases.end_within(&place.path);
+        Ok(self.read(&place))
+    }
+
+    pub(super) fn store(&mut self, target: &Target<'a>, value: Value) -> Flow<'a, ()> {
+        let place = self.find(target, Intent::Change)?;
+        self.write_all(&[place], value)
+    }
+
+    pub(super) fn find_all(&mut self, targets: &[Target<'a>]) -> Flow<'a, Vec<Place<'a>>> {
+        targets.iter().map(|target| self.find(target, Intent::Change)).collect()
+    }
+
+    /// The value of one place, or of a concatenation.
+    pub(super) fn read_all(&mut self, places: &[Place]) -> Value {
+        if let [place] = places {
+            return self.read(place);
         }
-        let joined = |oracle: &mut Self| {
-            let join =
-                |high, place: &Place| high << place.ty.width() | oracle.read(place).bits(place.ty.width());
-            Value::Bits(places.iter().fold(BigUint::ZERO, join))
-        };
-        let old = joined(self);
-        let (new, mut low) = (self.operate(node, &old, operator, &value)?, node.ty.width());
-        for place in &places {
+        let join = |high, place: &Place| high << place.ty.width() | self.read(place).bits(place.ty.width());
+        Value::Bits(places.iter().fold(BigUint::ZERO, join))
+    }
+
+    pub(super) fn write_all(&mut self, places: &[Place], value: Value) -> Flow<'a, ()> {
+        if let [place] = places {
+            self.spend_on_tree(&value, place.ty)?;
+            self.write(place, value);
+            return Ok(());
+        }
+        let mut low: u32 = places.iter().map(|place| place.ty.width()).sum();
+        for place in places {
             low -= place.ty.width();
-            self.write(place, new.field(low, place.ty));
+            self.write(place, value.field(low, place.ty));
         }
         // The language does not say which of two parts that overlap is stored last.
-        if joined(self) == new { Ok(new) } else { Err(Stop::Invalid) }
+        if self.read_all(places) == value { Ok(()) } else { Err(Stop::Invalid) }
     }
 
     /// The value of a place as a whole, which is a copy.
@@ -86,24 +148,24 @@ impl<'a> Oracle<'a> {
     pub(super) fn inspect(&mut self, node: &'a Node) -> Flow<'a, (Value, Option<Vec<usize>>)> {
         let inside = |path: Option<Vec<usize>>, step| path.map(|path| [&path[..], &[step]].concat());
         Ok(match (&node.kind, &node.children[..]) {
-            (Kind::Variable(name), _) => {
-                let slot = self.slot(*name)?;
-                (self.slots[slot].1.clone(), Some(vec![slot]))
-            }
             (&Kind::Field(at), [record]) => {
                 let (record, path) = self.inspect(record)?;
                 (record.parts()[at].clone(), inside(path, at))
             }
-            (Kind::Index, [array, at]) if !array.ty.is_pointer() => {
-                let ((array, path), changes) = (self.inspect(array)?, self.changes);
-                let at = self.evaluate(at)?.integer();
+            (Kind::Index | Kind::Lookup, [whole, at]) if !whole.ty.is_pointer() => {
+                let ((array, path), changes) = (self.inspect(whole)?, self.changes);
+                let at = self.evaluate(at)?;
                 if let Some(path) = path.as_ref().filter(|_| self.changes != changes) {
                     self.leases.weaken_within(path);
                 }
-                (select(node, &array, at)?, inside(path, at as usize))
+                let at = match node.kind {
+                    Kind::Lookup => position_of(node, &whole.ty, &array, &at)?,
+                    _ => check_index(node, at.integer(), array.parts().len())?,
+                };
+                (array.parts()[at].clone(), inside(path, at))
             }
-            (Kind::Index | Kind::Follow | Kind::Pun, _) => {
-                let place = self.target(node).and_then(|target| self.find(target))?;
+            (Kind::Variable(_) | Kind::Index | Kind::Follow | Kind::Pun, _) => {
+                let place = self.target(node).and_then(|target| self.find(&target, Intent::Read))?;
                 (self.read(&place), Some(place.path))
             }
             _ => (self.evaluate(node)?, None),
@@ -111,11 +173,11 @@ impl<'a> Oracle<'a> {
     }
 
     pub(super) fn address(&mut self, place: &'a Node) -> Flow<'a, Pointer> {
-        self.target(place).and_then(|target| self.point_to(target))
+        self.target(place).and_then(|target| self.point_to(&target))
     }
 
-    pub(super) fn point_to(&mut self, target: Target<'a>) -> Flow<'a, Pointer> {
-        let (outer, Place { path, owner, .. }) = (target.lease, self.find(target)?);
+    pub(super) fn point_to(&mut self, target: &Target<'a>) -> Flow<'a, Pointer> {
+        let (outer, Place { path, owner, .. }) = (target.lease, self.find(target, Intent::Change)?);
         let lease = match owner {
             Some(owner) => self.leases.on_storage_of(&path[..owner]),
             None => outer.unwrap_or_else(|| self.leases.on_variable(path[0])),
@@ -135,7 +197,7 @@ impl<'a> Oracle<'a> {
     }
 
     /// The parts of a concatenation, highest first, or else the one target.
-    fn targets(&mut self, node: &'a Node) -> Flow<'a, Vec<Target<'a>>> {
+    pub(super) fn targets(&mut self, node: &'a Node) -> Flow<'a, Vec<Target<'a>>> {
         let (Kind::Binary("@"), [high, low]) = (&node.kind, &node.children[..]) else {
             return Ok(vec![self.target(node)?]);
         };
@@ -145,53 +207,86 @@ impl<'a> Oracle<'a> {
     }
 
     pub(super) fn target(&mut self, node: &'a Node) -> Flow<'a, Target<'a>> {
-        let at = |root, lease| Target { node, root, lease, steps: vec![] };
-        let (mut target, step) = match (&node.kind, &node.children[..]) {
-            (Kind::Variable(name), _) => (at(vec![self.slot(*name)?], None), None),
-            (Kind::Field(at), [record]) => (self.target(record)?, Some(*at as i128)),
-            (Kind::BitRange(low), [vector]) => (self.target(vector)?, Some(i128::from(*low))),
+        let (whole, way) = match (&node.kind, &node.children[..]) {
+            (Kind::Variable(name), _) => return Ok(self.variable(node, self.slot(*name)?)),
+            (Kind::Field(at), [record]) => (self.target(record)?, Way::Position(*at as i128)),
+            (Kind::BitRange(low), [vector]) => (self.target(vector)?, Way::Position(i128::from(*low))),
+            (Kind::Lookup, [map, key]) => (self.target(map)?, Way::Key(self.evaluate(key)?)),
             (Kind::Index | Kind::Bit, [whole, at]) if !whole.ty.is_pointer() => {
-                (self.target(whole)?, Some(self.evaluate(at)?.integer()))
+                (self.target(whole)?, Way::Position(self.evaluate(at)?.integer()))
             }
             (Kind::Index | Kind::Follow | Kind::Pun, [pointer, offset @ ..]) => {
-                let Value::Pointer(Pointer { path: mut root, lease }) = self.evaluate(pointer)? else {
+                let Value::Pointer(Pointer { path, lease }) = self.evaluate(pointer)? else {
                     return Err(Stop::Invalid);
                 };
-                let mut step = self.evaluate_all(offset)?.pop().map(|offset| offset.integer());
-                if node.kind == Kind::Index {
-                    step = step.zip(root.pop()).map(|(offset, start)| offset + start as i128);
-                }
-                (at(root, Some(lease)), step)
+                let mut whole = Target { ty: &pointer.ty, root: path, lease: Some(lease), steps: vec![] };
+                let Some(offset) = self.evaluate_all(offset)?.pop() else {
+                    return Ok(Target { ty: &node.ty, ..whole });
+                };
+                let start =
+                    if node.kind == Kind::Index { whole.root.pop().ok_or(Stop::Invalid)? } else { 0 };
+                (whole, Way::Position(start as i128 + offset.integer()))
             }
             _ => return Err(Stop::Invalid),
         };
-        target.steps.extend(step.map(|step| (node, step)));
-        Ok(Target { node, ..target })
+        Ok(whole.step(node, way))
     }
 
-    fn find(&mut self, Target { node, root, lease, steps }: Target<'a>) -> Flow<'a, Place<'a>> {
+    /// A `&name` stands for the steps to its part, and any of them traps at this use of the name.
+    fn variable(&self, node: &'a Node, slot: usize) -> Target<'a> {
+        let Some((_, referent)) = self.referents.iter().find(|referent| referent.0 == slot) else {
+            return Target { ty: &node.ty, root: vec![slot], lease: None, steps: vec![] };
+        };
+        let mut target = referent.clone();
+        target.steps.iter_mut().for_each(|step| step.node = node);
+        target
+    }
+
+    fn find(&mut self, target: &Target<'a>, intent: Intent) -> Flow<'a, Place<'a>> {
+        let Target { ty, lease, .. } = *target;
         lease.map_or(Ok(()), |lease| self.leases.check(lease))?;
-        let mut place = Place { path: root, owner: None, low: None, ty: &node.ty, whole_type: &node.ty };
-        for (node, step) in steps {
-            let (whole, unit) = match &node.children[0].ty {
-                vector @ Type::Bits(_) => (vector, 1),
-                Type::Pointer(whole) if node.kind == Kind::Pun => (&**whole, node.ty.width()),
-                whole => {
-                    if whole.is_growable() {
+        let mut place = Place { path: target.root.clone(), owner: None, low: None, ty, whole_type: ty };
+        for step in &target.steps {
+            let (whole, unit, at) = match (step.whole, &step.way) {
+                (vector @ Type::Bits(_), &Way::Position(at)) => (vector, 1, at),
+                (Type::Pointer(whole), &Way::Position(at)) if step.node.kind == Kind::Pun => {
+                    (&**whole, step.part.width(), at)
+                }
+                (whole, _) => {
+                    if whole.is_growable() || matches!(whole, Type::Union(..)) {
                         place.owner = Some(place.path.len());
                     }
-                    let length = self.at(&place.path).parts().len();
-                    place.path.push(check_index(node, step, length)?);
+                    let member = self.member(&place.path, step, intent)?;
+                    place.path.push(member);
                     continue;
                 }
             };
-            let low = check_index(node, step, (whole.width() / unit) as usize)? as u32 * unit;
+            let low = check_index(step.node, at, (whole.width() / unit) as usize)? as u32 * unit;
             if place.low.is_none() {
                 place.whole_type = whole;
             }
             *place.low.get_or_insert(0) += low;
         }
+        self.check_loans(&place.path, lease.is_some())?;
         Ok(place)
+    }
+
+    /// Which member of the value at `path` a step takes.
+    fn member(&mut self, path: &[usize], step: &Step<'a>, intent: Intent) -> Flow<'a, usize> {
+        match (&step.way, &step.node.kind) {
+            (Way::Position(at), _) => check_index(step.node, *at, self.at(path).parts().len()),
+            (Way::Key(key), _) => {
+                if intent == Intent::Change {
+                    self.insert_default(path, key, step.part)?;
+                }
+                position_of(step.node, step.whole, self.at(path), key)
+            }
+            (Way::Payload { tag, at }, Kind::Variable(Name::Local(id))) => match self.at(path) {
+                Value::Parts(present, _) if present == tag => Ok(*at),
+                _ => Err(trap(step.node, format!("v{id} is no longer there"))),
+            },
+            (Way::Payload { .. }, _) => unreachable!("only a `&name` leads into a union"),
+        }
     }
 
     fn read(&mut self, place: &Place) -> Value {

@@ -1,7 +1,7 @@
 //! How long a pointer lasts.
 //!
 //! Each pointer has a *lease*, and a program that uses one whose lease has ended is refused. A lease on a
-//! variable ends with the variable. One on the storage of a string, an array or a map also ends when that value,
+//! variable ends with the variable. One on the storage of a string, an array, a map or a union also ends when that value,
 //! or any that holds it, is copied, assigned or resized. Every use of a whole value counts as a copy, but for
 //! taking its length or a part of it.
 
@@ -86,6 +86,7 @@ impl<'a> Oracle<'a> {
     /// What a pointer points to, for a function that may change it in any way.
     pub(super) fn change_through(&mut self, pointer: &Pointer) -> Flow<'a, &mut Value> {
         self.leases.check(pointer.lease)?;
+        self.check_loans(&pointer.path, true)?;
         self.leases.end_within(&pointer.path);
         self.changes += 1;
         Ok(self.at(&pointer.path))

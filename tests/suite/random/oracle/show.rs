@@ -37,7 +37,7 @@ impl Value {
         }
     }
 
-    fn show_inside(&self, ty: &Type) -> Vec<u8> {
+    pub(super) fn show_inside(&self, ty: &Type) -> Vec<u8> {
         let quote = match ty {
             Type::Text => b'"',
             Type::Char => b'\'',

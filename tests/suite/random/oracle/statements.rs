@@ -1,5 +1,6 @@
-//! Statements and patterns.
+//! Statements.
 
+use super::places::{Target, Way};
 use super::value::{NOTHING, Value};
 use super::{End, Flow, Oracle, Stop, library, trap};
 use crate::random::tree::{Kind, Node};
@@ -27,16 +28,16 @@ impl<'a> Oracle<'a> {
             }
             (Kind::Range, [counter, start, end, body]) => {
                 let range = self.evaluate(start)?.integer()..self.evaluate(end)?.integer();
-                self.visit(counter, range.map(Value::Integer), body)?;
+                self.visit(counter, range.map(Value::Integer), None, body)?;
             }
             (Kind::Each, [item, array, body]) => {
-                let array = self.evaluate(array)?;
-                self.visit(item, array.parts().iter().cloned(), body)?;
+                let (array, place) = self.subject(array, [item])?;
+                self.visit(item, array.parts().iter().cloned(), place, body)?;
             }
             (Kind::Match, [subject, arms @ ..]) => {
-                let subject = self.evaluate(subject)?;
+                let (subject, place) = self.subject(subject, arms.iter().step_by(2))?;
                 for arm in arms.chunks(2) {
-                    if self.fits(&arm[0], &subject)? {
+                    if self.fits(&arm[0], &subject, place.clone())? {
                         return self.evaluate(&arm[1]).map(drop);
                     }
                 }
@@ -81,47 +82,21 @@ impl<'a> Oracle<'a> {
         }
     }
 
-    fn visit(&mut self, name: &'a Node, values: impl Iterator<Item = Value>, body: &'a Node) -> Flow<'a, ()> {
-        for value in values {
-            if !self.scoped(|oracle| oracle.fits(name, &value).and_then(|_| oracle.iterate(body)))? {
+    /// `array` is the place that the values come from, if the name is a `&name`.
+    fn visit(
+        &mut self,
+        name: &'a Node,
+        values: impl Iterator<Item = Value>,
+        array: Option<Target<'a>>,
+        body: &'a Node,
+    ) -> Flow<'a, ()> {
+        for (at, value) in values.enumerate() {
+            let place = array.clone().map(|array| array.step(name, Way::Position(at as i128)));
+            if !self.scoped(|oracle| oracle.fits(name, &value, place).and_then(|_| oracle.iterate(body)))? {
                 break;
             }
         }
         Ok(())
-    }
-
-    /// Binds the pattern's names on the way.
-    pub(super) fn fits(&mut self, pattern: &'a Node, value: &Value) -> Flow<'a, bool> {
-        let patterns = &pattern.children;
-        match (&pattern.kind, value) {
-            (Kind::Wildcard, _) => Ok(true),
-            (Kind::Bind(name), _) => {
-                self.slots.push((*name, value.clone()));
-                Ok(true)
-            }
-            (Kind::Either, _) => {
-                patterns.iter().try_fold(false, |fits, one| Ok(fits || self.fits(one, value)?))
-            }
-            (Kind::Record(first), Value::Parts(_, fields)) => {
-                self.all_fit(patterns, fields.iter().cycle().skip(*first))
-            }
-            (Kind::Build(wanted), Value::Parts(tag, parts)) => {
-                Ok(wanted == tag && parts.len() == patterns.len() && self.all_fit(patterns, parts.iter())?)
-            }
-            (Kind::Numeral(wanted), Value::Bits(bits)) => Ok(wanted == bits),
-            _ => Ok(self.evaluate(pattern)? == *value),
-        }
-    }
-
-    fn all_fit<'v>(
-        &mut self,
-        patterns: &'a [Node],
-        parts: impl Iterator<Item = &'v Value>,
-    ) -> Flow<'a, bool> {
-        patterns
-            .iter()
-            .zip(parts)
-            .try_fold(true, |fits, (pattern, part)| Ok(fits && self.fits(pattern, part)?))
     }
 }
 

@@ -55,7 +55,11 @@ impl Value {
             Type::Fixed(element, count) => vec![Self::default_of(element); *count].into_iter().collect(),
             Type::Map(..) => Self::Map(Rc::default()),
             Type::Enum(shape) => Self::Integer(shape.variants[0].value),
-            Type::Struct(..) | Type::Union(..) => ty.members(0).iter().map(Self::default_of).collect(),
+            Type::Struct(..) => ty.members(0).iter().map(Self::default_of).collect(),
+            Type::Union(..) => {
+                let tag = ty.default_variant();
+                Self::Parts(tag, Rc::new(ty.members(tag).iter().map(Self::default_of).collect()))
+            }
             _ => NOTHING,
         }
     }
@@ -111,6 +115,7 @@ impl Value {
             (&Self::Float(value), Type::Float(32)) => Self::Float((value as f32).into()),
             (&Self::Float(value), Type::Float(_)) => Self::Float(value),
             (&Self::Float(value), _) => Self::Integer((value as i128).clamp(model.min(), model.max())),
+            (_, Type::Function(..)) => self.clone(),
             (_, Type::Bool) => (self.integer() != 0).into(),
             (_, &Type::Bits(width)) => Self::Bits(self.bits(width)),
             (Self::Bits(_), _) => Self::Integer(model.wrap(Self::Bits(self.bits(64)).integer())),

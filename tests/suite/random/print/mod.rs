@@ -16,9 +16,10 @@ pub struct Source {
 /// The main file and the module, which it imports by this name. The program starts at `main_SEED`, and
 /// `release_SEED` empties its globals.
 pub fn program(program: &Program, module: &str, sought: Option<&Node>) -> [Source; 2] {
+    let opaque = if program.is_safe() { "veiled" } else { "opaque" };
     let printer = |qualifier: String, visibility| {
         let (source, depth, generic) = Default::default();
-        Printer { source, seed: program.seed, qualifier, visibility, sought, depth, generic }
+        Printer { source, seed: program.seed, qualifier, visibility, opaque, sought, depth, generic }
     };
     let mut main = printer(if program.has_module { format!("{module}::") } else { String::new() }, "");
     let mut imported = printer(String::new(), "pub ");
@@ -46,6 +47,8 @@ struct Printer<'a> {
     /// What goes before a name from the module.
     qualifier: String,
     visibility: &'static str,
+    /// The prelude's function that hides a value.
+    opaque: &'static str,
     sought: Option<&'a Node>,
     depth: usize,
     /// The type that the current function calls `T`.
@@ -91,11 +94,14 @@ impl Printer<'_> {
             Type::Fixed(element, count) => format!("[{}; {count}]", self.ty(element)),
             Type::List(element) => format!("[{}]", self.ty(element)),
             Type::Map(key, value) => format!("map::Map<{}, {}>", self.ty(key), self.ty(value)),
-            Type::Struct(_, arguments) | Type::Union(_, arguments) if !arguments.is_empty() => {
+            Type::Struct(shape, arguments) | Type::Union(shape, arguments)
+                if !arguments.is_empty() && !shape.hides_arguments =>
+            {
                 format!("{}<{}>", self.shape_name(ty), self.types(arguments))
             }
             Type::Enum(_) | Type::Struct(..) | Type::Union(..) => self.shape_name(ty),
             Type::Pointer(target) | Type::Cursor(target) => format!("*{}", self.ty(target)),
+            Type::InOut(target) => format!("&{}", self.ty(target)),
             Type::Function(parameters, result) => {
                 format!("fn({}){}", self.types(parameters), self.result(result))
             }
@@ -110,7 +116,9 @@ impl Printer<'_> {
 
     fn shape(&mut self, instance: &Type) {
         let mut ty = instance.clone();
-        if let Type::Struct(_, arguments) | Type::Union(_, arguments) = &mut ty {
+        if let Type::Struct(shape, arguments) | Type::Union(shape, arguments) = &mut ty
+            && !shape.hides_arguments
+        {
             *arguments = (0..arguments.len()).map(Type::Parameter).collect();
         }
         let variants = ty.variants().iter();

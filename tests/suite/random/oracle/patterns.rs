@@ -1,0 +1,75 @@
+//! Patterns. A plain name gets a copy of its part, and a `&name` the steps that lead to it.
+
+use super::places::{Intent, Target, Way};
+use super::value::{NOTHING, Value};
+use super::{Flow, Oracle, Stop};
+use crate::random::tree::{Kind, Node};
+use crate::random::types::Type;
+
+impl<'a> Oracle<'a> {
+    /// The value that the patterns are tried on, and its place if they have a `&name`.
+    pub(super) fn subject(
+        &mut self,
+        subject: &'a Node,
+        patterns: impl IntoIterator<Item = &'a Node>,
+    ) -> Flow<'a, (Value, Option<Target<'a>>)> {
+        if !patterns.into_iter().any(|pattern| pattern.contains(|node| matches!(node.kind, Kind::Refer(_)))) {
+            return Ok((self.evaluate(subject)?, None));
+        }
+        let target = self.target(subject)?;
+        Ok((self.load(&target, Intent::Read)?, Some(target)))
+    }
+
+    /// Binds the pattern's names on the way.
+    pub(super) fn fits(
+        &mut self,
+        pattern: &'a Node,
+        value: &Value,
+        place: Option<Target<'a>>,
+    ) -> Flow<'a, bool> {
+        let patterns = &pattern.children;
+        match (&pattern.kind, value) {
+            (Kind::Wildcard, _) => Ok(true),
+            (Kind::Bind(name), _) => {
+                self.slots.push((*name, value.clone()));
+                Ok(true)
+            }
+            (Kind::Refer(name), _) => {
+                self.referents.push((self.slots.len(), place.ok_or(Stop::Invalid)?));
+                self.slots.push((*name, NOTHING));
+                Ok(true)
+            }
+            (Kind::Either, _) => {
+                patterns.iter().try_fold(false, |fits, one| Ok(fits || self.fits(one, value, None)?))
+            }
+            (Kind::Record(first), Value::Parts(_, fields)) => self.all_fit(pattern, *first, 0, fields, place),
+            (Kind::Build(wanted), Value::Parts(tag, parts)) => Ok(wanted == tag
+                && parts.len() == patterns.len()
+                && self.all_fit(pattern, 0, *tag, parts, place)?),
+            (Kind::Numeral(wanted), Value::Bits(bits)) => Ok(wanted == bits),
+            _ => Ok(self.evaluate(pattern)? == *value),
+        }
+    }
+
+    /// The pattern's members are for the parts from `first` on, and then round.
+    fn all_fit(
+        &mut self,
+        pattern: &'a Node,
+        first: usize,
+        tag: usize,
+        parts: &[Value],
+        place: Option<Target<'a>>,
+    ) -> Flow<'a, bool> {
+        for (written, member) in pattern.children.iter().enumerate() {
+            let at = (first + written) % parts.len();
+            let way = match pattern.ty {
+                Type::Union(..) => Way::Payload { tag, at },
+                _ => Way::Position(at as i128),
+            };
+            if !self.fits(member, &parts[at], place.clone().map(|whole| whole.step(member, way)))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
