@@ -7,7 +7,7 @@ use fastrand::Rng;
 /// Tokens that can stand in each other's place.
 const FAMILIES: &[&str] = &[
     "i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 bool char string bits<1> bits<7> bits<64> bits<65> bits<200> *u8 [i64] \
-     [string] [u8;0] [i32;3] Option<string> fn(i64)->i64 T",
+     [string] [u8;0] [i32;3] Option<string> fn(i64)->i64 T &i64 &[i64] &T fn(&i64) map::Map<i64,string>",
     "+ - * / % & | ^ nand nor << >> >>> @ == != < > <= >= && ||",
     "= += -= *= /= %= &= |= ^= <<= >>= >>>= @=",
     "0 1 2 3 7 8 63 64 65 127 128 255 256 65535 2147483647 2147483648 4294967296 9223372036854775808 \
@@ -25,7 +25,8 @@ const FAMILIES: &[&str] = &[
 /// Each `$` stands for the operand.
 const WRAPPERS: &str = "-$ ~$ !$ *$ &$ [1]$ ($) {$} {$,$} $[0] $[0..1] $() ($+$) ($@$) ($==$) ($=$) (true?$:$) (\"\"+$) \
                         cast($) cast<u8>($) cast<f32>($) cast<*u8>($) cast<bits<70>>($) bits($) length($) hash($) \
-                        repeat($,2) pop(&$) Option::Some($) sizeof($) [$] [$;2]";
+                        repeat($,2) pop(&$) Option::Some($) sizeof($) [$] [$;2] Option<$> Option::Some(&$) {&$,_} $[\"\"] \
+                        ($=$@$) ($=$[0..1])";
 
 pub fn mutated(source: &str, random: &mut Rng) -> Option<String> {
     let (tokens, phrases) = (tokens(source), phrases(source));
