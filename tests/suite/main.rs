@@ -2,6 +2,7 @@
 //! because every further one costs a link. `docs/testing.md` says how to add a test.
 
 mod cli;
+mod costs;
 mod debugger;
 mod docs;
 mod errors;
@@ -36,6 +37,7 @@ fn main() -> std::process::ExitCode {
         explain::trials(),
         docs::trials(),
         cli::trials(),
+        costs::trials(),
         debugger::trials(),
         hosted::trials(),
         links::trials(),

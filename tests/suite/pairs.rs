@@ -10,6 +10,7 @@ use crate::support::{Outcome, ensure, process};
 
 const DECLARATIONS: &str = "import std::map; struct S { n: i64, text: string } enum E { A, B } \
     union U { A, B([i64]) } fn nothing() {} fn same<T>(x: T) -> T { return x; } \
+    fn set<T>(place: &T, value: T) { place = value; } \
     var byte: u8; var int: i64; var big: u64; var real: f64; var truth: bool; var letter: char; \
     var text: string; var narrow: bits<5>; var wide: bits<100>; var pointer: *i64; var to_array: *[i64]; \
     var function: fn(i64) -> i64; var fixed: [i64; 2]; var array: [i64]; var record: S; var choice: E; \
@@ -17,13 +18,13 @@ const DECLARATIONS: &str = "import std::map; struct S { n: i64, text: string } e
 
 /// A variable of each kind of type, and each kind of expression that takes its type from its context.
 const OPERANDS: &str = "byte int big real truth letter text narrow wide pointer to_array function fixed array record \
-    choice variant table 1 0.5 'a' {2} {} null cast(int) Option::None same nothing()";
+    choice variant table table[1] 1 0.5 'a' {2} {} null cast(int) Option::None same nothing()";
 
 const BINARY: &str =
     "= @= *= /= %= += -= <<= >>= >>>= &= ^= |= @ || && | nor ^ & nand == != < > <= >= << >> >>> + - * / %";
 
 /// Statements on the operands `A` and `B`.
-const OTHERS: [&str; 17] = [
+const OTHERS: [&str; 20] = [
     "println((A)[B]);",
     "(A)[1] = B;",
     "println((A)[B..B]);",
@@ -38,6 +39,9 @@ const OTHERS: [&str; 17] = [
     "eprintln(A, B);",
     "(A) = pop(B);",
     "(A) = pop(&(B));",
+    "set(&(A), B);",
+    "for (&item in A) { item = B; }",
+    "if (let &part = A) { part = B; }",
     "(A) = bits(B);",
     "for (i in A..B) { println(i); }",
     "match (A) { B => {} _ => {} }",

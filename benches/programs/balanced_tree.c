@@ -1,0 +1,2 @@
+// An AVL tree on the C heap.
+#include "search_tree.c"
