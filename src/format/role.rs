@@ -7,7 +7,7 @@ use crate::syntax::ast::{ExprId, ExprKind, File, LineKind, Nodes, StmtKind};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
-    /// Among these, `*` and `-` are prefixes, `<` and `>` are brackets, and braces hold a block or a definition.
+    /// Among these, `*`, `&` and `-` are prefixes, `<` and `>` are brackets, and braces hold a block or a definition.
     Plain,
     /// An operator between two operands, or a part of one such as `>>=`.
     Infix,

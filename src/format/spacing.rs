@@ -26,7 +26,8 @@ pub fn is_spaced(left: &Piece, right: &Piece) -> bool {
         }
         _ if closes_angle(after) || left.role == Role::Address => false,
         (
-            OpenParen | OpenBracket | ColonColon | Dot | DotDot | Less | Plus | Minus | Star | Tilde | Bang,
+            OpenParen | OpenBracket | ColonColon | Dot | DotDot | Less | Plus | Minus | Star | Amp | Tilde
+            | Bang,
             _,
         ) => false,
         _ if left.role == Role::Word => true,
