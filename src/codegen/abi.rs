@@ -93,7 +93,7 @@ fn mark(types: &Types, ty: TypeId, offset: u32, eightbytes: &mut [Eightbyte; 2])
                 .for_each(|index| mark(types, element, offset + index * types.size(element), eightbytes));
         }
         Type::Struct(_) | Type::Union(_) => {
-            if let Type::Union(_) = types[ty] {
+            if types.is_tagged(ty) {
                 mark(types, TypeId::I32, offset, eightbytes);
             }
             types.fields(ty).for_each(|field| mark(types, field.ty, offset + field.offset, eightbytes));

@@ -2,7 +2,7 @@
 
 use super::Generator;
 use super::memory::{Operand, Place, Sequence};
-use crate::ir::{self, Base, Content, Region, Symbol, Ty};
+use crate::ir::{self, Base, Region, Symbol};
 use crate::typed::{Constant, ExprId, ExprKind, Shape, TypeId};
 
 impl Generator<'_> {
@@ -34,12 +34,9 @@ impl Generator<'_> {
         let node = &self.body[expr];
         match (&node.kind, place) {
             (&ExprKind::Aggregate { tag, ref parts }, Some(place)) => {
-                if let Some(tag) = tag {
-                    let tag = self.constant(Ty::I32, tag.into());
-                    self.store_scalar(place, tag, Content::Plain);
-                }
+                tag.into_iter().for_each(|tag| self.store_tag(place, node.ty, tag));
                 for &(offset, part) in parts {
-                    self.g_eval_into(part, place.part(self.types[node.ty], offset));
+                    self.g_eval_into(part, self.part(place, node.ty, offset));
                 }
                 Operand::Memory(place)
             }

@@ -66,7 +66,8 @@ impl Generator<'_> {
                 this.pointee(pointer)
             }
             ExprKind::Field { base, offset } => {
-                this.locate(base, purpose).part(this.types[this.body[base].ty], offset)
+                let whole = this.locate(base, purpose);
+                this.part(whole, this.body[base].ty, offset)
             }
             ExprKind::Index { base, index } => {
                 let first = this.first_element(expr, base, index, purpose);
@@ -76,7 +77,8 @@ impl Generator<'_> {
             ExprKind::Entry { map, key } => this.entry_to_write(map, key),
             ExprKind::Variant { base, tag, name } => {
                 let union = this.locate(base, purpose);
-                this.check_variant(union, tag, name, node.span);
+                let held = this.load_tag(union, node.ty);
+                this.check_variant(held, tag, name, node.span);
                 union
             }
             // An rvalue has no place that the program can see, but `f().x` still has to be found.
@@ -143,8 +145,8 @@ impl Generator<'_> {
         self.storage(data, ty)
     }
 
-    fn check_variant(&mut self, union: Place, tag: u32, name: DataId, span: Span) {
-        let (held, name) = (self.load_tag(union), self.symbol(Symbol::Data(name)));
+    fn check_variant(&mut self, held: Value, tag: u32, name: DataId, span: Span) {
+        let name = self.symbol(Symbol::Data(name));
         let ok = self.compare_with(Condition::Eq, held, tag.into());
         self.check(ok, Hook::TrapOtherVariant, span, &[name]);
     }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Generator;
-use crate::ir::{Access, Address, Base, BinaryOp, Content, Op, Region, Slot, Ty, Value};
+use crate::ir::{Access, Address, Base, BinaryOp, Condition, Content, Op, Region, Slot, Ty, Value};
 use crate::typed::{Shape, Type, TypeId};
 
 /// What `g_eval` yields: one case for each `Shape`.
@@ -83,14 +83,6 @@ impl Place {
         self
     }
 
-    /// The place of a part of a value of type `whole`.
-    pub fn part(self, whole: Type, offset: u32) -> Self {
-        Self {
-            has_any_content: self.has_any_content || matches!(whole, Type::Union(_)),
-            ..self.displaced(offset)
-        }
-    }
-
     fn access(self, content: Content) -> Access {
         Access::new(self.region, if self.has_any_content { Content::Any } else { content })
     }
@@ -120,6 +112,14 @@ impl Generator<'_> {
         match place.address {
             Address { base: Base::Value(pointer), index: None, offset: 0, .. } => pointer,
             address => self.emit(Op::Lea(address), Ty::I64),
+        }
+    }
+
+    /// The place of a part of a value of type `whole`.
+    pub(super) fn part(&self, place: Place, whole: TypeId, offset: u32) -> Place {
+        Place {
+            has_any_content: place.has_any_content || self.types.is_tagged(whole),
+            ..place.displaced(offset)
         }
     }
 
@@ -177,8 +177,24 @@ impl Generator<'_> {
         }
     }
 
-    pub(super) fn load_tag(&mut self, union: Place) -> Value {
-        self.load_scalar(union, Ty::I32, Content::Plain)
+    pub(super) fn load_tag(&mut self, union: Place, ty: TypeId) -> Value {
+        let Some([empty, full]) = self.types.nullable(ty) else {
+            return self.load_scalar(union, Ty::I32, Content::Plain);
+        };
+        let payload = self.load_data(union, self.types.variants(ty)[full as usize].fields[0].ty);
+        self.compare_with(if empty == 0 { Condition::Ne } else { Condition::Eq }, payload, 0)
+    }
+
+    /// Starts a union as one of its variants, whose fields are stored next.
+    pub(super) fn store_tag(&mut self, union: Place, ty: TypeId, tag: u32) {
+        match self.types.nullable(ty) {
+            Some([empty, _]) if tag == empty => self.zero(union, ty),
+            Some(_) => {}
+            None => {
+                let tag = self.constant(Ty::I32, tag.into());
+                self.store_scalar(union, tag, Content::Plain);
+            }
+        }
     }
 
     pub(super) fn load(&mut self, place: Place, ty: TypeId) -> Operand {
@@ -255,15 +271,15 @@ impl Generator<'_> {
                     self.add_leaves(element, offset + index * self.types.size(element), leaves)
                 });
             }
-            Type::Struct(_) => {
-                self.types
-                    .fields(ty)
-                    .for_each(|field| self.add_leaves(field.ty, offset + field.offset, leaves));
-            }
-            Type::Union(_) => {
+            Type::Union(_) if self.types.is_tagged(ty) => {
                 let align = self.types.layout(ty).align;
                 leaves.push(Leaf { offset, ty: Ty::I32, content: Content::Plain });
                 leaves.extend(run(align, Ty::integer(align), Content::Any));
+            }
+            Type::Struct(_) | Type::Union(_) => {
+                self.types
+                    .fields(ty)
+                    .for_each(|field| self.add_leaves(field.ty, offset + field.offset, leaves));
             }
             _ => leaves.push(Leaf { offset, ty: self.types.machine(ty), content: Content::Plain }),
         }

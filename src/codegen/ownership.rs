@@ -9,7 +9,7 @@ use super::memory::{Operand, Place, Sequence};
 use crate::ir::{BlockId, Op, Terminator, Ty, Value};
 
 use crate::typed::effects::Point;
-use crate::typed::{ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId};
+use crate::typed::{ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId, Variant};
 
 /// A value with more strings and arrays than this has them counted by a call.
 const MAX_COUNTED_IN_LINE: u32 = 4;
@@ -210,15 +210,17 @@ impl Generator<'_> {
     }
 
     fn count_parts(&mut self, count: Count, place: Place, ty: TypeId) {
-        let kind = self.types[ty];
-        let count_fields = |this: &mut Self, fields: &[crate::typed::Field]| {
-            for field in fields {
-                this.count(count, Operand::Memory(place.part(kind, field.offset)), field.ty);
+        let count_fields = |this: &mut Self, variant: &Variant| {
+            for field in &variant.fields {
+                this.count(count, Operand::Memory(this.part(place, ty, field.offset)), field.ty);
             }
         };
-        match kind {
+        match self.types[ty] {
             Type::FixedArray(element, length) => self.count_items(count, place, element, length),
-            Type::Struct(_) => count_fields(self, &self.types.variants(ty)[0].fields),
+            // A null payload counts nothing.
+            Type::Struct(_) | Type::Union(_) if !self.types.is_tagged(ty) => {
+                self.types.variants(ty).iter().for_each(|variant| count_fields(self, variant))
+            }
             Type::Union(_) => {
                 let variants = self.types.variants(ty).iter();
                 let managed: Vec<_> = variants
@@ -226,12 +228,12 @@ impl Generator<'_> {
                     .collect();
                 let cases: Vec<_> =
                     managed.iter().map(|variant| (variant.value as u64, self.new_block("variant"))).collect();
-                let (value, end) = (self.load_tag(place), self.new_block("end_variants"));
+                let (value, end) = (self.load_tag(place, ty), self.new_block("end_variants"));
                 let edges = cases.iter().map(|&(tag, block)| (tag, block.into())).collect();
                 self.terminate(Terminator::Switch { value, cases: edges, default: end.into() });
                 for (variant, (_, block)) in managed.into_iter().zip(cases) {
                     self.enter(block);
-                    count_fields(self, &variant.fields);
+                    count_fields(self, variant);
                     self.jump(end);
                 }
                 self.enter(end);

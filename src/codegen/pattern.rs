@@ -21,7 +21,7 @@ impl<'a> Generator<'a> {
     /// Goes on if `subject` matches, and leaves for `fail` if not. The names that it binds only borrow.
     pub(super) fn test_pattern(&mut self, pattern: &Pattern, subject: Operand, ty: TypeId, fail: BlockId) {
         if let Some(key) = self.key_of(pattern, ty) {
-            let value = self.discriminant(subject);
+            let value = self.discriminant(subject, ty);
             let is_equal = self.compare_with(Condition::Eq, value, key);
             self.require(is_equal, "matches", fail);
         }
@@ -37,8 +37,8 @@ impl<'a> Generator<'a> {
         }
     }
 
-    fn discriminant(&mut self, subject: Operand) -> Value {
-        if let Operand::Memory(union) = subject { self.load_tag(union) } else { subject.scalar() }
+    fn discriminant(&mut self, subject: Operand, ty: TypeId) -> Value {
+        if let Operand::Memory(union) = subject { self.load_tag(union, ty) } else { subject.scalar() }
     }
 
     fn test_beyond_key(&mut self, pattern: &Pattern, subject: Operand, ty: TypeId, fail: BlockId) {
@@ -58,16 +58,16 @@ impl<'a> Generator<'a> {
             Pattern::Equal(_) if self.key_of(pattern, ty).is_some() => {}
             Pattern::Equal(constant) => self.test_constant(constant, subject, ty, fail),
             Pattern::Fields { variant, ref fields } => {
-                let (types, mut whole, mut kind) = (self.types, subject.place(), self.types[ty]);
+                let (types, mut whole, mut whole_ty) = (self.types, subject.place(), ty);
                 let variant = &types.variants(ty)[variant as usize];
                 if let Some((field, payload)) = types.shared_payload(variant)
                     && fields.iter().any(|it| !matches!(it, Pattern::Any))
                 {
-                    let data = self.load_data(whole.part(kind, field.offset), field.ty);
-                    (whole, kind) = (self.storage(data, field.ty), types[payload]);
+                    let data = self.load_data(self.part(whole, whole_ty, field.offset), field.ty);
+                    (whole, whole_ty) = (self.storage(data, field.ty), payload);
                 }
                 for (pattern, field) in fields.iter().zip(types.declared_fields(variant)) {
-                    test_part(self, pattern, whole.part(kind, field.offset), field.ty);
+                    test_part(self, pattern, self.part(whole, whole_ty, field.offset), field.ty);
                 }
             }
             Pattern::Items(ref items) => {
@@ -157,7 +157,7 @@ impl<'a> Generator<'a> {
         }
         let mut cases: Vec<_> = next_with_key.into_iter().map(|(key, block)| (key, block.into())).collect();
         cases.sort_unstable_by_key(|&(key, _)| key);
-        let value = self.discriminant(subject);
+        let value = self.discriminant(subject, ty);
         self.terminate(Terminator::Switch { value, cases, default: next_without.into() });
         rows
     }

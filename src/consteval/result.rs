@@ -106,12 +106,11 @@ impl Image {
                     pending.extend([(ty, offset + size, count - 1), (ty, offset, 1)]);
                 }
                 Type::Struct(_) | Type::Union(_) => {
-                    let is_union = matches!(types[ty], Type::Union(_));
-                    let tag = word(offset) as i32;
-                    let variant = types.variants(ty).iter().find(|variant| !is_union || variant.value == tag);
-                    let fields = variant.iter().flat_map(|variant| &variant.fields);
+                    let (is_tagged, tag) = (types.is_tagged(ty), word(offset) as i32);
+                    let held = types.variants(ty).iter().filter(|variant| !is_tagged || variant.value == tag);
+                    let fields = held.flat_map(|variant| &variant.fields);
                     pending.extend(fields.map(|field| (field.ty, offset + field.offset as usize, 1)));
-                    if is_union {
+                    if is_tagged {
                         image.put(offset, &tag.to_le_bytes()[..TAG]);
                     }
                 }
@@ -120,6 +119,7 @@ impl Image {
                         image.add_sequence(memory, at, ty, word(at), word(at + WORD))?;
                     }
                 }
+                Type::Shared(_) if word(offset) == 0 => {}
                 Type::Shared(_) => image.add_sequence(memory, offset, ty, word(offset), 1)?,
                 Type::Pointer(_) | Type::Function(_) => {
                     (offset..end).step_by(WORD).try_for_each(|at| image.add_pointer(memory, at, word(at)))?;

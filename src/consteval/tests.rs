@@ -252,6 +252,7 @@ fn only_the_active_variant_of_a_union_is_kept() {
     let variants = vec![variant(0, TypeId::STRING), variant(1, TypeId::U8)];
     let union = world.program.types.nominals.push(Nominal {
         default_variant: 0,
+        is_nullable: false,
         payload_of: None,
         name: "U".into(),
         qualifier: String::new(),

@@ -43,7 +43,8 @@ impl Builder<'_> {
     }
 
     fn type_entry(&mut self, ty: TypeId, view: View) -> UnitEntryId {
-        let varies = matches!(self.program.types[ty], Type::String | Type::Array(_) | Type::Union(_));
+        let types = &self.program.types;
+        let varies = matches!(types[ty], Type::String | Type::Array(_)) || types.is_tagged(ty);
         let view = if varies { view } else { View::Stored };
         *self.types.entry((ty, view)).or_insert_with(|| {
             let entry = self.dwarf.unit.reserve();
@@ -117,7 +118,14 @@ impl Builder<'_> {
                 self.set(entry, [(gimli::DW_AT_enum_class, Flag(true))]);
                 self.enumerators(entry, ty);
             }
-            Type::Union(_) => self.union(entry, ty, view),
+            Type::Union(_) => match types.nullable(ty) {
+                Some([_, full]) => {
+                    let variant = &types.variants(ty)[full as usize];
+                    let payload = self.type_entry(variant.fields[0].ty, View::Stored);
+                    self.member(entry, &variant.name, payload, 0);
+                }
+                None => self.union(entry, ty, view),
+            },
         }
     }
 

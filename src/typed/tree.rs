@@ -127,7 +127,7 @@ pub enum ExprKind {
     Local(LocalId),
     Global(DataId),
     Deref(ExprId),
-    /// A field of a struct. In derived functions, also a union's tag or a part of its payload.
+    /// A field of a struct. On the way to a `&name` and in derived functions, also one of a union's variant.
     Field {
         base: ExprId,
         offset: u32,

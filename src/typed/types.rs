@@ -127,6 +127,8 @@ pub struct Nominal {
     pub variants: Vec<Variant>,
     /// The variant that a variable without an initialiser holds.
     pub default_variant: usize,
+    /// A union of just an empty variant, its default, and a shared one. It has no tag: the empty one is a null payload.
+    pub is_nullable: bool,
     /// For the struct inside a `Type::Shared`: the variant whose fields it has.
     pub payload_of: Option<usize>,
 }
@@ -406,6 +408,17 @@ impl Types {
 
     pub fn is_payload(&self, ty: TypeId) -> bool {
         self.nominal(ty).is_some_and(|nominal| self.nominals[nominal].payload_of.is_some())
+    }
+
+    /// The tags of a nullable union's two variants, the empty one first.
+    pub fn nullable(&self, ty: TypeId) -> Option<[u32; 2]> {
+        let nominal = &self.nominals[self.nominal(ty)?];
+        nominal.is_nullable.then_some([nominal.default_variant as u32, 1 - nominal.default_variant as u32])
+    }
+
+    /// Whether it is a union that starts with an `i32` tag, and whose variants overlap after that.
+    pub fn is_tagged(&self, ty: TypeId) -> bool {
+        matches!(self[ty], Type::Union(nominal) if !self.nominals[nominal].is_nullable)
     }
 
     /// A struct's field, for the types of `std` that the compiler knows.

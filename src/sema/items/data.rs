@@ -154,6 +154,16 @@ impl Checker<'_> {
         }
     }
 
+    /// The position of the variant that a constant holds. A struct has only the one.
+    pub fn variant_of(&mut self, constant: Constant, ty: TypeId) -> u32 {
+        match (self.program.types.nullable(ty), self.part_of(constant, 0, TypeId::I32)) {
+            (Some([_, full]), Constant::Address(..)) => full,
+            (Some([empty, _]), _) => empty,
+            (None, Constant::Scalar(tag)) if self.program.types.is_tagged(ty) => tag as u32,
+            (None, _) => 0,
+        }
+    }
+
     /// What a variable without an initialiser holds: zero, empty, or a union's default variant.
     pub fn default_value(&mut self, ty: TypeId) -> Constant {
         let types = &self.program.types;

@@ -356,11 +356,8 @@ impl Checker<'_> {
             (Type::FixedArray(element, length), _)
             | (Type::Array(element), Constant::Sequence { length, .. }) => (element, length),
             (Type::Array(element), _) => (element, 0),
-            (kind @ (Type::Struct(_) | Type::Union(_)), _) => {
-                let variant = match (kind, self.part_of(constant, 0, TypeId::I32)) {
-                    (Type::Union(_), Constant::Scalar(tag)) => tag as u32,
-                    _ => 0,
-                };
+            (Type::Struct(_) | Type::Union(_), _) => {
+                let variant = self.variant_of(constant, ty);
                 let declared = self.program.types.variants(ty)[variant as usize].clone();
                 let payload = match self.program.types.shared_payload(&declared) {
                     Some((field, _)) => self.part_of(constant, field.offset, field.ty),

@@ -209,17 +209,17 @@ impl Derivation<'_, '_> {
                 Purpose::Equal => self.equal(variant, is_struct),
                 Purpose::Hash => self.hash(variant),
             };
-            let tag = Pattern::Equal(Constant::Scalar(u64::from(variant.value as u32)));
-            arms.push(Arm { patterns: [tag].into(), body: self.returning(value) });
+            arms.push(Arm { patterns: [self.pattern_for(variant)].into(), body: self.returning(value) });
         }
         if let (Type::Enum(_), Purpose::Write(_)) = (self.checker.kind(self.ty), purpose) {
             // C may hand over a value that has no name.
-            let (sink, number) = (self.local(self.other), self.tag(self.subject));
+            let (sink, value) = (self.local(self.other), self.whole(self.subject));
+            let number = self.checker.converted(value, TypeId::I32);
             let write = self.checker.write(sink, [(number, Quoting::Bare)], self.span);
             arms.push(Arm { patterns: [Pattern::Any].into(), body: self.returning(write) });
         }
         if !is_struct {
-            let value = self.tag(self.subject);
+            let value = self.whole(self.subject);
             self.checker.push_statement(StmtKind::Match { value, arms: arms.into() }, self.span);
         }
     }
@@ -257,24 +257,18 @@ impl Derivation<'_, '_> {
     }
 
     fn equal(&mut self, variant: &Variant, is_struct: bool) -> ExprId {
-        let mut pairs = Vec::new();
+        let (mut tests, span) = (Vec::new(), self.span);
         if !is_struct {
-            pairs.push([self.other, self.subject].map(|value| self.tag(value)));
+            let (pattern, value) = (Box::new(self.pattern_for(variant)), self.whole(self.other));
+            tests.push(self.checker.push(ExprKind::Let { pattern, value, scope: span }, TypeId::BOOL, span));
         }
-        pairs.extend(
-            variant
-                .fields
-                .iter()
-                .map(|field| [self.other, self.subject].map(|value| self.field(value, field))),
-        );
-        let span = self.span;
-        let tests: Vec<_> = pairs
-            .into_iter()
-            .map(|pair| {
+        for field in &variant.fields {
+            let pair = [self.other, self.subject].map(|value| self.field(value, field));
+            tests.push(
                 self.within_walk(Purpose::Equal, &pair)
-                    .unwrap_or_else(|| self.checker.comparison(BinaryOp::Equal, pair, span))
-            })
-            .collect();
+                    .unwrap_or_else(|| self.checker.comparison(BinaryOp::Equal, pair, span)),
+            );
+        }
         let checker = &mut *self.checker;
         let all = tests
             .into_iter()
@@ -312,17 +306,22 @@ impl Derivation<'_, '_> {
         self.checker.push(ExprKind::Local(local), self.checker.frame.body.locals[local].ty, self.span)
     }
 
-    fn tag(&mut self, value: LocalId) -> ExprId {
+    fn pattern_for(&self, variant: &Variant) -> Pattern {
         if let Type::Enum(_) = self.checker.kind(self.ty) {
-            let value = self.local(value);
-            return self.checker.converted(value, TypeId::I32);
+            return Pattern::Equal(Constant::Scalar(u64::from(variant.value as u32)));
         }
-        self.field(value, &Field { name: String::new(), ty: TypeId::I32, offset: 0 })
+        let count = self.checker.program.types.declared_fields(variant).len();
+        Pattern::Fields { variant: variant.value as u32, fields: vec![Pattern::Any; count].into() }
     }
 
-    fn whole(&mut self, pointer: LocalId) -> ExprId {
-        let pointer = self.local(pointer);
-        self.checker.push(ExprKind::Deref(pointer), self.ty, self.span)
+    /// An enum comes as it is, and anything else by its address.
+    fn whole(&mut self, parameter: LocalId) -> ExprId {
+        let value = self.local(parameter);
+        if self.checker.type_of(value) == self.ty {
+            value
+        } else {
+            self.checker.push(ExprKind::Deref(value), self.ty, self.span)
+        }
     }
 
     fn field(&mut self, pointer: LocalId, field: &Field) -> ExprId {

@@ -1,4 +1,5 @@
-//! Sizes, alignments and offsets. Structs are laid out as C does it, and a union is an `i32` tag and a C union.
+//! Sizes, alignments and offsets. Structs are laid out as C does it, and a union is an `i32` tag and a C union,
+//! unless it is nullable.
 
 use super::recursion::Recursion;
 use crate::diagnostic::{Code, Diagnostic};
@@ -128,12 +129,19 @@ impl Checker<'_> {
         ty: TypeId,
         name: Ident,
         written: Vec<(Ident, Vec<(&str, ast::TypeId)>)>,
-        head: Layout,
+        mut head: Layout,
     ) -> (Vec<Variant>, Option<Layout>) {
         let mut recursion = Recursion::default();
         if let Type::Union(nominal) = self.kind(ty) {
             recursion = self.recursion_of(ty);
-            self.program.types.nominals[nominal].default_variant = recursion.default_variant;
+            let nominal = &mut self.program.types.nominals[nominal];
+            nominal.default_variant = recursion.default_variant;
+            nominal.is_nullable = written.len() == 2
+                && recursion.shared.len() == 1
+                && written[recursion.default_variant].1.is_empty();
+            if nominal.is_nullable {
+                head = Layout::plain(0, 1);
+            }
         }
         let (mut whole, mut variants, mut payload_size) = (head, Vec::new(), 0);
         whole.defaults_to_zero = recursion.default_variant == 0;
@@ -162,6 +170,7 @@ impl Checker<'_> {
         }
         let start = head.size.next_multiple_of(whole.align);
         variants.iter_mut().flat_map(|variant| &mut variant.fields).for_each(|field| field.offset += start);
+        whole.defaults_to_zero |= self.program.types.nullable(ty).is_some();
         let size = self.checked_size(
             (u64::from(start) + payload_size).next_multiple_of(whole.align.into()),
             ty,

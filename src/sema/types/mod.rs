@@ -150,6 +150,7 @@ impl Checker<'_> {
             arguments: arguments.into(),
             variants: Vec::new(),
             default_variant: 0,
+            is_nullable: false,
             payload_of: None,
         };
         let nominal = self.program.types.nominals.push(nominal);

@@ -131,6 +131,7 @@ impl Checker<'_> {
             arguments: arguments.clone(),
             variants: Vec::new(),
             default_variant: 0,
+            is_nullable: false,
             payload_of: Some(variant),
         };
         let payload = types.nominals.push(payload);

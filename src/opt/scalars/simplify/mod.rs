@@ -15,8 +15,8 @@ use rustc_hash::FxHashMap;
 
 use crate::id::IdVec;
 use crate::ir::{
-    BinaryOp, BlockId, CallId, Callee, Cfg, Dominators, Edge, Function, Inst, Linkage, Op, Origin, Symbol,
-    Symbols, Terminator, Ty, Value,
+    BinaryOp, BlockId, CallId, Callee, Cfg, Condition, Dominators, Edge, Function, Inst, Linkage, Op, Origin,
+    Symbol, Symbols, Terminator, Ty, Value,
 };
 use crate::opt::Context;
 use crate::opt::analysis::{constant_operand, is_pure};
@@ -297,7 +297,29 @@ impl Simplifier<'_> {
         self.dominators.dominates(block, self.block).then_some(truth)
     }
 
+    /// A `Switch` with only two ways to go is a branch, whose outcome is then known on each side.
+    fn as_branch(&mut self, terminator: &Terminator) -> Option<Terminator> {
+        let Terminator::Switch { value, cases, default } = terminator else { return None };
+        let fallback = &self.function.blocks[default.target];
+        // The current block has been emptied for its visit.
+        let is_exhaustive = default.target != self.block
+            && fallback.insts.is_empty()
+            && matches!(fallback.terminator, Terminator::Unreachable);
+        let ((key, then), otherwise) = match &cases[..] {
+            [only] => (only, default),
+            [(_, first), second] if is_exhaustive => (second, first),
+            _ => return None,
+        };
+        self.has_lost_edges |= cases.len() > 1;
+        let key = self.constant(self.function.ty(*value), *key);
+        let test = self.compare(Condition::Eq, *value, key);
+        Some(Terminator::Branch { test, then: then.clone(), otherwise: otherwise.clone() })
+    }
+
     fn simplify_terminator(&mut self, terminator: &mut Terminator) {
+        if let Some(branch) = self.as_branch(terminator) {
+            *terminator = branch;
+        }
         let taken = match terminator {
             Terminator::Branch { test, then, otherwise } => {
                 if let Some((opposite, 1)) = constant_operand(self.function, *test, BinaryOp::Xor) {
