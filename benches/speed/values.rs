@@ -1,4 +1,5 @@
-//! What strings, arrays and maps cost: how time and memory grow with the work, and a word counter against C.
+//! What strings, arrays and maps cost: how time and memory grow with the work, a word counter against C,
+//! and `&` parameters against pointers.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -23,7 +24,8 @@ const WORKLOADS: [(&str, usize); 5] = [
 pub fn report(options: &Options) -> Outcome {
     let folder = tempfile::tempdir()?;
     report_growth(options, folder.path())?;
-    report_word_count(options, folder.path())
+    report_word_count(options, folder.path())?;
+    report_in_out(options, folder.path())
 }
 
 fn report_growth(options: &Options, folder: &Path) -> Outcome {
@@ -64,6 +66,17 @@ fn report_word_count(options: &Options, folder: &Path) -> Outcome {
     ];
     let [theirs, ours] = measure::race(executables.map(|path| reading(&input, &path)), options.runs)?;
     println!("word_count: tercet {ours:.3}, gcc {theirs:.3}, ratio {:.2}", ours / theirs);
+    Ok(())
+}
+
+fn report_in_out(options: &Options, folder: &Path) -> Outcome {
+    let (source, twin) = (Path::new(ROOT).join("benches/values/in_out.tct"), folder.join("pointers.tct"));
+    fs::write(&twin, fs::read_to_string(&source)?.replace("self: &", "self: *").replace("&self,", "self,"))?;
+    let pointers = twin.with_extension("");
+    fs::rename(build_tercet(&twin, &BASELINE, folder)?, &pointers)?;
+    let executables = [pointers, build_tercet(&source, &BASELINE, folder)?];
+    let [theirs, ours] = measure::race(executables.map(Command::new), options.runs)?;
+    println!("in_out: `&` parameters {ours:.3}, pointers {theirs:.3}, ratio {:.2}", ours / theirs);
     Ok(())
 }
 
