@@ -3,7 +3,7 @@
 use super::Generator;
 use super::memory::Operand;
 use crate::typed::effects::Stretch;
-use crate::typed::{Change, ExprId, ExprKind, SelfUpdate};
+use crate::typed::{ExprId, ExprKind, SelfUpdate};
 
 impl Generator<'_> {
     /// Generates `=`, `op=` or `@=`, and lends the value stored.
@@ -14,7 +14,7 @@ impl Generator<'_> {
                 self.prepare(target);
                 match self.body.self_update(target, value) {
                     Some(update) if self.can_update(expr, &update) => {
-                        self.update_in_place(expr, target, value, update)
+                        self.update_in_place(expr, target, update)
                     }
                     _ => self.assign(target, value),
                 }
@@ -30,7 +30,7 @@ impl Generator<'_> {
             }
             ExprKind::Append { target, tail } => {
                 self.prepare(target);
-                self.append(expr, target, &[tail])
+                self.append(expr, target, None, &[tail])
             }
             _ => unreachable!("{node:?} assigns nothing"),
         }
@@ -64,19 +64,13 @@ impl Generator<'_> {
         !self.effects.may_change(update.old, Stretch::UpTo(expr))
     }
 
-    fn update_in_place(
-        &mut self,
-        expr: ExprId,
-        target: ExprId,
-        value: ExprId,
-        update: SelfUpdate,
-    ) -> Operand {
-        let Change::Append(tails) = update.change else { return self.keep_slice(target, value) };
+    fn update_in_place(&mut self, expr: ExprId, target: ExprId, update: SelfUpdate) -> Operand {
         // The right side reads the place first, and that may trap.
-        if !matches!(self.body[target].kind, ExprKind::Local(_) | ExprKind::Global(_)) {
+        let kept = update.slice.map(|slice| self.eval_step(slice, |this| this.slice(slice)));
+        if kept.is_none() && !matches!(self.body[target].kind, ExprKind::Local(_) | ExprKind::Global(_)) {
             self.scoped(|this| this.g_loc(update.old));
         }
-        self.append(expr, target, &tails)
+        self.append(expr, target, kept, &update.tails)
     }
 
     /// Evaluates `expr` for its effect alone, and releases its temporaries.

@@ -88,14 +88,22 @@ impl Generator<'_> {
         Sequence { data, length }
     }
 
-    /// Appends `tails` to a target that has been prepared, as a part of the assignment `expr`.
-    pub(super) fn append(&mut self, expr: ExprId, target: ExprId, tails: &[Tail]) -> Operand {
+    /// Appends `tails` to a target that has been prepared, as a part of the assignment `expr`. First it shrinks
+    /// to the slice `kept`, if there is one.
+    pub(super) fn append(
+        &mut self,
+        expr: ExprId,
+        target: ExprId,
+        kept: Option<Slice>,
+        tails: &[Tail],
+    ) -> Operand {
         let ty = self.body[target].ty;
         // The append is itself a change that each tail has to outlast, as in `a @= a`.
         let additions: SmallVec<[_; 4]> =
             tails.iter().map(|&tail| self.addition(tail, Some(Stretch::Through(expr)))).collect();
         let place = self.g_loc_to_write(target);
         let old = self.load(place, ty).sequence();
+        let old = kept.map_or(old, |kept| self.keep_slice(old, kept, ty));
         let new = Operand::Sequence(
             additions.into_iter().fold(old, |head, addition| self.extend(head, addition, ty)),
         );
@@ -103,17 +111,11 @@ impl Generator<'_> {
         new
     }
 
-    /// `target = target[lo..hi]`, for a target that has been prepared. The items that stay are not copied.
-    pub(super) fn keep_slice(&mut self, target: ExprId, slice: ExprId) -> Operand {
-        let (ty, Slice { start, end, .. }) =
-            (self.body[target].ty, self.eval_step(slice, |this| this.slice(slice)));
-        let place = self.g_loc_to_write(target);
-        let old = self.load(place, ty).sequence();
+    /// Takes an owned sequence, and gives back a part of it. The items that stay are not copied.
+    fn keep_slice(&mut self, old: Sequence, Slice { start, end, .. }: Slice, ty: TypeId) -> Sequence {
         let arguments = [old.data, old.length, start, end].map(Operand::Scalar);
         let data = self.call_runtime(self.program.slicers[&ty], &arguments).scalar();
-        let new = Operand::Sequence(Sequence { data, length: self.binary(BinaryOp::Sub, end, start) });
-        self.store(place, new, ty);
-        new
+        Sequence { data, length: self.binary(BinaryOp::Sub, end, start) }
     }
 
     /// A `stretch` is the code that runs before the tail is used.

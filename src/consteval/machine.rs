@@ -215,8 +215,9 @@ fn execute(
             Instruction::Retain { data } => _ = count_owner(memory, r[data], 1)?,
             Instruction::Release { data } => *next += usize::from(count_owner(memory, r[data], -1)? != 1),
             Instruction::Claim { to, data, needed } => {
+                // A payload has no capacity, and never needs any.
                 if header(memory, r[data], OWNERS_OFFSET)? == 1
-                    && header(memory, r[data], CAPACITY_OFFSET)? >= r[needed]
+                    && (r[needed] == 0 || header(memory, r[data], CAPACITY_OFFSET)? >= r[needed])
                 {
                     r[to] = r[data];
                     *next += 2;

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 pub use dump::{Node, dump, excerpt, outline};
 pub use hook::{Hook, WideHook};
-pub use self_update::{Change, SelfUpdate};
+pub use self_update::SelfUpdate;
 pub use tree::*;
 pub use types::*;
 

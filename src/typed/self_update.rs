@@ -5,17 +5,12 @@ use smallvec::SmallVec;
 use super::{Body, ExprId, ExprKind, Intrinsic, Tail};
 use crate::stack::with_room;
 
+/// `place = place[lo..hi] @ a @ b`, also with `+`. Either the slice or the tails may be missing.
 pub struct SelfUpdate {
     /// The place as the right side names it.
     pub old: ExprId,
-    pub change: Change,
-}
-
-pub enum Change {
-    /// `place = place @ a @ b`, or with `+`.
-    Append(SmallVec<[Tail; 4]>),
-    /// `place = place[lo..hi]`
-    Slice,
+    pub slice: Option<ExprId>,
+    pub tails: SmallVec<[Tail; 4]>,
 }
 
 impl Body {
@@ -27,12 +22,11 @@ impl Body {
             old = head;
         }
         tails.reverse();
-        let (old, change) = match self[value].kind {
-            ExprKind::Slice { base, .. } => (base, Change::Slice),
-            ExprKind::Concat { .. } => (old, Change::Append(tails)),
-            _ => return None,
-        };
-        self.are_same(target, old).then_some(SelfUpdate { old, change })
+        let mut slice = None;
+        if let ExprKind::Slice { base, .. } = self[old].kind {
+            (old, slice) = (base, Some(old));
+        }
+        (old != value && self.are_same(target, old)).then_some(SelfUpdate { old, slice, tails })
     }
 
     /// Whether two expressions are spelled alike and change nothing, so that one after the other they are equal.
@@ -54,6 +48,8 @@ impl Body {
             | (Index { .. }, Index { .. })
             | (Entry { .. }, Entry { .. })
             | (Slice { .. }, Slice { .. })
+            | (Concat { .. }, Concat { .. })
+            | (Borrow(_), Borrow(_))
             | (Conditional { .. }, Conditional { .. })
             | (Convert(_), Convert(_)) => true,
             _ => false,

@@ -5,7 +5,7 @@ use crate::sema::Checker;
 use crate::source::Span;
 use crate::syntax::ast;
 use crate::typed::effects::{Conflict, Effects, Passing};
-use crate::typed::{Body, ExprId, ExprKind, Type, TypeId};
+use crate::typed::{Body, Category, ExprId, ExprKind, Type, TypeId};
 
 impl Checker<'_> {
     pub fn report_misplaced_in_out<T>(&mut self, target: ast::TypeId, span: Span) -> Option<T> {
@@ -21,27 +21,29 @@ impl Checker<'_> {
         None
     }
 
-    /// `value` is no argument for a `&target`.
-    pub fn report_in_out(&mut self, value: ExprId, target: TypeId) -> ExprId {
-        let wanted = self.in_out_of(target);
-        self.report_mismatch(self.type_of(value), wanted, self.span_of(value))
-    }
-
-    pub(super) fn help_for_in_out(&self, found: TypeId, wanted: TypeId, span: Span) -> String {
-        let Type::InOut(target) = self.kind(wanted) else { unreachable!("a `&T` is wanted") };
-        let (text, name) = (self.quoted_operand(span), self.program.types.distinct_name(target));
-        let is_place = text.starts_with(|first: char| first.is_alphabetic() || first == '_')
-            && !text.ends_with([')', '}']);
-        match self.kind(found) {
+    /// `value` is no argument for a parameter of type `wanted`, a `&T`.
+    pub fn report_in_out(&mut self, value: ExprId, wanted: TypeId) -> ExprId {
+        let (Type::InOut(target), node) = (self.kind(wanted), &self.frame.body[value]) else {
+            unreachable!("a `&T` is wanted")
+        };
+        let (text, name) = (self.quoted(node.span), self.program.types.distinct_name(target));
+        let help = match self.kind(node.ty) {
+            Type::Error => return value,
             Type::InOut(given) if self.kind(given) == Type::Pointer(target) => {
                 "this is a pointer already; drop the `&`".into()
             }
             Type::InOut(_) => {
                 format!("the value comes back, so nothing converts: pass a place of type `{name}`")
             }
-            _ if is_place => format!("the call changes this argument, so write `&{text}`"),
-            _ => "the call changes this argument, so store it in a variable, and pass `&variable`".into(),
-        }
+            _ if node.category == Category::Evaluatable => {
+                "the call changes this argument, so store it in a variable, and pass `&variable`".into()
+            }
+            _ if matches!(node.kind, ExprKind::Binary(..)) => {
+                format!("the call changes this argument, so write `&({text})`")
+            }
+            _ => format!("the call changes this argument, so write `&{text}`"),
+        };
+        self.fail(self.mismatch(node.ty, wanted, node.span).help(help))
     }
 
     /// A copy in and out is worth a word where it is slow, or where it may undo a change.
@@ -69,8 +71,15 @@ impl Checker<'_> {
                     Diagnostic::warning(Code::CopiedInAndOut, span, format!("`{text}` is copied in and out"))
                         .label(label);
                 warnings.push(match conflict {
-                    Conflict::Argument(other) => warning.note(body[other].span, "this argument overlaps it").help("pass the whole alone, with an index for the part"),
-                    Conflict::Named => warning.help("the call may reach this global by its name: use only the parameter there, or pass a local"),
+                    Conflict::Argument(other) => {
+let help = match body[other].ty == body[place].ty {
+true => "both are the same place; pass a copy in another variable for one of them",
+false => "pass the whole alone, with an index for the part",
+};
+warning.note(body[other].span, "this argument overlaps it").help(help)
+}
+                    Conflict::Named => warning.help(
+"the call may reach this global by its name: use only the parameter there, or pass a local"),
                 });
             }
         }

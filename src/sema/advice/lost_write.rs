@@ -63,7 +63,7 @@ impl Checker<'_> {
                 let message = "the right side may change the map, and leave this address pointing at nothing";
                 Diagnostic::warning(Code::LostWrite, body[call].span, message)
                     .label("this is evaluated first")
-                    .help("write `map[key] = value`, which finds the element last")
+                    .help("write `m[key] = value`, or `(*m)[key] = value` for a pointer: that finds the element last")
             })
         };
         body.exprs.ids().filter_map(stale_entry).collect()
@@ -82,13 +82,12 @@ impl Checker<'_> {
         }
         let (timeline, last_changes) = (effects.timeline(), self.last_changes(body));
         let uses = self.uses_of(&copies, body, &timeline.effects);
-        let is_loop = |&stmt: &StmtId| {
-            matches!(
-                body.stmts[stmt].kind,
-                StmtKind::Loop { .. } | StmtKind::ForRange { .. } | StmtKind::ForEach { .. }
-            )
+        let repeated = |stmt: StmtId| match body.stmts[stmt].kind {
+            StmtKind::Loop { .. } => Some(stmt),
+            StmtKind::ForRange { body, .. } | StmtKind::ForEach { body, .. } => Some(body),
+            _ => None,
         };
-        let loops: Vec<_> = body.stmts.ids().filter(is_loop).collect();
+        let loops: Vec<_> = body.stmts.ids().filter_map(repeated).collect();
         let warn = |(local, copy): (LocalId, Copy)| {
             let (&Change { statement, place }, name) = (last_changes.get(&local)?, body.locals[local].name?);
             let own = timeline.during(statement);

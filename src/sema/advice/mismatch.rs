@@ -32,7 +32,9 @@ impl Checker<'_> {
             (Type::Void, _) => {
                 "a function gives a value only if it declares a result, as in `fn f() -> i64`".into()
             }
-            (_, Type::InOut(_)) => self.help_for_in_out(from, to, span),
+            (Type::Pointer(pointee), _) if fits(pointee, to) && text.starts_with('&') => {
+                format!("drop the `&`: `{}`", &text[1..])
+            }
             (Type::Integer { .. }, Type::Bool) if text == "1" => "write `true`".into(),
             (Type::Integer { .. } | Type::Float { .. }, Type::Bool) => compared(&operand, "0"),
             (Type::Pointer(_) | Type::Function(_), Type::Bool) => compared(&operand, "null"),
@@ -71,10 +73,7 @@ impl Checker<'_> {
             (Type::Array(_), Type::Struct(_)) if text.starts_with('{') => {
                 format!("name the type and each field: `{name} {{ field: value }}`")
             }
-            (Type::Pointer(pointee), _) if fits(pointee, to) => match text.strip_prefix('&') {
-                Some(value) => format!("drop the `&`: `{value}`"),
-                None => format!("read through it: `*{operand}`"),
-            },
+            (Type::Pointer(pointee), _) if fits(pointee, to) => format!("read through it: `*{operand}`"),
             (Type::Integer { .. } | Type::Pointer(_), Type::Pointer(_)) => {
                 format!("write `cast<{name}>({text})`, or `null` for no address")
             }
@@ -88,12 +87,13 @@ impl Checker<'_> {
             }
             _ => format!("give a value of type `{name}` here"),
         };
+        self.fail(self.mismatch(from, to, span).help(help))
+    }
+
+    pub(super) fn mismatch(&self, from: TypeId, to: TypeId, span: Span) -> Diagnostic {
         let message = format!("expected {}, found {}", self.shown(to), self.shown(from));
-        self.fail(
-            Diagnostic::error(Code::Mismatch, span, message)
-                .label(format!("this is not of type `{name}`"))
-                .help(help),
-        )
+        Diagnostic::error(Code::Mismatch, span, message)
+            .label(format!("this is not of type `{}`", self.program.types.distinct_name(to)))
     }
 
     fn report_too_wide(&mut self, size: u32, to: TypeId, span: Span) -> ExprId {

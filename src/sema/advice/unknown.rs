@@ -58,6 +58,9 @@ impl Checker<'_> {
         if self.text_around(ident.span).0.ends_with("sizeof(") && self.find_value(ident.name).is_some() {
             return format!("`sizeof` takes a type, and `{text}` is a value");
         }
+        if text == "str" && self.text_around(ident.span).0.ends_with('&') {
+            return "text is a `string`, which is cheap to pass, so drop the `&` too".into();
+        }
         if library::has_module(text) {
             return format!("write `import std::{text};` at the top of the file");
         }

@@ -4,7 +4,7 @@ use crate::sema::Checker;
 use crate::sema::types::convert::computed_as;
 use crate::source::Span;
 use crate::syntax::ast::{self, BinaryOp};
-use crate::typed::{Change, ExprId, ExprKind, SelfUpdate, Type, TypeId};
+use crate::typed::{ExprId, ExprKind, Type, TypeId};
 
 impl Checker<'_> {
     pub fn assignment(
@@ -22,9 +22,7 @@ impl Checker<'_> {
         let kind = match op {
             None => {
                 let value = self.check_as(value, ty);
-                if let Some(SelfUpdate { change: Change::Slice, .. }) =
-                    self.frame.body.self_update(target, value)
-                {
+                if self.frame.body.self_update(target, value).is_some_and(|update| update.slice.is_some()) {
                     self.make_slicer(ty);
                 }
                 ExprKind::Assign { target, value }

@@ -134,6 +134,12 @@ impl Checker<'_> {
                 let text = self.pointer_to(TypeId::U8);
                 self.coerce_argument(value, text)
             }
+            ty if self.program.types.is_managed(ty) && self.program.types.element(ty).is_none() => self
+                .report_operand(
+                    value,
+                    "cannot be given to C",
+                    "a type that holds a string, an array or itself has a private layout; pass its parts",
+                ),
             ty if self.program.types.is_managed(ty) => self.report_operand(
                 value,
                 "cannot be given to C",

@@ -9,7 +9,7 @@ impl Checker<'_> {
         let Type::InOut(target) = self.kind(wanted) else { unreachable!("the parameter is a `&T`") };
         let pointer = self.pointer_to(target);
         let value = self.check_in_out(argument, Some(pointer));
-        if self.type_of(value) == wanted { value } else { self.report_in_out(value, target) }
+        if self.type_of(value) == wanted { value } else { self.report_in_out(value, wanted) }
     }
 
     /// Checks it before the `T` is known, and yields its type.

@@ -10,7 +10,7 @@ mod operator;
 mod place;
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::Symbol;
+use crate::ir::{FunctionId, Symbol};
 use crate::sema::Checker;
 use crate::sema::items::ItemValue;
 use crate::sema::names::Meaning;
@@ -153,7 +153,7 @@ impl Checker<'_> {
             }
             Meaning::Item(item, arguments) if self.function_ast(item).is_some() => {
                 match self.choose_function(item, arguments, None, context, span) {
-                    Some(function) => self.function_pointer(function, span),
+                    Some(function) => self.function_pointer(function, context, span),
                     None => self.error_at(span),
                 }
             }
@@ -170,7 +170,7 @@ impl Checker<'_> {
         }
     }
 
-    fn function_pointer(&mut self, function: crate::ir::FunctionId, span: Span) -> ExprId {
+    fn function_pointer(&mut self, function: FunctionId, context: Option<TypeId>, span: Span) -> ExprId {
         if self.program.functions[function].is_variadic {
             let error = Diagnostic::error(
                 Code::NoValue,
@@ -180,7 +180,14 @@ impl Checker<'_> {
             return self.fail(error.help("wrap the call in a function with fixed parameters"));
         }
         let ty = self.program.types.intern(Type::Function(self.program.functions[function].signature));
-        self.push(ExprKind::Constant(Constant::Address(Symbol::Function(function), 0)), ty, span)
+        let pointer =
+            self.push(ExprKind::Constant(Constant::Address(Symbol::Function(function), 0)), ty, span);
+        // `std` took pointers at first, and programs that keep its functions in variables rely on those types.
+        if self.program.layer(function).is_built_in() && context != Some(ty) {
+            let older = self.with_pointer_parameters(self.program.functions[function].signature);
+            return self.converted(pointer, older);
+        }
+        pointer
     }
 
     /// Adds a node to the body, and tags it.

@@ -53,7 +53,10 @@ impl Checker<'_> {
         }
         let Some(missing) = found.iter().position(|&ty| ty == TypeId::ERROR) else { return Some(found) };
         if let Some((operand, wanted)) = self.misshapen_operand(operands).filter(|_| !has_errors) {
-            self.report_mismatch(self.type_of(operand), wanted, self.span_of(operand));
+            match self.kind(wanted) {
+                Type::InOut(_) => self.report_in_out(operand, wanted),
+                _ => self.report_mismatch(self.type_of(operand), wanted, self.span_of(operand)),
+            };
         } else if !has_errors && expected != Some(TypeId::ERROR) {
             let (name, parameter) = (self.text(ast.name), self.text(ast.type_parameters[missing]));
             let spelled = vec!["i64"; found.len()].join(", ");

@@ -57,8 +57,13 @@ impl Checker<'_> {
             let error = Diagnostic::error(Code::Cycle, span, format!("{} contains itself", self.shown(ty)))
                 .label("every value of it would need another inside")
                 .help(format!(
-                    "give it a way to end: hold an `Option<{0}>` or a `[{0}]`, or add a variant without one",
-                    self.program.types.distinct_name(ty)
+                    "give it a way to end: hold an `Option<{0}>` or a `[{0}]`{1}",
+                    self.program.types.distinct_name(ty),
+                    if matches!(self.kind(ty), Type::Union(_)) {
+                        ", or add a variant without one"
+                    } else {
+                        ""
+                    }
                 ));
             self.report(error);
             None

@@ -15,7 +15,7 @@ use crate::sema::names::TypeName;
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast::{self, Ident, ItemKind, TypeKind};
-use crate::typed::{Nominal, Signature, Type, TypeId};
+use crate::typed::{Nominal, Signature, SignatureId, Type, TypeId};
 
 /// What a signature in the runtime or `std` can declare, and a program's cannot.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,6 +43,18 @@ impl Checker<'_> {
 
     pub fn in_out_of(&mut self, target: TypeId) -> TypeId {
         if target == TypeId::ERROR { target } else { self.program.types.intern(Type::InOut(target)) }
+    }
+
+    /// The type of a function pointer that has `*T` where `signature` has `&T`.
+    pub fn with_pointer_parameters(&mut self, signature: SignatureId) -> TypeId {
+        let mut signature = self.program.types.signatures[signature].clone();
+        for parameter in &mut signature.parameters {
+            if let Type::InOut(target) = self.kind(*parameter) {
+                *parameter = self.pointer_to(target);
+            }
+        }
+        let signature = self.program.types.intern_signature(signature);
+        self.program.types.intern(Type::Function(signature))
     }
 
     fn try_resolve_type(&mut self, ty: ast::TypeId) -> Option<TypeId> {

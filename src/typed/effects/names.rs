@@ -85,7 +85,7 @@ pub(super) fn named_part(frame: Frame, place: ExprId) -> Path {
     }
 }
 
-pub(super) fn whole_global(program: &Program, global: DataId) -> Path {
+fn whole_global(program: &Program, global: DataId) -> Path {
     let is_imported = program.symbols.data[global].linkage == Linkage::Imported;
     Path::whole(if is_imported { ANY_OF_C } else { Root::Global(global) }, TypeId::VOID)
 }

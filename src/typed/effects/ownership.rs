@@ -5,14 +5,28 @@ use crate::ir::FunctionId;
 use crate::typed::{Callee, ExprId, ExprKind, LocalId, Pattern, Type, TypeId};
 
 impl Effects<'_> {
-    /// Whether a callee takes over its argument of type `ty`, and releases it. At compile time none does.
+    /// Whether a callee takes over its argument of type `ty`, and releases it.
     pub fn is_consumed(&self, callee: Callee, position: usize, ty: TypeId) -> bool {
         self.program.types.is_managed(ty)
             && !self.is_cautious
-            && self
-                .program
-                .demand()
-                .is_some_and(|demand| demand.is_consumed(self.frame, callee, position, ty))
+            && match self.program.demand() {
+                Some(demand) => demand.is_consumed(self.frame, callee, position, ty),
+                None => self.may_come_back(callee, ty),
+            }
+    }
+
+    /// At compile time a callee's body may not be known yet, so both sides of a call go by its result.
+    fn may_come_back(&self, callee: Callee, ty: TypeId) -> bool {
+        let types = &self.program.types;
+        let result = match callee {
+            Callee::Direct(function) if self.program.layer(function).is_trusted() => return false,
+            Callee::Direct(function) => self.program.signature(function).result,
+            Callee::Indirect(pointer) => match types[self.frame.body[pointer].ty] {
+                Type::Function(signature) => types.signatures[signature].result,
+                _ => unreachable!("only a function is called"),
+            },
+        };
+        result == ty || types.owns(result, ty)
     }
 
     /// The same, for one of this function's own parameters.

@@ -198,6 +198,20 @@ impl Path {
         Self { root: Root::Pointee(None), ..self.clone() }
     }
 
+    /// The string, array or larger owner of type `ty` that lies `offset` bytes into it, by way of structs.
+    pub fn field_at(mut self, mut offset: u32, ty: TypeId, types: &Types) -> Self {
+        while self.ty != ty
+            && let Some(field) = types
+                .fields(self.ty)
+                .filter(|field| types.is_managed(field.ty) && field.offset <= offset)
+                .last()
+        {
+            self.steps.push(Step { whole: self.ty, field: Some(field.offset) });
+            (self.ty, offset) = (field.ty, offset - field.offset);
+        }
+        self
+    }
+
     pub fn is_behind_pointer(&self) -> bool {
         matches!(self.root, Root::Pointee(_))
     }

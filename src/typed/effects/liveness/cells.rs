@@ -7,14 +7,15 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::{DataId, Symbol};
 use crate::stack::with_room;
-use crate::typed::effects::path::{Root, outwards, root_of};
+use crate::typed::effects::path::{Path, Root, outwards, root_of};
 use crate::typed::effects::query::{Effects, Stretch};
 use crate::typed::{
     Body, Callee, Constant, ExprId, ExprKind, Intrinsic, LocalId, Pattern, StmtKind, Type, TypeId, Types,
 };
 
-/// A struct with more strings and arrays than this is one cell.
+/// A field with more strings and arrays than this is one cell, and so is a variable with more fields than that.
 const MAX_CELLS: u32 = 32;
+const MAX_FIELDS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Holder {
@@ -40,7 +41,8 @@ pub(super) struct Cells {
     runs: FxHashMap<Holder, Run>,
     /// What each loop's item or pattern's name borrows from, if it is no owner.
     lenders: FxHashMap<LocalId, ExprId>,
-    pub globals: Vec<DataId>,
+    /// The cells of globals, each with the part that a callee would have to name.
+    pub global_parts: Vec<(usize, Path)>,
     /// The cells of globals and `&` parameters, which are read after the function has returned.
     pub outer: FixedBitSet,
     /// Those that keep their storage to the end, whatever is known of their uses.
@@ -118,7 +120,19 @@ impl Cells {
                         && program.summaries().is_some()
                         && self.add(&program.types, Holder::Global(global), body[root].ty)
                     {
-                        self.globals.push(global);
+                        let whole = Path::whole(Root::Global(global), body[root].ty);
+                        let part = |cell: usize| {
+                            (
+                                cell,
+                                whole.clone().field_at(
+                                    self.all[cell].offset,
+                                    self.all[cell].ty,
+                                    &program.types,
+                                ),
+                            )
+                        };
+                        self.global_parts
+                            .extend(self.held_by(Holder::Global(global)).map(part).collect::<Vec<_>>());
                     }
                 }
                 _ => {}
@@ -167,26 +181,19 @@ impl Cells {
     fn add(&mut self, types: &Types, holder: Holder, ty: TypeId) -> bool {
         let (start, is_new) = (self.all.len(), types.is_managed(ty) && !self.runs.contains_key(&holder));
         if is_new {
-            self.add_parts(types, Cell { holder, offset: 0, ty });
+            self.add_parts(types, Cell { holder, offset: 0, ty }, types.fields(ty).nth(MAX_FIELDS).is_none());
             self.runs.insert(holder, start..self.all.len());
         }
         is_new
     }
 
-    fn add_parts(&mut self, types: &Types, whole: Cell) {
-        match (types[whole.ty], types.layout(whole.ty).sequences) {
-            (_, 0) => {}
-            (Type::Struct(_), ..=MAX_CELLS) => {
-                for field in types.fields(whole.ty) {
-                    with_room(|| {
-                        self.add_parts(
-                            types,
-                            Cell { offset: whole.offset + field.offset, ty: field.ty, ..whole },
-                        )
-                    });
-                }
-            }
-            _ => self.all.push(whole),
+    fn add_parts(&mut self, types: &Types, whole: Cell, is_split: bool) {
+        if !is_split || !matches!(types[whole.ty], Type::Struct(_)) {
+            return self.all.push(whole);
+        }
+        for field in types.fields(whole.ty).filter(|field| types.is_managed(field.ty)) {
+            let part = Cell { offset: whole.offset + field.offset, ty: field.ty, ..whole };
+            with_room(|| self.add_parts(types, part, types.layout(part.ty).sequences <= MAX_CELLS));
         }
     }
 

@@ -4,12 +4,12 @@
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
-use super::cells::{Holder, Run};
+use super::cells::Run;
 use super::{Point, Walk};
 use crate::stack::with_room;
-use crate::typed::effects::names::whole_global;
+
 use crate::typed::effects::path::{outwards, places_in};
-use crate::typed::{BinaryOp, Callee, Change, ExprId, ExprKind, Shape, TypeId};
+use crate::typed::{BinaryOp, Callee, ExprId, ExprKind, Shape, TypeId};
 
 impl Walk<'_> {
     pub(super) fn behind(&self, expr: ExprId) -> Run {
@@ -192,9 +192,10 @@ impl Walk<'_> {
             Some(cells) if self_update.is_none() => self.define(done, cells),
             _ => {
                 // The generators may change the place where it lies, once they have all of the operands.
-                if let Some(Change::Append(tails)) = self_update.as_ref().map(|it| &it.change) {
-                    tails.iter().for_each(|tail| self.borrow_until(done, tail.value()));
-                }
+                self_update
+                    .iter()
+                    .flat_map(|it| &it.tails)
+                    .for_each(|tail| self.borrow_until(done, tail.value()));
                 if !types.is_managed(self.body[value].ty) {
                     self.borrow_until(done, value);
                 }
@@ -223,13 +224,16 @@ impl Walk<'_> {
         let is_consumed =
             |position: usize| effects.is_consumed(callee, position, self.body[arguments[position]].ty);
         let consumed: Vec<_> = (0..arguments.len()).map(is_consumed).collect();
-        for (&argument, _) in arguments.iter().zip(&consumed).filter(|&(_, &is_consumed)| !is_consumed) {
-            self.borrow_until(Point::Evaluated(expr), argument);
+        for (&argument, &is_consumed) in arguments.iter().zip(&consumed) {
+            match is_consumed {
+                true => self.may_change(self.body[argument].ty),
+                false => self.borrow_until(Point::Evaluated(expr), argument),
+            }
         }
         if let Some(summaries) = program.summaries() {
-            for &global in &self.cells.globals {
-                if summaries.names.may_name(program, callee, &whole_global(program, global)) {
-                    self.state.live.insert_range(self.cells.held_by(Holder::Global(global)));
+            for (cell, part) in &self.cells.global_parts {
+                if summaries.names.may_name(program, callee, part) {
+                    self.state.live.insert(*cell);
                 }
             }
             if summaries.may_move_storage(program, callee) {
@@ -238,7 +242,6 @@ impl Walk<'_> {
         }
         for (&argument, is_consumed) in arguments.iter().zip(consumed).rev() {
             if is_consumed {
-                self.may_change(self.body[argument].ty);
                 self.copy(argument);
             } else {
                 self.value(argument);
