@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::Generator;
 use super::abi::{Passing, Registers, classify};
 use super::borrow::Role;
+use super::exits::Held;
 use super::in_out::Copy;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{self, Condition, Content, FunctionId, Op, Parameter, Terminator, Ty, Value};
@@ -54,7 +55,7 @@ impl Generator<'_> {
         callee: Callee,
         arguments: &[ExprId],
     ) -> (SmallVec<[(Operand, TypeId); 6]>, Vec<Copy>) {
-        let mut values = SmallVec::<[_; 6]>::new();
+        let (mut values, mut held) = (SmallVec::<[_; 6]>::new(), Held::default());
         // `&x` finds its place last, and may give `x` new storage then, so the others have to outlast that.
         let (mut in_outs, mut addresses) = (SmallVec::<[_; 2]>::new(), SmallVec::<[_; 2]>::new());
         for (position, &argument) in arguments.iter().enumerate() {
@@ -69,11 +70,15 @@ impl Generator<'_> {
                     addresses.push((position, argument, place, self.prepare_address(place, offset)));
                     Operand::Nothing
                 }
-                _ if self.effects.is_consumed(callee, position, node.ty) => self.g_eval_owned(argument),
+                _ if self.effects.is_consumed(callee, position, node.ty) => {
+                    let value = self.g_eval_owned(argument);
+                    self.hold(&mut held, value, node.ty)
+                }
                 _ => self.borrowed_argument(call, callee, position, argument),
             };
             values.push((value, node.ty));
         }
+        self.hand_over(held);
         let mut copies = Vec::new();
         if !in_outs.is_empty() {
             let nodes: SmallVec<[_; 2]> = in_outs.iter().map(|&position| arguments[position]).collect();

@@ -1,6 +1,7 @@
 //! New values: constants, and structs that are built where they will stay.
 
 use super::Generator;
+use super::exits::Held;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{self, Base, Region, Symbol};
 use crate::typed::{Constant, ExprId, ExprKind, Shape, TypeId};
@@ -12,7 +13,10 @@ impl Generator<'_> {
         let is_in_memory = self.types.shape(node.ty) == Shape::Memory;
         match node.kind {
             ExprKind::Constant(Constant::Zero) => self.eval_step(expr, |this| this.zero(place, node.ty)),
-            ExprKind::Aggregate { .. } | ExprKind::Conditional { .. } | ExprKind::Call { .. }
+            ExprKind::Aggregate { .. }
+            | ExprKind::Conditional { .. }
+            | ExprKind::Block(_)
+            | ExprKind::Call { .. }
                 if is_in_memory =>
             {
                 self.value_step(expr, |this| this.construct(expr, Some(place)));
@@ -21,7 +25,7 @@ impl Generator<'_> {
         }
     }
 
-    /// The value of a literal of a struct, a `?:` or a call, as a temporary.
+    /// The value of a literal of a struct, a `?:`, a `match` or a call, as a temporary.
     pub(super) fn new_value(&mut self, expr: ExprId) -> Operand {
         let ty = self.body[expr].ty;
         let place = (self.types.shape(ty) == Shape::Memory).then(|| self.temporary(ty));
@@ -33,19 +37,41 @@ impl Generator<'_> {
     fn construct(&mut self, expr: ExprId, place: Option<Place>) -> Operand {
         let node = &self.body[expr];
         match (&node.kind, place) {
-            (&ExprKind::Aggregate { tag, ref parts }, Some(place)) => {
-                tag.into_iter().for_each(|tag| self.store_tag(place, node.ty, tag));
-                for &(offset, part) in parts {
-                    self.g_eval_into(part, self.part(place, node.ty, offset));
-                }
+            // A `return` in the middle would build its own result over the parts that it has yet to release.
+            (&ExprKind::Aggregate { .. }, Some(place))
+                if self.is_in_result(place) && self.effects.may_leave(expr) =>
+            {
+                let aside = self.temporary(node.ty);
+                let value = self.construct(expr, Some(aside));
+                self.store(place, value, node.ty);
                 Operand::Memory(place)
             }
+            (&ExprKind::Aggregate { tag, ref parts }, Some(place)) => {
+                self.aggregate(tag, parts, node.ty, place)
+            }
+            (&ExprKind::Block(stmt), _) => self.block_value(stmt, node.ty, place),
             (&ExprKind::Conditional { test, then, otherwise }, _) => {
                 self.conditional(test, [then, otherwise], node.ty, place)
             }
             (&ExprKind::Call { callee, ref arguments }, _) => self.call(expr, callee, arguments, place),
             _ => unreachable!("{node:?} constructs nothing"),
         }
+    }
+
+    fn is_in_result(&self, place: Place) -> bool {
+        self.result_place.is_some_and(|result| result.address.base == place.address.base)
+    }
+
+    fn aggregate(&mut self, tag: Option<u32>, parts: &[(u32, ExprId)], ty: TypeId, place: Place) -> Operand {
+        let mut held = Held::default();
+        tag.into_iter().for_each(|tag| self.store_tag(place, ty, tag));
+        for &(offset, part) in parts {
+            let place = self.part(place, ty, offset);
+            self.g_eval_into(part, place);
+            self.hold(&mut held, Operand::Memory(place), self.body[part].ty);
+        }
+        self.hand_over(held);
+        Operand::Memory(place)
     }
 
     pub(super) fn materialise(&mut self, constant: Constant, ty: TypeId) -> Operand {

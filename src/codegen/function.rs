@@ -123,15 +123,16 @@ impl Generator<'_> {
     }
 
     fn release_and_return(&mut self, mut values: Values) {
-        self.return_in_outs();
         if !self.shares_releases(0) {
             self.release_down_to(0);
+            self.return_in_outs();
             return self.terminate(Terminator::Return(values));
         }
         let places = self.waiting_results.unwrap_or_else(|| [(); 2].map(|()| self.scratch(8, 8)));
         self.waiting_results = Some(places);
         values.iter().zip(places).for_each(|(&value, place)| self.store_scalar(place, value, Content::Plain));
         self.release_on_way_to(None, 0);
+        self.return_in_outs();
         for (value, place) in values.iter_mut().zip(places) {
             *value = self.load_scalar(place, self.type_of(*value), Content::Plain);
         }

@@ -74,9 +74,10 @@ impl Generator<'_> {
             ExprKind::Target => self.update.0,
             ExprKind::Operand => self.update.1,
 
-            ExprKind::Aggregate { .. } | ExprKind::Conditional { .. } | ExprKind::Call { .. } => {
-                self.new_value(expr)
-            }
+            ExprKind::Aggregate { .. }
+            | ExprKind::Conditional { .. }
+            | ExprKind::Block(_)
+            | ExprKind::Call { .. } => self.new_value(expr),
             ExprKind::Array(_) | ExprKind::Slice { .. } | ExprKind::Concat { .. } => {
                 let sequence = self.new_sequence(expr);
                 self.own(Operand::Sequence(sequence), node.ty)

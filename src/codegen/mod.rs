@@ -21,6 +21,7 @@ mod call;
 mod condition;
 mod construct;
 mod convert;
+mod exits;
 mod function;
 mod g_addr;
 mod g_eval;
@@ -28,7 +29,9 @@ mod g_loc;
 mod in_out;
 mod intrinsic;
 mod lifetime;
+mod loops;
 mod map;
+mod matching;
 mod memory;
 mod moves;
 mod operator;
@@ -43,9 +46,10 @@ mod view;
 
 use rustc_hash::FxHashMap;
 
+use self::exits::{Owned, SharedReleases};
+use self::loops::Loop;
 use self::memory::{Operand, Place};
-use self::ownership::Owned;
-use self::statement::Loop;
+
 pub use self::trace::{Trace, Yield};
 pub use self::{abi::parameters_in_memory, memory::LENGTH_OFFSET};
 use crate::id::IdVec;
@@ -98,6 +102,7 @@ fn generate<'a>(
         waiting_results: None,
         loops: Vec::new(),
         result_place: None,
+        yield_place: None,
         prepared: FxHashMap::default(),
         subjects: FxHashMap::default(),
         copied_parameters: Vec::new(),
@@ -126,18 +131,19 @@ struct Generator<'a> {
     is_reached: IdVec<BlockId, bool>,
 
     locals: IdVec<LocalId, Option<Place>>,
-    /// What has to be released on the way out of the open scopes, oldest first.
+    /// What has to be released or run on the way out of the open scopes, oldest first.
     owned: Vec<Owned>,
     /// The slots whose lifetimes have started in the open statements, oldest first.
     live_slots: Vec<ir::SlotId>,
-    /// The block that releases a value and the older ones, and then goes to a target or returns.
-    shared_releases: FxHashMap<(Owned, Option<BlockId>), BlockId>,
+    shared_releases: SharedReleases,
     /// Where the results stay while shared releases run.
     waiting_results: Option<[Place; 2]>,
     /// Each with how many of `live_slots` outlast its body.
     loops: Vec<(Loop, usize)>,
     /// Where the caller wants a result that is too large for registers.
     result_place: Option<Place>,
+    /// Where the value of the innermost `ExprKind::Block` goes.
+    yield_place: Option<Place>,
     /// The indices, keys and pointers of places that have yet to be found. See `prepare`.
     prepared: FxHashMap<ExprId, Operand>,
     /// Where the subjects of patterns lie, if they are temporaries that are released early.

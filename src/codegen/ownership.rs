@@ -1,28 +1,19 @@
 //! Copies and releases.
 //!
 //! Strings and arrays share their storage and count its owners. A variable is an owner, and so is a temporary;
-//! each is on the `owned` stack until its scope or statement ends. An operand or an argument is no owner: it
+//! each is on the `owned` stack of `exits.rs` for a time. An operand or an argument is no owner: it
 //! borrows, unless what it borrows from may change before it is done: see `borrow.rs`.
 
 use super::Generator;
+use super::exits::Owned;
 use super::memory::{Operand, Place, Sequence};
-use crate::ir::{BlockId, Op, Terminator, Ty, Value};
+use crate::ir::{Op, Terminator, Ty, Value};
 
 use crate::typed::effects::Point;
 use crate::typed::{ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId, Variant};
 
 /// A value with more strings and arrays than this has them counted by a call.
 const MAX_COUNTED_IN_LINE: u32 = 4;
-
-/// A way out with more releases than this shares them with the others, or code would grow as values times exits.
-const MAX_RELEASES_IN_LINE: usize = 16;
-
-/// A value that has to be released. A variable is always `Operand::Memory`, since its value may change.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Owned {
-    value: Operand,
-    ty: TypeId,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Count {
@@ -35,73 +26,6 @@ enum Count {
 }
 
 impl Generator<'_> {
-    /// Runs `generate`, and then releases whatever it came to own.
-    pub(super) fn scoped<R>(&mut self, generate: impl FnOnce(&mut Self) -> R) -> R {
-        let depth = self.owned.len();
-        let result = generate(self);
-        self.close_scope(depth);
-        result
-    }
-
-    pub(super) fn close_scope(&mut self, depth: usize) {
-        self.release_down_to(depth);
-        self.owned.truncate(depth);
-    }
-
-    /// Emits the releases for one way out. Other ways out still own the values.
-    pub(super) fn release_down_to(&mut self, depth: usize) {
-        for index in (depth..self.owned.len()).rev() {
-            let Owned { value, ty } = self.owned[index];
-            self.release(value, ty);
-        }
-    }
-
-    pub(super) fn shares_releases(&self, depth: usize) -> bool {
-        self.owned.len() - depth > MAX_RELEASES_IN_LINE
-    }
-
-    /// Like `release_down_to`, on the way to `target`, or with none out of the function. It jumps to the releases
-    /// of an earlier way there as soon as that owned the same, and the code that follows is then not reached.
-    pub(super) fn release_on_way_to(&mut self, target: Option<BlockId>, depth: usize) {
-        if !self.shares_releases(depth) {
-            return self.release_down_to(depth);
-        }
-        for index in (depth..self.owned.len()).rev() {
-            let owned = self.owned[index];
-            match self.shared_releases.get(&(owned, target)) {
-                _ if self.block.is_none() => return,
-                Some(&block) => self.jump(block),
-                None => {
-                    let block = self.new_block("release");
-                    self.shared_releases.insert((owned, target), block);
-                    self.enter(block);
-                    self.release(owned.value, owned.ty);
-                }
-            }
-        }
-    }
-
-    /// Has the value released when the current scope ends.
-    pub(super) fn own(&mut self, value: Operand, ty: TypeId) -> Operand {
-        if self.types.is_managed(ty) {
-            self.owned.push(Owned { value, ty });
-        }
-        value
-    }
-
-    /// Runs `leave` as if `local` owned nothing, and says whether it could. Shared releases leave nothing out.
-    pub(super) fn without_owner(&mut self, local: LocalId, leave: impl FnOnce(&mut Self)) -> bool {
-        if self.shares_releases(0) || self.body.locals[local].is_in_out {
-            return false;
-        }
-        let variable = Owned { value: Operand::Memory(self.declare(local)), ty: self.body.locals[local].ty };
-        let Some(position) = self.owned.iter().rposition(|&owned| owned == variable) else { return false };
-        self.owned.remove(position);
-        leave(self);
-        self.owned.insert(position, variable);
-        true
-    }
-
     /// Evaluates `expr`, and counts the caller as an owner, who has to store the value at once.
     pub(super) fn g_eval_counted(&mut self, expr: ExprId) -> Operand {
         self.g_eval_taken(expr, None)
@@ -113,7 +37,7 @@ impl Generator<'_> {
         let (depth, ty) = (self.owned.len(), self.body[expr].ty);
         let mut value = self.g_eval(expr);
         let is_move = self.liveness.moved_by(expr).is_some();
-        if self.owned[depth..].last() == Some(&Owned { value, ty }) {
+        if self.owned[depth..].last() == Some(&Owned::Value(value, ty)) {
             self.owned.pop();
         } else if !is_move && !matches!(self.body[expr].kind, ExprKind::Constant(_)) {
             self.retain(value, ty);

@@ -1,23 +1,13 @@
-//! Patterns and `match`.
-
-use rustc_hash::FxHashMap;
+//! Patterns.
 
 use super::Generator;
 use super::memory::Operand;
-use crate::ir::{BlockId, Condition, Terminator, Value};
+use crate::ir::{self, BlockId, Condition, Value};
 use crate::stack::with_room;
 use crate::typed::effects::Stretch;
-use crate::typed::{Arm, BinaryOp, Constant, ExprId, Hook, Pattern, Type, TypeId};
+use crate::typed::{BinaryOp, Constant, ExprId, Hook, Pattern, Type, TypeId};
 
-/// One pattern of a `match`, and the block that tests it.
-struct Row<'a> {
-    pattern: &'a Pattern,
-    block: BlockId,
-    /// The next row that could match, if this one does not.
-    fail: BlockId,
-}
-
-impl<'a> Generator<'a> {
+impl Generator<'_> {
     /// Goes on if `subject` matches, and leaves for `fail` if not. The names that it binds only borrow.
     pub(super) fn test_pattern(&mut self, pattern: &Pattern, subject: Operand, ty: TypeId, fail: BlockId) {
         if let Some(key) = self.key_of(pattern, ty) {
@@ -29,7 +19,7 @@ impl<'a> Generator<'a> {
     }
 
     /// The integer that a pattern asks for first, if any: a constant, or a union's tag.
-    fn key_of(&self, pattern: &Pattern, ty: TypeId) -> Option<u64> {
+    pub(super) fn key_of(&self, pattern: &Pattern, ty: TypeId) -> Option<u64> {
         match (pattern, self.types[ty]) {
             (&Pattern::Equal(Constant::Scalar(bits)), _) if !ty.is_float() => Some(bits),
             (&Pattern::Fields { variant, .. }, Type::Union(_)) => Some(variant.into()),
@@ -37,11 +27,11 @@ impl<'a> Generator<'a> {
         }
     }
 
-    fn discriminant(&mut self, subject: Operand, ty: TypeId) -> Value {
+    pub(super) fn discriminant(&mut self, subject: Operand, ty: TypeId) -> Value {
         if let Operand::Memory(union) = subject { self.load_tag(union, ty) } else { subject.scalar() }
     }
 
-    fn test_beyond_key(&mut self, pattern: &Pattern, subject: Operand, ty: TypeId, fail: BlockId) {
+    pub(super) fn test_beyond_key(&mut self, pattern: &Pattern, subject: Operand, ty: TypeId, fail: BlockId) {
         let test_part = |this: &mut Self, pattern: &Pattern, place, ty| {
             if !matches!(pattern, Pattern::Any) {
                 let part = this.load(place, ty);
@@ -57,6 +47,16 @@ impl<'a> Generator<'a> {
             }
             Pattern::Equal(_) if self.key_of(pattern, ty).is_some() => {}
             Pattern::Equal(constant) => self.test_constant(constant, subject, ty, fail),
+            // Below `low`, the difference wraps and looks huge.
+            Pattern::Range { low, high } => {
+                let above = self.binary_with(ir::BinaryOp::Sub, subject.scalar(), low);
+                let is_within = self.compare_with(
+                    Condition::ULe,
+                    above,
+                    self.type_of(above).truncate(high.wrapping_sub(low)),
+                );
+                self.require(is_within, "matches", fail);
+            }
             Pattern::Fields { variant, ref fields } => {
                 let (types, mut whole, mut whole_ty) = (self.types, subject.place(), ty);
                 let variant = &types.variants(ty)[variant as usize];
@@ -110,55 +110,5 @@ impl<'a> Generator<'a> {
         if self.effects.are_names_owners(pattern, subject, scope) {
             pattern.for_each_binding(&mut |local| self.own_variable(local));
         }
-    }
-
-    pub(super) fn match_statement(&mut self, value: ExprId, arms: &'a [Arm]) {
-        let (subject, ty) =
-            (self.g_eval_subject(value, arms.iter().flat_map(|arm| &arm.patterns)), self.body[value].ty);
-        let (no_match, end) = (self.new_block("no_match"), self.new_block("end_match"));
-        let mut rows = self.dispatch(subject, ty, arms, no_match).into_iter();
-        for arm in arms {
-            let body = self.new_block("arm");
-            for Row { pattern, block, fail } in rows.by_ref().take(arm.patterns.len()) {
-                self.enter(block);
-                self.test_beyond_key(pattern, subject, ty, fail);
-                self.jump(body);
-            }
-            self.enter(body);
-            self.scoped(|this| {
-                this.keep_bindings(&arm.patterns[0], value, Stretch::During(arm.body));
-                this.statement(arm.body);
-            });
-            self.jump(end);
-        }
-        self.enter(no_match);
-        self.terminate(Terminator::Unreachable);
-        self.enter(end);
-    }
-
-    /// Jumps to the first row with the subject's key. Each row fails to the next with the same key, or with none.
-    fn dispatch(&mut self, subject: Operand, ty: TypeId, arms: &'a [Arm], no_match: BlockId) -> Vec<Row<'a>> {
-        let patterns = arms.iter().flat_map(|arm| &arm.patterns);
-        let mut rows: Vec<_> =
-            patterns.map(|pattern| Row { pattern, block: self.new_block("case"), fail: no_match }).collect();
-        let (mut next_with_key, mut next_without) = (FxHashMap::default(), no_match);
-        for row in rows.iter_mut().rev() {
-            row.fail = match self.key_of(row.pattern, ty) {
-                Some(key) => next_with_key.insert(key, row.block).unwrap_or(next_without),
-                None => {
-                    next_with_key.clear();
-                    std::mem::replace(&mut next_without, row.block)
-                }
-            };
-        }
-        if next_with_key.is_empty() {
-            self.jump(next_without);
-            return rows;
-        }
-        let mut cases: Vec<_> = next_with_key.into_iter().map(|(key, block)| (key, block.into())).collect();
-        cases.sort_unstable_by_key(|&(key, _)| key);
-        let value = self.discriminant(subject, ty);
-        self.terminate(Terminator::Switch { value, cases, default: next_without.into() });
-        rows
     }
 }

@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::Generator;
 use super::borrow::Role;
+use super::exits::Held;
 use super::memory::{Operand, Place, Sequence};
 use super::view::Slice;
 use crate::ir::{BinaryOp, Condition, Content, FunctionId, Op, Region, Ty, Value};
@@ -56,13 +57,21 @@ impl Generator<'_> {
 
     /// An array literal, a slice or a concatenation. The caller owns it.
     pub(super) fn new_sequence(&mut self, expr: ExprId) -> Sequence {
-        let node = &self.body[expr];
+        let (node, mut held) = (&self.body[expr], Held::default());
         let (head, addition) = match node.kind {
+            // Storage that is half filled could not be released, so then the items come first.
+            ExprKind::Array(ref items) if self.effects.may_leave(expr) => {
+                (self.empty_sequence(), self.held_items(items, &mut held))
+            }
             ExprKind::Array(ref items) => return self.array_literal(items, node.ty),
             ExprKind::Slice { .. } => (self.empty_sequence(), self.run(expr, None)),
-            ExprKind::Concat { head, tail } => (self.head(head, expr), self.addition(tail, None)),
+            ExprKind::Concat { head, tail } => {
+                let head = Operand::Sequence(self.head(head, expr));
+                (self.hold(&mut held, head, node.ty).sequence(), self.addition(tail, None, &mut held))
+            }
             _ => unreachable!("{node:?} makes no sequence"),
         };
+        self.hand_over(held);
         self.extend(head, addition, node.ty)
     }
 
@@ -97,10 +106,11 @@ impl Generator<'_> {
         kept: Option<Slice>,
         tails: &[Tail],
     ) -> Operand {
-        let ty = self.body[target].ty;
+        let (ty, mut held) = (self.body[target].ty, Held::default());
         // The append is itself a change that each tail has to outlast, as in `a @= a`.
         let additions: SmallVec<[_; 4]> =
-            tails.iter().map(|&tail| self.addition(tail, Some(Stretch::Through(expr)))).collect();
+            tails.iter().map(|&tail| self.addition(tail, Some(Stretch::Through(expr)), &mut held)).collect();
+        self.hand_over(held);
         let place = self.g_loc_to_write(target);
         let old = self.load(place, ty).sequence();
         let old = kept.map_or(old, |kept| self.keep_slice(old, kept, ty));
@@ -119,12 +129,12 @@ impl Generator<'_> {
     }
 
     /// A `stretch` is the code that runs before the tail is used.
-    fn addition(&mut self, tail: Tail, stretch: Option<Stretch>) -> Addition {
+    fn addition(&mut self, tail: Tail, stretch: Option<Stretch>, held: &mut Held) -> Addition {
         match (tail, &self.body[tail.value()].kind) {
             (Tail::Text(value, writer), _) => Addition::Text(self.g_eval_tail(value, stretch), writer),
-            (Tail::Items(array), ExprKind::Array(items)) => self.eval_step(array, |this| {
-                Addition::Items(items.iter().map(|&item| this.g_eval_owned(item)).collect())
-            }),
+            (Tail::Items(array), ExprKind::Array(items)) => {
+                self.eval_step(array, |this| this.held_items(items, held))
+            }
             // Keeping the whole of `a` for `a @= a[i..j]` would make each append copy it.
             (Tail::Items(slice), ExprKind::Slice { .. })
                 if stretch.is_some_and(|stretch| !self.effects.can_be_view(slice, stretch)) =>
@@ -138,6 +148,14 @@ impl Generator<'_> {
             }
             (Tail::Items(array), _) => self.run(array, stretch),
         }
+    }
+
+    fn held_items(&mut self, items: &[ExprId], held: &mut Held) -> Addition {
+        let evaluate = |&item: &ExprId| {
+            let value = self.g_eval_owned(item);
+            self.hold(held, value, self.body[item].ty)
+        };
+        Addition::Items(items.iter().map(evaluate).collect())
     }
 
     fn g_eval_tail(&mut self, value: ExprId, stretch: Option<Stretch>) -> Operand {

@@ -1,11 +1,13 @@
 //! Slices that are only read. Such a slice stays in its array, as a *view*, unless the array may change meanwhile.
 
+use std::ops::Bound;
+
 use super::Generator;
 use super::borrow::Role;
 use super::memory::{Operand, Place, Sequence};
 use crate::ir::{BinaryOp, Condition, FunctionId, Value};
 use crate::typed::effects::Stretch;
-use crate::typed::{ExprId, ExprKind, Hook, Shape, Type};
+use crate::typed::{ExprId, ExprKind, Hook, Shape, Type, bound_of};
 
 /// A slice whose bounds have been checked.
 pub(super) struct Slice {
@@ -88,13 +90,24 @@ impl Generator<'_> {
     pub(super) fn slice(&mut self, expr: ExprId) -> Slice {
         let node = &self.body[expr];
         let ExprKind::Slice { base, start, end } = node.kind else { unreachable!("{node:?} is no slice") };
-        let (first, length) = self.subscripted_items(base, expr, &[start, end]);
-        let (from, to) = (self.g_eval(start).scalar(), self.g_eval(end).scalar());
-        let [signed_from, signed_to] = [start, end].map(|bound| self.types.is_signed(self.body[bound].ty));
-        let signs = self.word(u64::from(signed_from) | u64::from(signed_to) << 1);
-        for (low, high) in [(to, length), (from, to)] {
-            let ok = self.compare(Condition::ULe, low, high);
-            self.check(ok, Hook::TrapSlice, node.span, &[from, to, length, signs]);
+        let (is_inclusive, end) = (matches!(end, Bound::Included(_)), bound_of(end));
+        let (first, length) = self.subscripted_items(base, expr, &[start, end.unwrap_or(start)]);
+        let (from, written) =
+            (self.g_eval(start).scalar(), end.map_or(length, |end| self.g_eval(end).scalar()));
+        let to = if is_inclusive { self.binary_with(BinaryOp::Add, written, 1) } else { written };
+        let is_signed = |bound: Option<ExprId>| bound.is_none_or(|it| self.types.is_signed(self.body[it].ty));
+        let [signed_from, signed_to] = [Some(start), end].map(is_signed);
+        let form =
+            self.word(u64::from(signed_from) | u64::from(signed_to) << 1 | u64::from(is_inclusive) << 2);
+        // One more than the greatest `u64` is 0, and would pass.
+        let upper = if is_inclusive && !signed_to {
+            (Condition::ULt, written, length)
+        } else {
+            (Condition::ULe, to, length)
+        };
+        for (condition, low, high) in end.map(|_| upper).into_iter().chain([(Condition::ULe, from, to)]) {
+            let ok = self.compare(condition, low, high);
+            self.check(ok, Hook::TrapSlice, node.span, &[from, written, length, form]);
         }
         Slice { first, start: from, end: to }
     }

@@ -253,7 +253,7 @@ fn only_the_active_variant_of_a_union_is_kept() {
     let union = world.program.types.nominals.push(Nominal {
         default_variant: 0,
         is_nullable: false,
-        payload_of: None,
+        form: crate::typed::Form::Declared,
         name: "U".into(),
         qualifier: String::new(),
         arguments: [].into(),

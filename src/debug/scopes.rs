@@ -160,6 +160,7 @@ fn visibility(body: &Body) -> Vec<(Span, LocalId)> {
             StmtKind::Match { ref arms, .. } => {
                 for arm in arms {
                     let span = body.stmts[arm.body].span;
+                    let span = arm.guard.map_or(span, |guard| body[guard].span.to(span));
                     arm.patterns[0].for_each_binding(&mut |local| visible.push((span, local)));
                 }
             }

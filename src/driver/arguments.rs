@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, ValueEnum};
 
-use crate::{Cpu, Options};
+use crate::{Cpu, Disk, Options};
 
 /// Compiles Tercet to x86-64 NASM text
 #[derive(Parser)]
@@ -50,6 +50,8 @@ pub struct Explain {
     pub file: PathBuf,
     #[command(flatten)]
     pub generation: Generation,
+    #[command(flatten)]
+    pub search: Search,
     /// Explain only this function
     #[arg(long, value_name = "NAME")]
     pub function: Option<String>,
@@ -103,6 +105,21 @@ pub struct Check {
     /// How to write errors and warnings
     #[arg(long, value_name = "FORMAT", default_value = "human")]
     pub message_format: MessageFormat,
+    #[command(flatten)]
+    pub search: Search,
+}
+
+#[derive(Args)]
+pub struct Search {
+    /// Also look for imports in a folder
+    #[arg(short = 'I', value_name = "DIR")]
+    pub folders: Vec<PathBuf>,
+}
+
+impl Search {
+    pub fn disk(&self) -> Disk {
+        Disk::searching(self.folders.clone())
+    }
 }
 
 #[derive(Args)]
@@ -122,6 +139,8 @@ pub struct Inputs {
     /// Objects, archives and C files to link into an executable
     #[arg(value_name = "OBJECT")]
     pub objects: Vec<PathBuf>,
+    #[command(flatten)]
+    pub search: Search,
     #[command(flatten)]
     generation: Generation,
     /// Describe the program to debuggers and profilers; the code stays the same

@@ -48,7 +48,7 @@ pub fn command_line() -> ExitCode {
 fn build(arguments: &Build) -> Result<(), Failure> {
     let Build { inputs, emit, .. } = arguments;
     let output = arguments.output().expect("a call with no output has been refused");
-    let mut disk = Disk::default();
+    let mut disk = inputs.search.disk();
     if let Emit::Tokens | Emit::Ast = emit {
         let dump = dump_syntax(&inputs.file, *emit, &mut disk)?;
         return disk.write(&output, dump.as_bytes(), false);
@@ -70,7 +70,7 @@ fn build(arguments: &Build) -> Result<(), Failure> {
 }
 
 fn run(Run { inputs, arguments }: &Run) -> Result<(), Failure> {
-    let mut disk = Disk::default();
+    let mut disk = inputs.search.disk();
     let compilation = compile(&inputs.file, &mut disk)?;
     let (workshop, executable) = link(&compilation, inputs, &mut disk)?;
     show_timings(&compilation, inputs);
@@ -89,8 +89,8 @@ fn show_timings(compilation: &Compilation, inputs: &Inputs) {
     }
 }
 
-fn check(Check { file, message_format }: &Check) -> Result<(), Failure> {
-    let mut disk = Disk::default();
+fn check(Check { file, message_format, search }: &Check) -> Result<(), Failure> {
+    let mut disk = search.disk();
     if *message_format == MessageFormat::Human {
         return compile(file, &mut disk).map(drop);
     }
@@ -109,8 +109,8 @@ fn eval(Eval { expression }: Eval) -> Result<(), Failure> {
     disk.write(Path::new("-"), &line, false)
 }
 
-fn explain(Explain { file, generation, function, html }: &Explain) -> Result<(), Failure> {
-    let mut disk = Disk::default();
+fn explain(Explain { file, generation, function, html, search }: &Explain) -> Result<(), Failure> {
+    let mut disk = search.disk();
     if let Some(code) = file.to_str().filter(|word| is_like_a_code(word)) {
         let text = diagnostic::explanation(code).ok_or_else(|| Failure::NoCode(code.into()))?;
         return disk.write(Path::new("-"), text.as_bytes(), false);

@@ -105,7 +105,7 @@ impl Writer {
     }
 
     fn level_inside(&self, bracket: &Piece, rest: &[Piece], element: usize) -> Level {
-        let outer = if opens_block(bracket) { element } else { self.indent };
+        let outer = if opens_block(bracket) && bracket.role == Role::Plain { element } else { self.indent };
         let ends_line = rest
             .iter()
             .find(|next| next.breaks > 0 || next.token.is_some())
@@ -119,5 +119,5 @@ impl Writer {
 }
 
 fn opens_block(piece: &Piece) -> bool {
-    piece.token == Some(Token::OpenBrace) && piece.role == Role::Plain
+    piece.token == Some(Token::OpenBrace) && matches!(piece.role, Role::Plain | Role::ValueBrace)
 }

@@ -3,7 +3,7 @@
 use super::piece::Piece;
 use crate::source::Span;
 use crate::syntax::Token;
-use crate::syntax::ast::{ExprId, ExprKind, File, LineKind, Nodes, StmtKind};
+use crate::syntax::ast::{Expr, ExprId, ExprKind, File, LineKind, Nodes, StmtKind};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -15,8 +15,12 @@ pub enum Role {
     Postfix,
     /// The last token of `&`, `[]` or `[offset]`.
     Address,
+    /// The dot of `.Name`, where no operand comes before it.
+    Variant,
     ArrayBrace,
     StructBrace,
+    /// The braces of a `match` or a function in an expression.
+    ValueBrace,
     /// A mnemonic or an operand's size.
     Word,
     /// The comma between an instruction's operands.
@@ -81,11 +85,20 @@ impl Tokens<'_, '_> {
                 | ExprKind::Call { callee: base, .. } => {
                     self.mark_after(span(base).end, Role::Postfix);
                 }
+                ExprKind::Variant(_) => self.mark_after(expr.span.start, Role::Variant),
+                ExprKind::Match(_) | ExprKind::Function(_) => self.mark_value_body(nodes, expr),
                 ExprKind::AddressOf { place, .. } => self.mark_before(span(place).start, Role::Address),
                 ExprKind::Array(_) => self.mark_before(expr.span.end, Role::ArrayBrace),
                 ExprKind::Struct(_) => self.mark_before(expr.span.end, Role::StructBrace),
                 _ => {}
             }
+        }
+    }
+
+    fn mark_value_body(&mut self, nodes: &Nodes, expr: &Expr) {
+        let has_braces = !matches!(&expr.kind, ExprKind::Function(it) if matches!(nodes.stmts[it.body].kind, StmtKind::Expr(_)));
+        if has_braces {
+            self.mark_before(expr.span.end, Role::ValueBrace);
         }
     }
 

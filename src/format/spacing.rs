@@ -16,18 +16,21 @@ pub fn is_spaced(left: &Piece, right: &Piece) -> bool {
         _ => {}
     }
     match (before, after) {
-        // Together they would be `&&`, or look like C's `--` and `++`.
-        (Amp, Amp) | (Minus, Minus) | (Plus, Plus) => true,
+        // Together they would be `&&` or `...`, or look like C's `--` and `++`.
+        (Amp, Amp) | (DotDot, Dot) | (Minus, Minus) | (Plus, Plus) | (Bang, OpenBrace | Equal) => true,
         (OpenBrace, CloseBrace) => false,
         (OpenBrace, _) => left.role != Role::ArrayBrace,
         (_, CloseBrace) => right.role != Role::ArrayBrace,
-        (_, Comma | Semicolon | Colon | ColonColon | Dot | DotDot | CloseParen | CloseBracket | Less) => {
-            false
-        }
+
+        (
+            _,
+            Comma | Semicolon | Colon | ColonColon | Dot | DotDot | DotDotEqual | CloseParen | CloseBracket
+            | Less | LessOfWidth,
+        ) if right.role != Role::Variant => false,
         _ if closes_angle(after) || left.role == Role::Address => false,
         (
-            OpenParen | OpenBracket | ColonColon | Dot | DotDot | Less | Plus | Minus | Star | Amp | Tilde
-            | Bang,
+            OpenParen | OpenBracket | ColonColon | Dot | DotDot | DotDotEqual | Less | LessOfWidth | Plus
+            | Minus | Star | Amp | Tilde | Bang,
             _,
         ) => false,
         _ if left.role == Role::Word => true,

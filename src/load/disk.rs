@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{Files, MAX_SOURCE_BYTES, too_large};
 
@@ -11,6 +11,7 @@ use super::{Files, MAX_SOURCE_BYTES, too_large};
 #[derive(Debug, Default)]
 pub struct Disk {
     pub(crate) inputs: Vec<(u64, u64)>,
+    folders: Vec<PathBuf>,
 }
 
 impl Files for Disk {
@@ -26,6 +27,10 @@ impl Files for Disk {
         let file = File::open(path)?;
         read_source(&file, file.metadata()?.len() as usize)
     }
+
+    fn folders(&self) -> &[PathBuf] {
+        &self.folders
+    }
 }
 
 pub fn read_source(reader: impl Read, likely_size: usize) -> io::Result<Vec<u8>> {
@@ -38,6 +43,11 @@ pub fn read_source(reader: impl Read, likely_size: usize) -> io::Result<Vec<u8>>
 }
 
 impl Disk {
+    /// One that also looks for imports in these folders, as `-I` asks.
+    pub fn searching(folders: Vec<PathBuf>) -> Self {
+        Self { folders, ..Self::default() }
+    }
+
     pub(crate) fn protect(&mut self, path: &Path) -> io::Result<()> {
         let identity = self.identify(path)?;
         self.inputs.push(identity);

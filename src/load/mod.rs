@@ -1,5 +1,6 @@
 //! Finds and parses every module of a program. Each file is loaded once, however it is reached.
 //!
+//! An import is looked for beside the file that has it, then beside the root file, and then in each of `Files::folders`.
 //! Links can put one file in several folders. Its imports are then looked for in all that it is reached in, and may
 //! lead to only one file each, so the order of imports never decides what a module means.
 
@@ -37,6 +38,11 @@ pub trait Files {
 
     /// Gives the bytes of a file.
     fn read(&mut self, path: &Path) -> io::Result<Vec<u8>>;
+
+    /// Where to look for an import that is neither beside its own file nor beside the root file, in order.
+    fn folders(&self) -> &[PathBuf] {
+        &[]
+    }
 }
 
 #[derive(Default)]
@@ -51,6 +57,8 @@ pub struct Loaded {
 pub fn load<F: Files>(path: &Path, bytes: Vec<u8>, files: &mut F) -> Loaded {
     let mut loader = Loader::new(files);
     loader.known_files.extend(loader.files.identify(path).map(|root| (root, ModuleId::ROOT)));
+    loader.fallbacks =
+        [folder_of(path).to_owned()].into_iter().chain(loader.files.folders().to_vec()).collect();
     let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     loader.add_user_module(name, path, bytes);
     loader.add_builtin_module("runtime".into(), "runtime", RUNTIME);
@@ -93,11 +101,15 @@ struct Loader<'a, F: Files> {
     visited: FxHashSet<(ModuleId, Option<F::Identity>)>,
     /// Those from which its imports have yet to be followed.
     unresolved: Vec<(ModuleId, PathBuf)>,
+    /// The folders to try for an import that none of its own has.
+    fallbacks: Vec<PathBuf>,
     loaded: Loaded,
 }
 
 struct Import {
     path: Box<[ast::Ident]>,
+    /// What the importer calls it.
+    name: ast::Ident,
     target: Target,
 }
 
@@ -106,6 +118,8 @@ enum Target {
     Untried,
     /// Another folder may yet have the file.
     Absent(Diagnostic),
+    /// No fallback has it either.
+    Missing(Diagnostic),
     Found(ModuleId, PathBuf),
     /// There is an error, and it has been reported.
     Failed,
@@ -113,36 +127,58 @@ enum Target {
 
 impl<'a, F: Files> Loader<'a, F> {
     fn new(files: &'a mut F) -> Self {
-        let (known_files, known_std, imports, visited, unresolved, loaded) = Default::default();
-        Self { files, known_files, known_std, imports, visited, unresolved, loaded }
+        let (known_files, known_std, imports, visited, unresolved, fallbacks, loaded) = Default::default();
+        Self { files, known_files, known_std, imports, visited, unresolved, fallbacks, loaded }
     }
 
     fn follow_imports(mut self) -> Loaded {
-        while let Some((module, folder)) = self.unresolved.pop() {
-            let imports = std::mem::take(&mut self.imports[module]);
-            let follow =
-                |Import { path, target }| Import { target: self.resolve(&path, &folder, target), path };
-            self.imports[module] = imports.into_iter().map(follow).collect();
+        while !self.unresolved.is_empty() {
+            let mut tried = Vec::new();
+            while let Some((module, folder)) = self.unresolved.pop() {
+                self.retarget(module, |this, path, target| this.resolve(path, &folder, target));
+                tried.push(module);
+            }
+            tried.into_iter().for_each(|module| self.retarget(module, Self::fall_back));
         }
         for module in self.imports.ids() {
-            for Import { path, target } in std::mem::take(&mut self.imports[module]) {
+            for Import { name, target, .. } in std::mem::take(&mut self.imports[module]) {
                 let found = match target {
                     Target::Found(found, _) => Some(found),
-                    Target::Absent(error) => {
+                    Target::Absent(error) | Target::Missing(error) => {
                         self.loaded.diagnostics.push(error);
                         None
                     }
                     Target::Untried | Target::Failed => None,
                 };
-                self.loaded.modules[module].imports.push((path[path.len() - 1], found));
+                self.loaded.modules[module].imports.push((name, found));
             }
         }
         self.loaded
     }
 
+    fn retarget(
+        &mut self,
+        module: ModuleId,
+        mut follow: impl FnMut(&mut Self, &[ast::Ident], Target) -> Target,
+    ) {
+        let imports = std::mem::take(&mut self.imports[module]).into_iter();
+        let followed =
+            imports.map(|import| Import { target: follow(self, &import.path, import.target), ..import });
+        self.imports[module] = followed.collect();
+    }
+
+    fn fall_back(&mut self, import: &[ast::Ident], mut target: Target) -> Target {
+        for index in 0..self.fallbacks.len() {
+            if let Target::Absent(_) = target {
+                target = self.resolve(import, &self.fallbacks[index].clone(), target);
+            }
+        }
+        if let Target::Absent(error) = target { Target::Missing(error) } else { target }
+    }
+
     /// Notes that `module` has been reached at `path`. Going by the folder's identity ends a cycle of links.
     fn visit(&mut self, module: ModuleId, path: &Path) {
-        let folder = path.parent().unwrap_or(Path::new(""));
+        let folder = folder_of(path);
         let identity = self.files.identify(if folder == Path::new("") { Path::new(".") } else { folder });
         if self.visited.insert((module, identity.ok())) {
             self.unresolved.push((module, folder.to_owned()));
@@ -183,8 +219,13 @@ impl<'a, F: Files> Loader<'a, F> {
             let tree = syntax::parse(&sources.files[file], names, diagnostics);
             module.items.extend(tree.items);
             module.imports.extend(tree.broken_imports.into_iter().map(|name| (name, None)));
-            imports
-                .extend(tree.imports.into_iter().map(|it| Import { path: it.path, target: Target::Untried }));
+            for ast::Import { path, alias, .. } in tree.imports {
+                imports.push(Import {
+                    name: alias.unwrap_or(path[path.len() - 1]),
+                    path,
+                    target: Target::Untried,
+                });
+            }
         }
         self.imports.push(imports);
         modules.push(module)
@@ -263,6 +304,10 @@ impl<'a, F: Files> Loader<'a, F> {
     }
 }
 
+fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
 pub fn too_large() -> io::Error {
     io::Error::other(format!("a program may have at most {} MiB of source", MAX_SOURCE_BYTES >> 20))
 }
@@ -299,7 +344,8 @@ fn unreadable(name: &str, path: &Path, span: Span, cause: &io::Error) -> Diagnos
     let help = if library::has_module(name) {
         format!("for the standard module, write `import std::{name};`")
     } else {
-        "an import names a file, starting from the folder of the file that imports it".into()
+        "an import names a file, starting from the folder of its own file, of the root file, or of a `-I`"
+            .into()
     };
     Diagnostic::error(Code::UnreadableImport, span, format!("cannot find the module `{name}`"))
         .label(format!("the file `{path}` is not found"))

@@ -18,7 +18,7 @@ pub struct Module {
     /// As importers write it, such as `std::math`.
     pub name: String,
     pub layer: Layer,
-    /// Each import under its last name. One that failed, and has been reported, leads nowhere.
+    /// Each import under its alias or its last name. One that failed, and has been reported, leads nowhere.
     pub imports: Vec<(ast::Ident, Option<ModuleId>)>,
     pub items: Vec<ast::Item>,
 }

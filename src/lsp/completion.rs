@@ -13,8 +13,8 @@ use crate::source::{Sources, Span};
 use crate::syntax::{self, Names, Token};
 
 const PROBE: &str = "__being_typed";
-const KEYWORDS: &str = "asm break cast const continue else enum export extern false fn for if import in let match \
-                        nand nor null pub return rodata sizeof struct sxt true union var while";
+const KEYWORDS: &str = "asm break cast const continue defer else enum export extern false fn for if import in let match \
+                        nand nor null pub return rodata sizeof struct sxt true try union var while";
 const KEYWORD_KIND: u64 = 14;
 
 pub fn at(workspace: &Workspace, client: &Client, document: &Document, offset: u32) -> Value {
@@ -76,6 +76,8 @@ fn endings(line: &[Token]) -> impl Iterator<Item = String> {
         format!("{inner} {{}}{outer}"),
         format!("{inner} => {{}}{outer}"),
         format!("{inner}{outer}"),
+        // An arm of a `match` that is a value.
+        format!("{inner} => 0{outer};"),
         format!("{all};"),
         // A struct literal's field, or the middle of a conditional.
         format!(": 0{all};"),

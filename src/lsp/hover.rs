@@ -7,7 +7,7 @@ use super::client::Client;
 use super::workspace::Workspace;
 use crate::sema::index;
 use crate::source::{Sources, Span};
-use crate::syntax::ast::{Item, ItemKind};
+use crate::syntax::ast::{Ident, Item, ItemKind};
 use crate::typed::{self, Constant, Program, Type, TypeId};
 
 /// A longer string is cut.
@@ -42,8 +42,13 @@ fn heading(item: &Item, sources: &Sources) -> Option<String> {
     let written = |ty| sources.text(item.nodes.types[ty].span);
     let mut name = sources.text(item.name.span).to_owned();
     if !item.type_parameters.is_empty() {
-        name +=
-            &list("<", item.type_parameters.iter().map(|name| sources.text(name.span).into()).collect(), ">");
+        let defaults =
+            if let ItemKind::Function(function) = &item.kind { &function.defaults[..] } else { &[] };
+        let parameter = |(at, name): (usize, &Ident)| match defaults.get(at) {
+            Some(&Some(default)) => format!("{} = {}", sources.text(name.span), written(default)),
+            _ => sources.text(name.span).into(),
+        };
+        name += &list("<", item.type_parameters.iter().enumerate().map(parameter).collect(), ">");
     }
     let binding = |binding: &crate::syntax::ast::Binding| {
         format!("{}: {}", sources.text(binding.name.span), written(binding.ty))

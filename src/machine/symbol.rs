@@ -64,6 +64,10 @@ pub enum Supplied {
 }
 
 impl FunctionSymbol {
+    pub fn new(name: String, linkage: Linkage, layer: Layer) -> Self {
+        Self { name, linkage, layer, is_pure: false, is_opaque: false }
+    }
+
     pub fn supplied(&self) -> Option<Supplied> {
         if !self.layer.is_trusted() || self.linkage != Linkage::Imported {
             return None;

@@ -74,7 +74,7 @@ impl Checker<'_> {
 
 pub fn category_of_variable(variable: &Local) -> Category {
     match variable {
-        Local { is_counter: true, .. } => Evaluatable,
+        Local { is_counter: true, .. } | Local { is_captured: true, .. } => Evaluatable,
         Local { register: Some(_), .. } => Assignable,
         Local { .. } => Addressable,
     }

@@ -42,6 +42,7 @@ use self::items::{Item, ItemId, ModuleScope};
 use self::limits::Usage;
 use self::names::scope::Scope;
 use self::report::{Instance, InstanceId};
+use self::stmt::exit::Returns;
 use crate::consteval;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Reported};
 use crate::id::IdVec;
@@ -147,7 +148,9 @@ struct Tables {
     exports: FxHashMap<Name, Span>,
 
     nominals: FxHashMap<(ItemId, TypeArguments), TypeId>,
-    nominal_sources: IdVec<NominalId, (ItemId, Option<InstanceId>)>,
+    tuples: FxHashMap<TypeArguments, TypeId>,
+    /// Nothing for a tuple or a closure.
+    nominal_sources: IdVec<NominalId, Option<(ItemId, Option<InstanceId>)>>,
     /// The positions of a type's fields or variants, once one has been asked for.
     members: IdVec<ItemId, OnceCell<FxHashMap<Name, usize>>>,
     /// The modules that declare a type of each name.
@@ -178,6 +181,7 @@ struct Context<'a> {
     instance: Option<InstanceId>,
     typings: Vec<Option<Typing>>,
     leaves: FxHashMap<ast::ExprId, bits::leaves::Leaves>,
+    anonymous_functions: expr::closure::Memo,
     /// An expression is being checked only to learn its type, so its errors go here and are thrown away with it.
     trial: Option<Diagnostics>,
     /// Inside a `rodata` or `asm` block, where a literal with no context is a `u32`.
@@ -198,6 +202,7 @@ impl<'a> Context<'a> {
             instance: None,
             typings: Vec::new(),
             leaves: FxHashMap::default(),
+            anonymous_functions: FxHashMap::default(),
             trial: None,
             is_in_lines: false,
             operand_names: FxHashMap::default(),
@@ -210,7 +215,7 @@ impl<'a> Context<'a> {
 #[derive(Default)]
 struct Frame {
     body: Body,
-    result: Option<TypeId>,
+    returns: Returns,
     /// Something in it is faulty, so it cannot be lowered.
     error: Option<Reported>,
     warnings: Vec<Diagnostic>,
@@ -218,6 +223,10 @@ struct Frame {
     has_left: bool,
     /// For each open loop, whether a `break` ends it.
     loops: Vec<bool>,
+    /// How many `defer`s lie around the code that is being checked.
+    deferrals: u32,
+    /// In an anonymous function, each use of a variable around it that it has yet to capture.
+    uncaptured: Option<Vec<ast::Ident>>,
     /// Operands that inference had to look at before their context was known.
     prechecked: FxHashMap<ast::ExprId, ExprId>,
     /// The `p` of a `p[i]` in this statement that points to a whole array: the likely cause of a wrong type.

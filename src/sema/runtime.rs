@@ -76,16 +76,21 @@ impl Checker<'_> {
     }
 
     pub fn make_map_glue(&mut self, map: TypeId) {
-        let Some(item) = self.item_of(map).filter(|_| !self.program.maps.contains_key(&map)) else { return };
-        let (module, arguments) = (self.items[item].module, self.arguments_of(map));
-        let [find, find_or_insert, same_keys] =
-            [("find", 2), ("find_or_insert", 2), ("same_keys", 1)].map(|(name, count)| {
-                let item =
-                    self.find_in_module(module, name).unwrap_or_else(|| panic!("`std::map` has no `{name}`"));
-                self.builtin_function(item, &arguments[..count])
-            });
-        let trap_missing_key = self.runtime_function("trap_missing_key", &arguments[..1]);
-        self.program.maps.insert(map, MapGlue { find, find_or_insert, same_keys, trap_missing_key });
+        if !self.program.maps.contains_key(&map) {
+            let [find, find_or_insert, same_keys] = [("find", 2), ("find_or_insert", 2), ("same_keys", 1)]
+                .map(|(name, count)| self.map_function(map, name, count));
+            let trap_missing_key = self.runtime_function("trap_missing_key", &self.arguments_of(map)[..1]);
+            self.program.maps.insert(map, MapGlue { find, find_or_insert, same_keys, trap_missing_key });
+        }
+    }
+
+    /// A function of `std::map`, for the first `count` type arguments of `map`.
+    pub fn map_function(&mut self, map: TypeId, name: &str, count: usize) -> FunctionId {
+        let item = self.item_of(map).and_then(|item| self.find_in_module(self.items[item].module, name));
+        self.builtin_function(
+            item.unwrap_or_else(|| panic!("`std::map` has no `{name}`")),
+            &self.arguments_of(map)[..count],
+        )
     }
 
     pub fn make_slicer(&mut self, sequence: TypeId) {

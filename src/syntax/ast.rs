@@ -1,5 +1,7 @@
 //! The untyped tree. Each item owns flat arrays of its nodes, so items can be parsed apart.
 
+use std::ops::Bound;
+
 use super::Name;
 use crate::id::{IdVec, id};
 use crate::source::Span;
@@ -22,10 +24,11 @@ pub struct File {
     pub items: Vec<Item>,
 }
 
-/// `import util::text;`
+/// `import util::text;` or `import util::text as words;`
 #[derive(Debug)]
 pub struct Import {
     pub path: Box<[Ident]>,
+    pub alias: Option<Ident>,
     pub span: Span,
 }
 
@@ -83,6 +86,8 @@ impl ItemKind {
 
 #[derive(Debug)]
 pub struct Function {
+    /// For each type parameter.
+    pub defaults: Box<[Option<TypeId>]>,
     pub parameters: Box<[Binding]>,
     /// The `...` of an `extern` function.
     pub is_variadic: bool,
@@ -116,6 +121,9 @@ pub enum TypeKind {
     InOut(TypeId),
     FixedArray(TypeId, ExprId),
     Array(TypeId),
+    Tuple(Box<[TypeId]>),
+    /// The `!` of `-> !`.
+    Never,
     Function(Box<[TypeId]>, Option<TypeId>),
     /// A number or `(e)` between angle brackets. A constant's name there parses as a type's name does.
     Width(ExprId),
@@ -145,6 +153,12 @@ pub struct Stmt {
 #[derive(Debug)]
 pub enum StmtKind {
     Var(Box<Var>),
+    /// `var (a, b) = value;`
+    Unpack {
+        pattern: ExprId,
+        ty: Option<TypeId>,
+        value: ExprId,
+    },
     Const {
         name: Ident,
         ty: Option<TypeId>,
@@ -161,17 +175,10 @@ pub enum StmtKind {
         test: ExprId,
         body: StmtId,
     },
-    ForRange {
-        name: Ident,
-        start: ExprId,
-        end: ExprId,
-        body: StmtId,
-    },
-    ForEach {
-        name: Ident,
-        /// It is written `&name`.
-        is_part: bool,
-        sequence: ExprId,
+    /// `item` is a pattern, and `subject` may be a range.
+    ForIn {
+        item: ExprId,
+        subject: ExprId,
         body: StmtId,
     },
     For {
@@ -180,10 +187,8 @@ pub enum StmtKind {
         step: Option<ExprId>,
         body: StmtId,
     },
-    Match {
-        value: ExprId,
-        arms: Box<[Arm]>,
-    },
+    Match(Box<Match>),
+    Defer(ExprId),
     Break,
     Continue,
     Return(Option<ExprId>),
@@ -200,10 +205,18 @@ pub struct Var {
     pub value: Option<ExprId>,
 }
 
+#[derive(Debug)]
+pub struct Match {
+    pub subject: ExprId,
+    pub arms: Box<[Arm]>,
+}
+
 /// Patterns parse as expressions, with `_` as a name.
 #[derive(Debug)]
 pub struct Arm {
     pub patterns: Box<[ExprId]>,
+    pub guard: Option<ExprId>,
+    /// A block, or a `StmtKind::Expr`.
     pub body: StmtId,
 }
 
@@ -257,7 +270,10 @@ pub enum ExprKind {
     Null,
     Name(Name),
     Path(Box<Path>),
+    /// `.Name`, a variant of whichever type is wanted.
+    Variant(Ident),
     Parenthesized(ExprId),
+    Tuple(Box<[ExprId]>),
     Array(Box<[ExprId]>),
     Struct(Box<StructLiteral>),
     Cast {
@@ -271,8 +287,19 @@ pub enum ExprKind {
     },
     Slice {
         base: ExprId,
+        start: Option<ExprId>,
+        end: Bound<ExprId>,
+    },
+    /// Only a loop or a pattern may have one.
+    Range {
         start: ExprId,
         end: ExprId,
+        is_inclusive: bool,
+    },
+    /// `tuple.0`
+    Part {
+        base: ExprId,
+        position: ExprId,
     },
     Field {
         base: ExprId,
@@ -284,6 +311,9 @@ pub enum ExprKind {
     },
     Unary(UnaryOp, ExprId),
     Deref(ExprId),
+    Try(ExprId),
+    Match(Box<Match>),
+    Function(Box<AnonymousFunction>),
     /// `&x`, `[]x` or `[offset]x`
     AddressOf {
         place: ExprId,
@@ -306,6 +336,22 @@ pub enum ExprKind {
     },
     /// A bad token, already reported.
     Error,
+}
+
+#[derive(Debug)]
+pub struct AnonymousFunction {
+    pub parameters: Box<[Binding]>,
+    pub result: Option<TypeId>,
+    /// A block, or after `=>` a `StmtKind::Expr`.
+    pub body: StmtId,
+}
+
+/// The expression at the end of a slice, if it has one.
+pub fn bound_of<Id>(end: Bound<Id>) -> Option<Id> {
+    match end {
+        Bound::Included(end) | Bound::Excluded(end) => Some(end),
+        Bound::Unbounded => None,
+    }
 }
 
 #[derive(Debug)]
@@ -335,7 +381,7 @@ impl UnaryOp {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum BinaryOp {
     Concat,
     LogicalOr,

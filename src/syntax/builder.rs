@@ -61,6 +61,10 @@ impl Nodes {
         self.covering(test, otherwise, ExprKind::Conditional { test, then, otherwise })
     }
 
+    pub(super) fn range(&mut self, start: ExprId, end: ExprId, is_inclusive: bool) -> ExprId {
+        self.covering(start, end, ExprKind::Range { start, end, is_inclusive })
+    }
+
     fn covering(&mut self, first: ExprId, last: ExprId, kind: ExprKind) -> ExprId {
         self.expr(self.exprs[first].span.start, self.exprs[last].span.end, kind)
     }
@@ -89,6 +93,7 @@ impl<T> Default for Pending<T> {
 pub struct Lists {
     pub names: Pending<Ident>,
     pub bindings: Pending<Binding>,
+    pub type_parameters: Pending<(Ident, Option<TypeId>)>,
     pub enum_variants: Pending<(Ident, Option<ExprId>)>,
     pub union_variants: Pending<(Ident, Box<[TypeId]>)>,
     pub types: Pending<TypeId>,
@@ -101,6 +106,20 @@ pub struct Lists {
 }
 
 impl Lists {
+    /// A function's type parameters, and their defaults.
+    pub fn defaulted_parameters(&mut self, count: u32) -> (Box<[Ident]>, Box<[Option<TypeId>]>) {
+        let (names, defaults): (Vec<_>, Vec<_>) = self.type_parameters.take(count).into_iter().unzip();
+        (names.into(), defaults.into())
+    }
+
+    pub fn anonymous_function(&mut self, parameters: u32, result: Option<TypeId>, body: StmtId) -> ExprKind {
+        ExprKind::Function(Box::new(AnonymousFunction {
+            parameters: self.bindings.take(parameters),
+            result,
+            body,
+        }))
+    }
+
     pub fn path(&mut self, segments: u32) -> Box<Path> {
         Box::new(Path { segments: self.names.take(segments), arguments: None })
     }

@@ -1,6 +1,7 @@
 //! The text of `--emit tokens` and `--emit ast`. The tree has a statement on each line, and expressions in prefix form.
 
 use std::fmt::Write;
+use std::ops::Bound;
 
 use super::ast::*;
 use super::token::Token;
@@ -111,11 +112,18 @@ impl Printer<'_> {
         };
         self.each(item.is_public.then_some("pub"), Self::word).word(keyword).source(item.name.span);
         if !item.type_parameters.is_empty() {
-            self.group("generic", |out| out.each(&item.type_parameters, |out, name| out.source(name.span)));
+            let defaults =
+                if let ItemKind::Function(function) = &item.kind { &function.defaults[..] } else { &[] };
+            self.group("generic", |out| {
+                out.each(item.type_parameters.iter().enumerate(), |out, (at, name)| {
+                    out.source(name.span)
+                        .each(defaults.get(at).copied().flatten(), |out, ty| out.word("=").ty(ty))
+                })
+            });
         }
         match &item.kind {
             ItemKind::Function(function) => self
-                .each(&function.parameters, |out, parameter| out.group("", |out| out.binding(parameter)))
+                .parameters(&function.parameters)
                 .each(function.is_variadic.then_some("..."), Self::word)
                 .each(function.result, |out, result| out.word("->").ty(result))
                 .lines(function.body, Self::stmt),
@@ -134,6 +142,10 @@ impl Printer<'_> {
         }
     }
 
+    fn parameters(&mut self, parameters: &[Binding]) -> &mut Self {
+        self.each(parameters, |out, parameter| out.group("", |out| out.binding(parameter)))
+    }
+
     fn binding(&mut self, binding: &Binding) -> &mut Self {
         self.source(binding.name.span).declaration(Some(binding.ty), None)
     }
@@ -149,7 +161,8 @@ impl Printer<'_> {
     fn ty(&mut self, id: TypeId) -> &mut Self {
         let Type { kind, span } = &self.nodes.types[id];
         match kind {
-            TypeKind::Name(_) => self.source(*span),
+            TypeKind::Name(_) | TypeKind::Never => self.source(*span),
+            TypeKind::Tuple(parts) => self.group("tuple", |out| out.types(parts)),
             TypeKind::Path(path) => self.path(path),
             &TypeKind::Pointer(target) => self.group("pointer", |out| out.ty(target)),
             &TypeKind::InOut(target) => self.group("in-out", |out| out.ty(target)),
@@ -183,6 +196,10 @@ impl Printer<'_> {
             &StmtKind::Const { name, ty, value } => {
                 self.word("const").source(name.span).declaration(ty, Some(value))
             }
+            &StmtKind::Unpack { pattern, ty, value } => {
+                self.word("var").expr(pattern).declaration(ty, Some(value))
+            }
+            &StmtKind::Defer(effect) => self.word("defer").expr(effect),
             &StmtKind::Expr(effect) => self.expr(effect),
             StmtKind::Block(body) => self.word("block").lines(body.iter().copied(), Self::stmt),
             &StmtKind::If { test, then, otherwise } => self
@@ -191,34 +208,31 @@ impl Printer<'_> {
                 .lines([then], Self::stmt)
                 .lines(otherwise, |out, otherwise| out.word("else").stmt(otherwise)),
             &StmtKind::While { test, body } => self.word("while").expr(test).lines([body], Self::stmt),
-            &StmtKind::ForRange { name, start, end, body } => self
-                .word("for")
-                .source(name.span)
-                .word("in")
-                .node("..", &[start, end])
-                .lines([body], Self::stmt),
-            &StmtKind::ForEach { name, is_part, sequence, body } => self
-                .word(if is_part { "for &" } else { "for" })
-                .source(name.span)
-                .word("in")
-                .expr(sequence)
-                .lines([body], Self::stmt),
+            &StmtKind::ForIn { item, subject, body } => {
+                self.word("for").expr(item).word("in").expr(subject).lines([body], Self::stmt)
+            }
             &StmtKind::For { init, test, step, body } => self
                 .word("for")
                 .lines(init, |out, init| out.word("init").stmt(init))
                 .lines(test, |out, test| out.word("test").expr(test))
                 .lines(step, |out, step| out.word("step").expr(step))
                 .lines([body], Self::stmt),
-            StmtKind::Match { value, arms } => self
-                .word("match")
-                .expr(*value)
-                .lines(arms, |out, arm| out.word("arm").exprs(&arm.patterns).lines([arm.body], Self::stmt)),
+            StmtKind::Match(matching) => self.word("match").subject_and_arms(matching),
             StmtKind::Break => self.word("break"),
             StmtKind::Continue => self.word("continue"),
             &StmtKind::Return(value) => self.word("return").each(value, Self::expr),
             StmtKind::Asm(lines) => self.word("asm").lines(lines, Self::line),
             StmtKind::Error => self.word("error"),
         }
+    }
+
+    fn subject_and_arms(&mut self, matching: &Match) -> &mut Self {
+        self.expr(matching.subject).lines(&matching.arms, |out, arm| {
+            out.word("arm")
+                .exprs(&arm.patterns)
+                .each(arm.guard, |out, guard| out.word("if").expr(guard))
+                .lines([arm.body], Self::stmt)
+        })
     }
 
     fn line(&mut self, line: &Line) -> &mut Self {
@@ -255,6 +269,8 @@ impl Printer<'_> {
             | Bool(_)
             | Null
             | Name(_) => self.source(*span),
+            Variant(name) => self.group("variant", |out| out.source(name.span)),
+            Tuple(ref parts) => self.node("tuple", parts),
             Path(ref path) => self.path(path),
             Parenthesized(inner) => stack::with_room(|| self.expr(inner)),
             Array(ref elements) => self.node("array", elements),
@@ -266,7 +282,25 @@ impl Printer<'_> {
             Cast { ty, operand } => self.group("cast", |out| out.each(ty, Self::ty).expr(operand)),
             SizeOf(ty) => self.group("sizeof", |out| out.ty(ty)),
             Index { base, index } => self.node("index", &[base, index]),
-            Slice { base, start, end } => self.node("slice", &[base, start, end]),
+            Slice { base, start, end } => self.group("slice", |out| {
+                out.expr(base)
+                    .each([start, bound_of(end)], |out, bound| match bound {
+                        Some(bound) => out.expr(bound),
+                        None => out.word("_"),
+                    })
+                    .each(matches!(end, Bound::Included(_)).then_some("inclusive"), Self::word)
+            }),
+            Range { start, end, is_inclusive } => {
+                self.node(if is_inclusive { "..=" } else { ".." }, &[start, end])
+            }
+            Part { base, position } => self.node("field", &[base, position]),
+            Try(operand) => self.node("try", &[operand]),
+            Match(ref matching) => self.group("match", |out| out.subject_and_arms(matching)),
+            Function(ref function) => self.group("fn", |out| {
+                out.parameters(&function.parameters)
+                    .each(function.result, |out, result| out.word("->").ty(result))
+                    .lines([function.body], Self::stmt)
+            }),
             Field { base, field } => self.group("field", |out| out.expr(base).source(field.span)),
             Call { callee, ref arguments } => self.group("call", |out| out.expr(callee).exprs(arguments)),
             Unary(op, operand) => self.node(op.spelling(), &[operand]),

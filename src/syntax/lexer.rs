@@ -4,7 +4,7 @@ use logos::Logos;
 
 use super::advice::report_flaw;
 use super::token::{Lexeme, Token};
-use super::{Name, Names};
+use super::{Name, Names, contextual};
 use crate::diagnostic::{Diagnostic, MAX_DIAGNOSTICS};
 use crate::source::{SourceFile, Span};
 
@@ -40,7 +40,7 @@ pub fn lex(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnosti
             span.start += 1;
             token = rest;
         }
-        lexemes.push(Lexeme { token, span });
+        contextual::push(&mut lexemes, Lexeme { token, span }, file);
     }
     *names = lexer.extras;
     lexemes

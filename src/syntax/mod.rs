@@ -3,6 +3,7 @@
 mod advice;
 pub mod ast;
 mod builder;
+mod contextual;
 pub mod dump;
 mod lexer;
 mod literal;

@@ -32,6 +32,15 @@ pub enum Holds {
     Parts,
 }
 
+/// What has come since the last `{`, as far as that says what the next one opens.
+#[derive(Clone, Copy, Default)]
+struct Header {
+    /// The token before the brackets that closed last.
+    keyword: Option<Token>,
+    /// An anonymous function has had its `->`.
+    has_result: bool,
+}
+
 impl<'a> Outline<'a> {
     pub fn token(&self, at: usize) -> Option<Token> {
         self.lexemes.get(at).map(|lexeme| lexeme.token)
@@ -111,7 +120,7 @@ impl<'a> Outline<'a> {
 
     /// The brackets that are open at `end`, outermost first. The tokens before it must be the start of an item.
     pub fn open_brackets(&self, end: usize) -> Vec<Open> {
-        let mut open: Vec<Open> = Vec::new();
+        let (mut open, mut header) = (Vec::<Open>::new(), Header::default());
         for at in 0..end {
             let ends_statement = match self.lexemes[at].token {
                 Token::OpenParen | Token::OpenBracket => {
@@ -119,12 +128,23 @@ impl<'a> Outline<'a> {
                     false
                 }
                 Token::OpenBrace => {
-                    open.push(Open { at, holds: self.brace_holds(at, open.last()) });
+                    open.push(Open {
+                        at,
+                        holds: self.brace_holds(at, open.last(), std::mem::take(&mut header)),
+                    });
                     false
                 }
                 Token::CloseParen | Token::CloseBracket | Token::CloseBrace => {
-                    let was_body = open.pop().is_some_and(|closed| closed.holds != Holds::Parts);
-                    was_body && self.token(at + 1) != Some(Token::Else)
+                    let closed = open.pop();
+                    header.keyword = closed.and_then(|closed| self.before(closed.at));
+                    header.has_result |=
+                        header.keyword == Some(Token::Fn) && self.token(at + 1) == Some(Token::Arrow);
+                    let was_body = closed.is_some_and(|closed| closed.holds != Holds::Parts);
+                    was_body && self.token(at + 1) != Some(Token::Else) && !self.is_in_value(&open)
+                }
+                Token::Equal => {
+                    header.has_result = false;
+                    false
                 }
                 token => matches!(token, Token::Semicolon | Token::Skipped),
             };
@@ -136,18 +156,22 @@ impl<'a> Outline<'a> {
         open
     }
 
-    fn brace_holds(&self, at: usize, outer: Option<&Open>) -> Holds {
+    /// Whether a body that has just closed belongs to an expression, and so does not end the statement.
+    fn is_in_value(&self, open: &[Open]) -> bool {
+        use Token::*;
+        matches!(open.last(), Some(&Open { holds: Holds::Statements { current }, .. })
+    if !matches!(self.token(current), Some(OpenBrace | If | While | For | Match | Asm)))
+    }
+
+    fn brace_holds(&self, at: usize, outer: Option<&Open>, header: Header) -> Holds {
         let holds_statements = match (outer.map(|outer| outer.holds), self.before(at)) {
+            (_, Some(Token::CloseParen)) if header.keyword == Some(Token::Match) => return Holds::Arms,
+            (_, Some(Token::CloseParen)) if header.keyword == Some(Token::Fn) => true,
+            _ if header.has_result => true,
             (None, _) => matches!(self.item_keyword(), Some(Token::Fn | Token::Rodata)),
-            (Some(Holds::Statements { current }), Some(Token::CloseParen))
-                if self.token(current) == Some(Token::Match) =>
-            {
-                return Holds::Arms;
-            }
             (Some(Holds::Statements { current }), _) if current == at => true,
-            (_, before) => {
-                matches!(before, Some(Token::CloseParen | Token::Else | Token::FatArrow | Token::Asm))
-            }
+            (outer, Some(Token::FatArrow)) => outer == Some(Holds::Arms),
+            (_, before) => matches!(before, Some(Token::CloseParen | Token::Else | Token::Asm)),
         };
         if holds_statements { Holds::Statements { current: at + 1 } } else { Holds::Parts }
     }

@@ -119,6 +119,8 @@ pub enum Token {
     Dot,
     #[token("..")]
     DotDot,
+    #[token("..=")]
+    DotDotEqual,
     #[token("...")]
     Ellipsis,
     #[token("->")]
@@ -200,6 +202,12 @@ pub enum Token {
     #[token(">>>=")]
     ThreeGreaterEqual,
 
+    // Only their neighbours tell these from a name or a `<`: see `contextual.rs`.
+    As,
+    Defer,
+    Try,
+    LessOfWidth,
+
     /// A name that starts an instruction in an `asm` block.
     Mnemonic(Name),
     /// A name such as `qword` before an instruction's operand.
@@ -223,10 +231,10 @@ impl Token {
         }
     }
 
-    /// A keyword that starts a statement, and is never inside an expression.
+    /// A keyword that starts a statement. Of these, only `match` can also start an expression.
     pub fn starts_statement(self) -> bool {
         use Token::*;
-        matches!(self, Var | Const | If | While | For | Match | Break | Continue | Return | Asm)
+        matches!(self, Var | Const | If | While | For | Match | Break | Continue | Return | Defer | Asm)
     }
 
     /// A keyword that can start an item.

@@ -2,7 +2,9 @@
 
 use std::fmt::Write;
 
-use super::{Body, Callee, Constant, ExprId, ExprKind, LocalId, Program, StmtId, StmtKind, Type, TypeId};
+use super::{
+    Body, Callee, Constant, ExprId, ExprKind, Form, LocalId, Program, StmtId, StmtKind, Type, TypeId,
+};
 use crate::ir::{FunctionId, Symbol};
 use crate::source::{Sources, Span};
 use crate::stack::with_room;
@@ -99,13 +101,18 @@ pub fn describe(program: &Program, sources: &Sources, body: &Body, expr: ExprId)
         ExprKind::Unary(op, _) => format!("prefix {}", op.spelling()),
         ExprKind::Binary(op, ..) => format!("operator {}", op.spelling()),
         ExprKind::Conditional { .. } => "conditional".into(),
+        ExprKind::Block(_) => "value of statements".into(),
         ExprKind::Let { .. } => "let".into(),
         ExprKind::Assign { .. } => "assign".into(),
         ExprKind::Update { .. } => "update".into(),
         ExprKind::Target => "the target's value".into(),
         ExprKind::Operand => "the right side's value".into(),
         ExprKind::Aggregate { .. } if matches!(program.types[node.ty], Type::Struct(_)) => {
-            "struct literal".into()
+            match program.types.form(node.ty) {
+                Some(Form::Tuple) => "tuple".into(),
+                Some(Form::Closure(function)) => format!("captures of {}", function_name(function)),
+                _ => "struct literal".into(),
+            }
         }
         ExprKind::Aggregate { tag: Some(tag), .. } => {
             format!("variant {}", program.types.variants(node.ty)[tag as usize].name)
@@ -155,7 +162,10 @@ impl Outline<'_> {
             .map_or(String::new(), |sizes| format!(", size {}, context size {}", sizes.size, sizes.context));
         let details = Some(format!("{}, {}{sizes}", self.program.types.name(node.ty), node.category.name()));
         let here = self.add(Node { parent, span: node.span, text: what, details });
-        with_room(|| node.kind.for_each_child(|child| self.expr(child, here)));
+        with_room(|| match node.kind {
+            ExprKind::Block(stmt) => self.stmt(stmt, here),
+            ref kind => kind.for_each_child(|child| self.expr(child, here)),
+        });
     }
 
     fn stmt(&mut self, stmt: StmtId, parent: Option<usize>) {
@@ -169,20 +179,27 @@ impl Outline<'_> {
             StmtKind::Loop { test, step, body } => {
                 ("loop".into(), test.into_iter().chain(step).collect(), vec![body])
             }
-            StmtKind::ForRange { counter, start, end, body } => {
+            StmtKind::ForRange { counter, start, end, body, .. } => {
                 (format!("for {} in a range", self.local(counter)), vec![start, end], vec![body])
             }
             StmtKind::ForEach { item, sequence, body } => {
                 (format!("for {}", self.local(item)), vec![sequence], vec![body])
             }
             StmtKind::Match { value, ref arms } => {
-                ("match".into(), vec![value], arms.iter().map(|arm| arm.body).collect())
+                let guards = arms.iter().filter_map(|arm| arm.guard);
+                (
+                    "match".into(),
+                    [value].into_iter().chain(guards).collect(),
+                    arms.iter().map(|arm| arm.body).collect(),
+                )
             }
             StmtKind::Asm(index) => {
                 let site = &self.body.asm[index];
                 let locals = site.aliases.iter().chain(site.variables.iter()).map(|&local| self.local(local));
                 (format!("asm({})", locals.collect::<Vec<_>>().join(", ")), vec![], vec![])
             }
+            StmtKind::Yield(value) => ("yield".into(), vec![value], vec![]),
+            StmtKind::Defer(deferred) => ("defer".into(), vec![], vec![deferred]),
             StmtKind::Break => ("break".into(), vec![], vec![]),
             StmtKind::Continue => ("continue".into(), vec![], vec![]),
             StmtKind::Return(value) => ("return".into(), Vec::from_iter(value), vec![]),

@@ -38,6 +38,7 @@ impl Body {
             (Global(a), Global(b)) => a == b,
             (Field { offset: a, .. }, Field { offset: b, .. }) => a == b,
             (Variant { tag: a, .. }, Variant { tag: b, .. }) => a == b,
+            (Slice { end: a, .. }, Slice { end: b, .. }) => a.map(drop) == b.map(drop),
             (Unary(a, _), Unary(b, _)) => a == b,
             (Binary(a, ..), Binary(b, ..)) => a == b,
             (Aggregate { tag: a, parts: x }, Aggregate { tag: b, parts: y }) => {
@@ -47,7 +48,6 @@ impl Body {
             | (Deref(_), Deref(_))
             | (Index { .. }, Index { .. })
             | (Entry { .. }, Entry { .. })
-            | (Slice { .. }, Slice { .. })
             | (Concat { .. }, Concat { .. })
             | (Borrow(_), Borrow(_))
             | (Conditional { .. }, Conditional { .. })

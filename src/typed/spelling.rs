@@ -1,6 +1,6 @@
 //! The names of types.
 
-use super::{Nominal, Signature, Type, TypeId, Types};
+use super::{Form, Nominal, Signature, Type, TypeId, Types};
 
 /// Longer names are cut: `Pair<T, T>` nested thirty deep would have a billion characters.
 const MAX_NAME: usize = 200;
@@ -63,6 +63,13 @@ impl<'a> Spelling<'a> {
                 if *result != TypeId::VOID {
                     self.write_list(" -> ", &[*result], "");
                 }
+            }
+            Type::Struct(id) if types.nominals[id].form == Form::Tuple => {
+                self.write_list("(", &types.nominals[id].arguments, ")")
+            }
+            Type::Struct(id) if matches!(types.nominals[id].form, Form::Closure(_)) => {
+                let captured: Vec<_> = types.fields(ty).map(|field| field.name.as_str()).collect();
+                self.text += &format!("{} {{ {} }}", types.nominals[id].name, captured.join(", "));
             }
             Type::Struct(id) | Type::Enum(id) | Type::Union(id) => {
                 let Nominal { name, qualifier, arguments, .. } = &types.nominals[id];

@@ -1,5 +1,7 @@
 //! The nodes of a checked function.
 
+use std::ops::Bound;
+
 use smallvec::SmallVec;
 
 use super::TypeId;
@@ -7,7 +9,7 @@ use crate::diagnostic::Reported;
 use crate::id::{IdVec, id};
 use crate::ir::{self, DataId, FunctionId, Register, Symbol};
 use crate::source::Span;
-pub use crate::syntax::ast::{BinaryOp, UnaryOp};
+pub use crate::syntax::ast::{BinaryOp, UnaryOp, bound_of};
 
 id!(ExprId);
 id!(StmtId);
@@ -52,6 +54,20 @@ impl Body {
         children
     }
 
+    /// The values that the statement of an `ExprKind::Block` may yield.
+    pub fn yields(&self, block: StmtId) -> Vec<ExprId> {
+        let (mut pending, mut values) = (vec![block], Vec::new());
+        while let Some(stmt) = pending.pop() {
+            match &self.stmts[stmt].kind {
+                &StmtKind::Yield(value) => values.push(value),
+                StmtKind::Block(stmts) => pending.extend(stmts.last()),
+                StmtKind::Match { arms, .. } => pending.extend(arms.iter().map(|arm| arm.body)),
+                _ => {}
+            }
+        }
+        values
+    }
+
     /// Whether a variable's slot holds the address of its caller's. An `asm` block needs the value there instead.
     pub fn is_indirect(&self, local: LocalId) -> bool {
         self.locals[local].is_in_out && !self.is_named_in_asm(local)
@@ -79,13 +95,15 @@ pub struct Local {
     pub register: Option<Register>,
     /// The counter of a range, which only its loop changes.
     pub is_counter: bool,
+    /// An anonymous function's copy of a variable around it.
+    pub is_captured: bool,
     /// A `&T` parameter.
     pub is_in_out: bool,
 }
 
 impl Local {
     pub fn plain(ty: TypeId) -> Self {
-        Self { name: None, ty, register: None, is_counter: false, is_in_out: false }
+        Self { name: None, ty, register: None, is_counter: false, is_captured: false, is_in_out: false }
     }
 }
 
@@ -180,6 +198,9 @@ pub enum ExprKind {
         then: ExprId,
         otherwise: ExprId,
     },
+    /// Statements in an expression, as for a `match` with a value or a `try`. Each way through them ends in a `Yield`,
+    /// or leaves.
+    Block(StmtId),
     /// `scope` is where the pattern's names are visible.
     Let {
         pattern: Box<Pattern>,
@@ -210,7 +231,7 @@ pub enum ExprKind {
     Slice {
         base: ExprId,
         start: ExprId,
-        end: ExprId,
+        end: Bound<ExprId>,
     },
     /// `head @ tail` or `text + value`.
     Concat {
@@ -312,6 +333,11 @@ pub enum Pattern {
     Any,
     Bind(LocalId),
     Equal(Constant),
+    /// The bits of the least and the greatest integer or character that it matches.
+    Range {
+        low: u64,
+        high: u64,
+    },
     /// A struct, or a union's variant: a pattern for each field that it declares.
     Fields {
         variant: u32,
@@ -350,6 +376,7 @@ pub enum StmtKind {
         counter: LocalId,
         start: ExprId,
         end: ExprId,
+        is_inclusive: bool,
         body: StmtId,
     },
     ForEach {
@@ -365,6 +392,10 @@ pub enum StmtKind {
     Break,
     Continue,
     Return(Option<ExprId>),
+    /// Gives the innermost `ExprKind::Block` its value. Nothing else in that runs afterwards.
+    Yield(ExprId),
+    /// Runs a statement when the block around it is left. Control never leaves from inside that.
+    Defer(StmtId),
     /// An index into the body's `asm`.
     Asm(usize),
 }
@@ -373,13 +404,21 @@ pub enum StmtKind {
 pub struct Arm {
     /// If there are several, they bind the same locals.
     pub patterns: Box<[Pattern]>,
+    /// It is tested once, with the names of the first pattern that matches.
+    pub guard: Option<ExprId>,
     pub body: StmtId,
+}
+
+impl Arm {
+    pub fn new(pattern: Pattern, body: StmtId) -> Self {
+        Self { patterns: [pattern].into(), guard: None, body }
+    }
 }
 
 impl Pattern {
     pub fn for_each_binding(&self, visit: &mut impl FnMut(LocalId)) {
         match self {
-            Self::Any | Self::Equal(_) => {}
+            Self::Any | Self::Equal(_) | Self::Range { .. } => {}
             Self::Bind(local) => visit(*local),
             Self::Fields { fields: parts, .. } | Self::Items(parts) => {
                 crate::stack::with_room(|| parts.iter().for_each(|part| part.for_each_binding(visit)));
@@ -409,13 +448,14 @@ impl ExprKind {
         !self.is_place() && !matches!(self, Self::Constant(_))
     }
 
-    /// Visits the operands in the order of evaluation.
+    /// Visits the operands in the order of evaluation. A `Block` has statements instead.
     pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
         match *self {
             Self::Error(_)
             | Self::Constant(_)
             | Self::Local(_)
             | Self::Global(_)
+            | Self::Block(_)
             | Self::Target
             | Self::Operand => {}
             Self::Deref(a)
@@ -435,8 +475,10 @@ impl ExprKind {
                 [a, b].into_iter().for_each(visit);
             }
             Self::Conditional { test: a, then: b, otherwise: c }
-            | Self::Update { target: a, operand: b, result: c }
-            | Self::Slice { base: a, start: b, end: c } => [a, b, c].into_iter().for_each(visit),
+            | Self::Update { target: a, operand: b, result: c } => [a, b, c].into_iter().for_each(visit),
+            Self::Slice { base, start, end } => {
+                [base, start].into_iter().chain(bound_of(end)).for_each(visit)
+            }
             Self::Concat { head: a, tail } | Self::Append { target: a, tail } => {
                 [a, tail.value()].into_iter().for_each(visit);
             }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::spelling::Spelling;
 use crate::id::{IdVec, id};
-use crate::ir::Ty;
+use crate::ir::{FunctionId, Ty};
 use crate::stack::with_room;
 
 id!(
@@ -13,7 +13,7 @@ id!(
 );
 id!(SignatureId);
 id!(
-    /// One instance of a struct, enum or union.
+    /// One instance of a struct, enum or union. Tuples and closures are structs too.
     NominalId
 );
 
@@ -129,8 +129,34 @@ pub struct Nominal {
     pub default_variant: usize,
     /// A union of just an empty variant, its default, and a shared one. It has no tag: the empty one is a null payload.
     pub is_nullable: bool,
-    /// For the struct inside a `Type::Shared`: the variant whose fields it has.
-    pub payload_of: Option<usize>,
+    pub form: Form,
+}
+
+/// Where a nominal type comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Declared,
+    /// The struct inside a `Type::Shared`, with the fields of this variant.
+    Payload(usize),
+    /// Its arguments are the types of its parts.
+    Tuple,
+    /// The variables that this function has captured. It takes them as its first argument.
+    Closure(FunctionId),
+}
+
+impl Nominal {
+    /// One that has yet to be laid out.
+    pub fn new(name: String, arguments: &[TypeId], form: Form) -> Self {
+        Self {
+            name,
+            qualifier: String::new(),
+            arguments: arguments.into(),
+            variants: Vec::new(),
+            default_variant: 0,
+            is_nullable: false,
+            form,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -406,14 +432,23 @@ impl Types {
         }
     }
 
+    pub fn form(&self, ty: TypeId) -> Option<Form> {
+        self.nominal(ty).map(|nominal| self.nominals[nominal].form)
+    }
+
     pub fn is_payload(&self, ty: TypeId) -> bool {
-        self.nominal(ty).is_some_and(|nominal| self.nominals[nominal].payload_of.is_some())
+        matches!(self.form(ty), Some(Form::Payload(_)))
+    }
+
+    pub fn tuple_parts(&self, ty: TypeId) -> Option<&[TypeId]> {
+        let nominal = &self.nominals[self.nominal(ty)?];
+        (nominal.form == Form::Tuple).then_some(&nominal.arguments)
     }
 
     /// The tags of a nullable union's two variants, the empty one first.
     pub fn nullable(&self, ty: TypeId) -> Option<[u32; 2]> {
         let nominal = &self.nominals[self.nominal(ty)?];
-        nominal.is_nullable.then_some([nominal.default_variant as u32, 1 - nominal.default_variant as u32])
+        nominal.is_nullable.then(|| [nominal.default_variant as u32, 1 - nominal.default_variant as u32])
     }
 
     /// Whether it is a union that starts with an `i32` tag, and whose variants overlap after that.

@@ -23,6 +23,13 @@ impl Checker<'_> {
                 "a register alias lives in a register, which has no address",
                 "declare it without `in` and the register",
             ),
+            ExprKind::Local(local) if body.locals[local].is_captured => (
+                "an anonymous function holds a copy of this variable, and cannot change it",
+                "return the new value, or pass the variable for a `&T` parameter",
+            ),
+            ExprKind::Aggregate { .. } if self.program.types.tuple_parts(root.ty).is_some() => {
+                ("a tuple of places can only be the whole left side of `=`", "use each place by itself")
+            }
             ExprKind::Local(_) => {
                 ("a range's counter can only be read", "copy it, or write `for (var i = 0; i < n; i += 1)`")
             }

@@ -122,7 +122,8 @@ impl Checker<'_> {
             && self.member_position(item, name).is_some()
         {
             let message = format!("`{text}` is a new variable here, so it matches every value");
-            let help = format!("a variant follows its type: `{}::{text}`", self.path_to(item));
+            let help =
+                format!("a variant follows a dot or its type: `.{text}` or `{}::{text}`", self.path_to(item));
             self.warn_of_lookalike(name.span, message, help);
         }
     }

@@ -20,11 +20,43 @@ impl Checker<'_> {
         self.report(Diagnostic::error(Code::UnknownMember, name.span, message).help(help));
     }
 
+    /// The `0` of `t.0`.
+    pub fn report_missing_part(&mut self, ty: TypeId, position: Span) {
+        let text = self.quoted(position);
+        let help = match (self.kind(ty), self.program.types.tuple_parts(ty)) {
+            (Type::Error, _) => return,
+            (_, Some([])) => "the empty tuple has none".into(),
+            (_, Some(parts)) => format!("its parts are numbered from 0 to {}", parts.len() - 1),
+            (Type::String | Type::Array(_) | Type::FixedArray(..), _) => {
+                format!("an item is written `[{text}]`")
+            }
+            _ => "only tuples have numbered parts".into(),
+        };
+        let message = format!("{} has no part `{text}`", self.shown(ty));
+        self.report(Diagnostic::error(Code::UnknownMember, position, message).help(help));
+    }
+
+    /// A `.Variant` whose context is no enum or union.
+    pub fn report_variant_without_type(&mut self, name: Ident, context: Option<TypeId>, span: Span) {
+        let (text, owner) = (self.text(name), self.owner_of_variant(name).unwrap_or("Type"));
+        let error = match context {
+            Some(TypeId::ERROR) => return,
+            Some(ty) => Diagnostic::error(Code::Mismatch, span, format!("expected {}, found the variant `.{text}`", self.shown(ty)))
+                .help(format!("only an enum or a union has variants; if this is one of another type, write `{owner}::{text}`")),
+            None => Diagnostic::error(Code::CannotInfer, span, format!("nothing here says which type `.{text}` belongs to"))
+                .help(format!("name it, as in `{owner}::{text}`, or give the variable a type")),
+        };
+        self.report(error);
+    }
+
     fn help_for_field(&self, ty: TypeId, name: Ident) -> String {
         let text = self.text(name);
         let fields = || self.program.types.fields(ty).map(|field| field.name.as_str());
         let is_called = self.text_around(name.span).1.starts_with('(');
         match self.kind(ty) {
+            Type::Struct(_) if self.item_of(ty).is_none() => {
+                "a tuple's parts are `.0`, `.1` and so on, and a function has none".into()
+            }
             Type::Struct(_) => self.similar(text, fields()).unwrap_or_else(|| match is_called {
                 true => format!("there are no methods: write a function, and call it as `{text}(value)`"),
                 false => format!("its fields are {}", first_few(fields())),

@@ -4,9 +4,12 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
 use crate::source::Span;
 use crate::syntax::ast::BinaryOp;
-use crate::typed::{ExprId, Type, TypeId};
+use crate::typed::{ExprId, Form, Type, TypeId};
 
-pub const UNWRAP: &str = "take the value out first: `if (let Option::Some(value) = …) { … }`";
+pub const UNWRAP: &str = "take the value out first, with `try` or `if (let .Some(value) = …) { … }`";
+
+const OWN_TYPE: &str =
+    "each anonymous function that captures a variable has a type of its own, which no other value has";
 
 impl Checker<'_> {
     pub fn report_mismatch(&mut self, from: TypeId, to: TypeId, span: Span) -> ExprId {
@@ -15,6 +18,9 @@ impl Checker<'_> {
         }
         if let (Type::Bits(size), Type::Bits(_) | Type::Bool) = (self.kind(from), self.kind(to)) {
             return self.report_too_wide(size, to, span);
+        }
+        if let (Some(Form::Closure(_)), Type::Function(_)) = (self.program.types.form(from), self.kind(to)) {
+            return self.report_closure_as_pointer(from, span);
         }
         let (text, name) = (self.quoted(span), self.program.types.distinct_name(to));
         let operand = self.quoted_operand(span);
@@ -39,16 +45,29 @@ impl Checker<'_> {
             (Type::Integer { .. } | Type::Float { .. }, Type::Bool) => compared(&operand, "0"),
             (Type::Pointer(_) | Type::Function(_), Type::Bool) => compared(&operand, "null"),
             (Type::String | Type::Array(_), Type::Bool) => compared(&format!("length({text})"), "0"),
-            _ if text == "null" && self.is_option(to) => "write `Option::None`".into(),
+            _ if text == "null" && self.is_option(to) => "write `.None`".into(),
             _ if self.is_option(to) && self.converts(from, self.arguments_of(to)[0]) => {
-                format!("write `Option::Some({text})`")
+                format!("write `.Some({text})`")
+            }
+            _ if self.is_result(to) && self.converts(from, self.arguments_of(to)[0]) => {
+                format!("write `.Ok({text})`")
+            }
+            _ if self.is_result(to) && self.converts(from, self.arguments_of(to)[1]) => {
+                format!("write `.Err({text})`")
+            }
+            _ if self.is_result(from) && self.converts(self.arguments_of(from)[0], to) => {
+                "it may be an error; take the value out first, with `try` or `match`".into()
+            }
+            _ if matches!(self.program.types.form(to), Some(Form::Closure(_))) => OWN_TYPE.into(),
+            _ if self.program.types.tuple_parts(to).is_some() && self.are_alike(from, to) => {
+                "a tuple does not convert, but the parts of its literal do: `(t.0, t.1)`".into()
             }
             _ if self.is_option(from) && !self.is_option(to) => UNWRAP.into(),
             _ if self.casts(from, to) && !self.is_pointer(to) => {
                 format!("only weaker types convert to stronger ones; write `cast<{name}>({text})`")
             }
-            (Type::FixedArray(a, length), Type::Array(b)) if a == b => {
-                format!("copy it with a slice: `{operand}[0..{length}]`")
+            (Type::FixedArray(a, _), Type::Array(b)) if a == b => {
+                format!("copy it with a slice: `{operand}[..]`")
             }
             (Type::String, Type::Pointer(TypeId::U8)) => {
                 format!(
@@ -88,6 +107,27 @@ impl Checker<'_> {
             _ => format!("give a value of type `{name}` here"),
         };
         self.fail(self.mismatch(from, to, span).help(help))
+    }
+
+    fn report_closure_as_pointer(&mut self, closure: TypeId, span: Span) -> ExprId {
+        let name = self.program.types.fields(closure).next().map_or("_", |field| &field.name);
+        let error = Diagnostic::error(
+            Code::Mismatch,
+            span,
+            format!("this function captures `{name}`, so it is no function pointer"),
+        )
+        .label("a pointer has no room for the copy")
+        .help(format!(
+            "pass `{name}` as an argument, or take the function by a type parameter: `fn apply<F>(f: F)`"
+        ));
+        self.fail(error)
+    }
+
+    pub fn help_for_arms(&self, types: [TypeId; 2]) -> &'static str {
+        match types.iter().any(|&ty| matches!(self.program.types.form(ty), Some(Form::Closure(_)))) {
+            true => OWN_TYPE,
+            false => "convert one of them to the type of the other",
+        }
     }
 
     pub(super) fn mismatch(&self, from: TypeId, to: TypeId, span: Span) -> Diagnostic {

@@ -5,6 +5,7 @@
 
 mod c_pitfall;
 mod category;
+mod exit;
 mod in_out;
 pub mod instruction;
 mod lookalike;

@@ -34,9 +34,7 @@ impl Checker<'_> {
             BinaryOp::Remainder if a.is_number() && b.is_number() => {
                 "floats have no `%`; write `x - y * math::floor(x / y)`"
             }
-            _ if op.is_equality() && self.is_option(a) => {
-                "compare it with `Option::None` or `Option::Some(value)`"
-            }
+            _ if op.is_equality() && self.is_option(a) => "compare it with `.None` or `.Some(value)`",
             _ if a != TypeId::STRING && (self.is_option(a) || self.is_option(b)) && !is_array(a) => UNWRAP,
             BinaryOp::Multiply if a == TypeId::STRING => {
                 "repeat text with `text::join(repeat(part, count), \"\")`"
@@ -69,7 +67,7 @@ impl Checker<'_> {
                 "a character is written in single quotes"
             }
             _ if op.is_comparison() && a == b => {
-                "only numbers, characters, enums, pointers and strings have an order"
+                "only numbers, characters, enums, pointers, strings and tuples of these have an order"
             }
             _ if op.is_comparison() => "compare values of one type; `cast` converts",
             _ if op.is_arithmetic() => {

@@ -127,13 +127,17 @@ impl Checker<'_> {
     }
 
     fn help_for_variant(&self, ident: Ident) -> Option<String> {
+        let (owner, text) = (self.owner_of_variant(ident)?, self.text(ident));
+        Some(format!("a variant follows a dot or its type: `.{text}` or `{owner}::{text}`"))
+    }
+
+    pub(super) fn owner_of_variant(&self, ident: Ident) -> Option<&str> {
         if !self.has_room_for_suggestions() {
             return None;
         }
         let owners = (self.visible_items(Namespace::Types))
             .filter(|&(_, item)| self.variant_names(item).any(|variant| variant.name == ident.name));
-        let owner = owners.map(|(name, _)| &self.names[name]).min()?;
-        Some(format!("a variant follows its type: `{owner}::{}`", self.text(ident)))
+        owners.map(|(name, _)| &self.names[name]).min()
     }
 
     fn help_from_std(&self, text: &str) -> Option<String> {
@@ -168,7 +172,7 @@ fn foreign_type(name: &str) -> Option<&'static str> {
         }
         "float" | "double" => "write `f64`, or `f32`",
         "str" => "write `string`",
-        "Box" | "Rc" => "a type may hold itself through a growable array `[T]`, or a pointer `*T`",
+        "Box" | "Rc" => "write the type alone: a union may hold itself, and a struct an `Option` of itself",
         "FILE" => "C's `FILE *` is `*u8`",
         "std" => "import the module, and then name it by its last part alone, as in `math::PI`",
         "Vec" | "vector" | "list" | "List" => "a growable array is written `[T]`",
@@ -195,6 +199,10 @@ fn foreign_value(name: &str) -> Option<&'static str> {
             "write the number, such as `0x7FFF_FFFF` for the greatest `i32`"
         }
         "errno" => super::c_pitfall::ERRNO,
+        "_" => "`_` stands only in a pattern; to drop a part of a tuple, write `var (a, _) = …;`",
+        "try" | "defer" => {
+            "it is a keyword only before a name: drop the parentheses, or store the value in a variable first"
+        }
         "pass" => "leave the braces empty",
         "push" | "append" => "append with `a @= {item}`",
         "range" => "a range is written `0..n`, as in `for (i in 0..n)`",

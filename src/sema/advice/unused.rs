@@ -29,7 +29,13 @@ impl Checker<'_> {
     /// Checks an expression that is there for its effect.
     pub fn effect(&mut self, expr: ast::ExprId) -> ExprId {
         let earlier = self.frame.warnings.len();
-        let (node, checked) = (self.node(expr), self.check(expr, None));
+        let node = self.node(expr);
+        if let ast::ExprKind::Assign { op: None, target, value } = node.kind
+            && self.is_tuple(target)
+        {
+            return self.tuple_assignment(target, value, false, node.span);
+        }
+        let checked = self.check(expr, None);
         let help = match (&node.kind, self.kind(self.type_of(checked))) {
             _ if self.frame.warnings.len() > earlier => return checked,
             (ast::ExprKind::Unary(..), _) => "a prefix operator makes a new value; assign it".into(),

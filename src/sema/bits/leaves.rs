@@ -5,8 +5,8 @@
 
 use crate::id::IdVec;
 use crate::load::{Module, ModuleId};
-use crate::sema::Checker;
 use crate::sema::expr::literal::Typing;
+use crate::sema::{Checker, Frame};
 use crate::stack::with_room;
 use crate::syntax::Names;
 use crate::syntax::ast::{self, BinaryOp, UnaryOp};
@@ -89,14 +89,19 @@ impl Checker<'_> {
         let outer_trial = self.context.trial.replace(Default::default());
         let prechecked = std::mem::take(&mut self.frame.prechecked);
         let bit_sizes = std::mem::take(&mut self.frame.body.bit_sizes);
-        let frame = &self.frame;
-        let (exprs, outer_variables, error) =
-            (frame.body.exprs.len(), frame.outer_variables.len(), frame.error);
+        let Frame { body, outer_variables, error, .. } = &self.frame;
+        let (outer_variables, error) = (outer_variables.len(), *error);
+        let (exprs, stmts, locals, asm) =
+            (body.exprs.len(), body.stmts.len(), body.locals.len(), body.asm.len());
 
         let checked = self.in_block(|this| this.check(expr, None));
         let ty = self.type_of(checked);
 
-        self.frame.body.exprs.truncate(exprs);
+        let body = &mut self.frame.body;
+        body.exprs.truncate(exprs);
+        body.stmts.truncate(stmts);
+        body.locals.truncate(locals);
+        body.asm.truncate(asm);
         self.frame.outer_variables.truncate(outer_variables);
         (self.frame.prechecked, self.frame.body.bit_sizes, self.frame.error) = (prechecked, bit_sizes, error);
         self.context.trial = outer_trial;

@@ -73,7 +73,7 @@ impl Checker<'_> {
             }
             _ if self.is_bit_operator(expr) => (target.is_some() || self.leaves(expr).widest.is_some())
                 .then(|| self.bit_expression(expr, target, Reach::Comparisons)),
-            _ if target.is_some() && matches!(self.typing(expr), Typing::Integer { .. }) => {
+            _ if target.is_some() && self.is_integer_literal(expr) => {
                 Some(self.bit_expression(expr, target, Reach::Comparisons))
             }
             _ => None,
@@ -129,6 +129,12 @@ impl Checker<'_> {
         }
     }
 
+    /// A `match` is no literal, even if its arms are: it passes its context on to them.
+    fn is_integer_literal(&mut self, leaf: ast::ExprId) -> bool {
+        !matches!(self.node(leaf).kind, ast::ExprKind::Match(_))
+            && matches!(self.typing(leaf), Typing::Integer { .. })
+    }
+
     /// A value too wide for its target keeps its own size, and the conversion to the target reports it.
     fn bit_expression(&mut self, expr: ast::ExprId, target: Option<TypeId>, reach: Reach) -> ExprId {
         let mut parts = self.new_parts(&[expr], target, reach);
@@ -165,7 +171,7 @@ impl Checker<'_> {
 
     /// The first pass.
     fn size(&mut self, parts: &mut Parts, expr: ast::ExprId) -> PartId {
-        use ast::ExprKind::*;
+        use ast::ExprKind::{Binary, Conditional, Parenthesized, Unary, WideInteger};
         let node = self.node(expr);
         let operand = |this: &mut Self, parts: &mut Parts, operand| {
             let part = with_room(|| this.size(parts, operand));
@@ -204,7 +210,7 @@ impl Checker<'_> {
 
     fn leaf(&mut self, parts: &mut Parts, expr: ast::ExprId) -> PartId {
         let span = self.node(expr).span;
-        let is_literal = matches!(self.typing(expr), Typing::Integer { .. });
+        let is_literal = self.is_integer_literal(expr);
         let is_comparison =
             matches!(self.node(expr).kind, ast::ExprKind::Binary(op, ..) if op.is_comparison());
         // Any bit vector as its context tells a comparison that it is inside a bit-vector expression.

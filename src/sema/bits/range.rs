@@ -1,5 +1,7 @@
 //! The width in `bits<N>`, and the bounds in `x[i]` and `x[lo..hi]`.
 
+use std::ops::Bound;
+
 use super::MAX_WIDTH;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
@@ -61,14 +63,19 @@ impl Checker<'_> {
         &mut self,
         base: ExprId,
         width: u32,
-        bounds: [ast::ExprId; 2],
+        start: Option<ast::ExprId>,
+        end: Bound<ast::ExprId>,
         span: Span,
     ) -> ExprId {
-        let any = i64::MIN.into()..=u64::MAX.into();
-        let [Some(start), Some(end)] = bounds.map(|bound| self.count(bound, "a range's bound", any.clone()))
-        else {
-            return self.error_at(span);
+        let start_span = start.map_or(span, |start| self.node(start).span);
+        let mut count = |bound| self.count(bound, "a range's bound", i64::MIN.into()..=u64::MAX.into());
+        let start = start.map_or(Some(0), &mut count);
+        let end = match end {
+            Bound::Excluded(end) => count(end),
+            Bound::Included(last) => count(last).map(|last| last + 1),
+            Bound::Unbounded => Some(width.into()),
         };
+        let (Some(start), Some(end)) = (start, end) else { return self.error_at(span) };
         if start < 0 || start >= end || end > width.into() {
             let message = format!("the range {start}..{end} does not fit a bit vector of size {width}");
             let help = format!(
@@ -76,7 +83,7 @@ impl Checker<'_> {
             );
             return self.fail(Diagnostic::error(Code::DoesNotFit, span, message).help(help));
         }
-        let start_bound = self.scalar(start as u64, TypeId::I64, self.node(bounds[0]).span);
+        let start_bound = self.scalar(start as u64, TypeId::I64, start_span);
         self.bit_range(base, start_bound, (end - start) as u32, span)
     }
 

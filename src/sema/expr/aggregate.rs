@@ -1,6 +1,7 @@
 //! Literals of arrays, structs, enums and unions.
 
 use crate::diagnostic::{Code, Diagnostic};
+use crate::sema::index::Among;
 use crate::sema::items::ItemId;
 use crate::sema::names::{Meaning, TypeName};
 use crate::sema::report::counted;
@@ -133,6 +134,33 @@ impl<'a> Checker<'a> {
         None
     }
 
+    /// The name and operands of a `.Variant` or a `.Variant(…)`.
+    pub fn bare_variant(&self, expr: ast::ExprId) -> Option<(Ident, Option<&'a [ast::ExprId]>)> {
+        match self.node(expr).kind {
+            ast::ExprKind::Variant(name) => Some((name, None)),
+            ast::ExprKind::Call { callee, ref arguments } => match self.node(callee).kind {
+                ast::ExprKind::Variant(name) => Some((name, Some(arguments))),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    pub fn variant_in_context(
+        &mut self,
+        name: Ident,
+        operands: Option<&[ast::ExprId]>,
+        context: Option<TypeId>,
+        span: Span,
+    ) -> ExprId {
+        let Some(ty) = context.filter(|&ty| matches!(self.kind(ty), Type::Enum(_) | Type::Union(_))) else {
+            self.report_variant_without_type(name, context, span);
+            return self.abandon(operands.unwrap_or_default().iter().copied(), span);
+        };
+        self.index_use(name, Among::Variants(TypeName::Known(ty)));
+        self.variant_literal(TypeName::Known(ty), name, operands, context, span)
+    }
+
     /// `Type::Variant`, or with `operands`, `Type::Variant(…)`.
     pub fn variant_literal(
         &mut self,
@@ -155,17 +183,27 @@ impl<'a> Checker<'a> {
             return self.scalar(u64::from(variant.value as u32), ty, span);
         }
         let fields = self.program.types.declared_fields(&variant).to_vec();
-        let mut parts = fields
-            .iter()
-            .zip(values)
-            .map(|(field, &value)| (field.offset, self.check_as(value, field.ty)))
-            .collect();
-        if let Some((field, payload)) = self.program.types.shared_payload(&variant) {
+        let values: Vec<_> =
+            fields.iter().zip(values).map(|(field, &value)| self.check_as(value, field.ty)).collect();
+        let kind = self.variant_node(ty, position, &values, span);
+        self.push(kind, ty, span)
+    }
+
+    pub fn variant_node(
+        &mut self,
+        union: TypeId,
+        position: usize,
+        values: &[ExprId],
+        span: Span,
+    ) -> ExprKind {
+        let variant = &self.program.types.variants(union)[position];
+        let offsets = self.program.types.declared_fields(variant).iter().map(|field| field.offset);
+        let mut parts = offsets.zip(values.iter().copied()).collect();
+        if let Some((&Field { offset, ty, .. }, payload)) = self.program.types.shared_payload(variant) {
             let payload = self.push_hidden(ExprKind::Aggregate { tag: None, parts }, payload, span);
-            parts =
-                [(field.offset, self.push_hidden(ExprKind::Array([payload].into()), field.ty, span))].into();
+            parts = [(offset, self.push_hidden(ExprKind::Array([payload].into()), ty, span))].into();
         }
-        self.push(ExprKind::Aggregate { tag: Some(position as u32), parts }, ty, span)
+        ExprKind::Aggregate { tag: Some(position as u32), parts }
     }
 
     /// The position of a variant that is written with `count` operands in brackets, or with no brackets.
@@ -210,7 +248,7 @@ impl<'a> Checker<'a> {
                 _ => {
                     let (literal, unknowns) = (generic(self, item), self.unknowns_for(item));
                     let constraints = self.constraints_of(&literal, &unknowns);
-                    let arguments = self.infer(item, &constraints, TypeId::VOID, context, span)?;
+                    let arguments = self.infer(item, &[], &constraints, TypeId::VOID, context, span)?;
                     self.nominal(item, &arguments, span)
                 }
             },
@@ -219,7 +257,15 @@ impl<'a> Checker<'a> {
         (ty != TypeId::ERROR).then_some(ty)
     }
 
-    pub fn generic_literal(&mut self, literal: ast::ExprId) -> Option<GenericLiteral> {
+    /// A `.Variant` belongs to the type that is `wanted`.
+    pub fn generic_literal(
+        &mut self,
+        literal: ast::ExprId,
+        wanted: Option<TypeId>,
+    ) -> Option<GenericLiteral> {
+        if let Some((name, operands)) = self.bare_variant(literal) {
+            return Some(self.generic_variant(self.item_of(wanted?)?, name, operands.unwrap_or_default()));
+        }
         let (path, operands) = match self.node(literal).kind {
             ast::ExprKind::Struct(ref literal) => {
                 let TypeName::Item(item, _) = self.type_name(&literal.path.segments, None)? else {

@@ -17,6 +17,7 @@ const STANDARD_ERROR: u64 = 2;
 pub enum Builtin {
     Print,
     Println,
+    Eprint,
     Eprintln,
     Length,
     Repeat,
@@ -30,8 +31,10 @@ pub enum Builtin {
     WriteTo(Quoting),
     /// `put_bytes(sink, data, count)`
     PutBytes,
-    /// `precedes(order, a, b)`: `order(a, b)` if that is a function, else `a < b`.
+    /// `precedes(order, a, b)`: `a < b` if `order` is the runtime's `Ascending`, else `order(a, b)`.
     Precedes,
+    /// `is_unset(function)`, which a closure never is.
+    IsUnset,
     /// `equal_within(a, b, walk)` and `hash_within(value, walk)`: see `types/walk.rs`.
     Within(Purpose),
     /// Constants for generic code to choose by. Their operand is not evaluated.
@@ -43,9 +46,10 @@ pub enum Builtin {
 }
 
 /// Each with its parameters, as messages show them.
-const PUBLIC: [(&str, Builtin, &str); 11] = [
+const PUBLIC: [(&str, Builtin, &str); 12] = [
     ("print", Builtin::Print, "…"),
     ("println", Builtin::Println, "…"),
+    ("eprint", Builtin::Eprint, "…"),
     ("eprintln", Builtin::Eprintln, "…"),
     ("length", Builtin::Length, "array"),
     ("repeat", Builtin::Repeat, "value, count"),
@@ -68,6 +72,7 @@ impl Builtin {
             "write_quoted_to" => return Some(Self::WriteTo(Quoting::Quoted)),
             "put_bytes" => return Some(Self::PutBytes),
             "precedes" => return Some(Self::Precedes),
+            "is_unset" => return Some(Self::IsUnset),
             "is_float" => return Some(Self::IsFloat),
             "is_managed" => return Some(Self::IsManaged),
             "is_payload" => return Some(Self::IsPayload),
@@ -107,13 +112,17 @@ impl Checker<'_> {
         span: Span,
     ) -> ExprId {
         match (builtin, arguments) {
-            (Builtin::Print | Builtin::Println | Builtin::Eprintln, _) => {
+            (Builtin::Print | Builtin::Println | Builtin::Eprint | Builtin::Eprintln, _) => {
                 self.warn_if_format(arguments);
-                let file = if builtin == Builtin::Eprintln { STANDARD_ERROR } else { STANDARD_OUTPUT };
+                let file = if matches!(builtin, Builtin::Eprint | Builtin::Eprintln) {
+                    STANDARD_ERROR
+                } else {
+                    STANDARD_OUTPUT
+                };
                 let sink = self.scalar(file, TypeId::I32, span);
                 let mut values: Vec<_> =
                     arguments.iter().map(|&argument| self.check_value(argument, None)).collect();
-                if builtin != Builtin::Print {
+                if matches!(builtin, Builtin::Println | Builtin::Eprintln) {
                     values.push(self.string_literal(b"\n", span));
                 }
                 self.write(sink, values.into_iter().map(|value| (value, Quoting::Bare)), span)
@@ -178,7 +187,7 @@ impl Checker<'_> {
             }
             (Builtin::Precedes, &[order, a, b]) => {
                 let ty = self.precheck(order);
-                if self.is_pointer(ty) {
+                if !self.is_built_in_type(ty, "Ascending") {
                     return self.call(order, &[a, b], None, span);
                 }
                 let operands = [a, b].map(|operand| self.check_value(operand, None));
@@ -187,6 +196,14 @@ impl Checker<'_> {
                     return self.report_operand(operands[0], "has no order to sort by", help);
                 }
                 self.comparison(ast::BinaryOp::Less, operands, span)
+            }
+            (Builtin::IsUnset, &[function]) => {
+                let function = self.check_value(function, None);
+                if !self.is_pointer(self.type_of(function)) {
+                    return self.scalar(0, TypeId::BOOL, span);
+                }
+                let null = self.scalar(0, self.type_of(function), span);
+                self.comparison(ast::BinaryOp::Equal, [function, null], span)
             }
             (Builtin::Bits, &[value]) => {
                 let value = self.as_bit_expression(value);

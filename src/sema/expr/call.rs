@@ -9,7 +9,7 @@ use crate::sema::names::Meaning;
 use crate::sema::report::counted;
 use crate::source::Span;
 use crate::syntax::ast;
-use crate::typed::{Callee, ExprId, ExprKind, SignatureId, Type, TypeId};
+use crate::typed::{Callee, ExprId, ExprKind, Form, SignatureId, Type, TypeId};
 
 impl Checker<'_> {
     pub fn call(
@@ -19,7 +19,10 @@ impl Checker<'_> {
         context: Option<TypeId>,
         span: Span,
     ) -> ExprId {
-        let name = self.node(callee).span;
+        let (name, mut closure) = (self.node(callee).span, None);
+        if let ast::ExprKind::Variant(variant) = self.node(callee).kind {
+            return self.variant_in_context(variant, Some(arguments), context, span);
+        }
         let target = match self.meaning(callee) {
             Some(Meaning::Builtin(builtin)) => return self.builtin(builtin, arguments, context, span),
             Some(Meaning::Variant(owner, name)) => {
@@ -31,17 +34,10 @@ impl Checker<'_> {
                     .map(|function| (Callee::Direct(function), self.program.functions[function].signature))
             }
             _ => {
-                let pointer = self.check_value(callee, None);
-                if let Type::Function(signature) = self.kind(self.type_of(pointer)) {
-                    Some((Callee::Indirect(pointer), signature))
-                } else {
-                    self.report_operand(
-                        pointer,
-                        "cannot be called",
-                        "only functions and function pointers can",
-                    );
-                    None
-                }
+                let value = self.check_value(callee, None);
+                let target = self.callable(value);
+                closure = matches!(target, Some((Callee::Direct(_), _))).then_some(value);
+                target
             }
         };
         let Some((callee, signature)) = target
@@ -61,8 +57,23 @@ impl Checker<'_> {
                 }
                 None => self.variadic_argument(argument),
             };
-        let arguments = arguments.iter().enumerate().map(check_argument).collect();
+        let arguments = closure.into_iter().chain(arguments.iter().enumerate().map(check_argument)).collect();
         self.push(ExprKind::Call { callee, arguments }, self.program.types.signatures[signature].result, span)
+    }
+
+    /// How to call a function pointer or a closure. The signature has only the arguments that are written.
+    fn callable(&mut self, value: ExprId) -> Option<(Callee, SignatureId)> {
+        let ty = self.called_as(self.type_of(value));
+        match (self.program.types.form(self.type_of(value)), self.kind(ty)) {
+            (Some(Form::Closure(function)), Type::Function(signature)) => {
+                Some((Callee::Direct(function), signature))
+            }
+            (_, Type::Function(signature)) => Some((Callee::Indirect(value), signature)),
+            _ => {
+                self.report_operand(value, "cannot be called", "only functions and function pointers can");
+                None
+            }
+        }
     }
 
     /// The instance of a function that is called with `arguments`, or without them is taken as a pointer.
@@ -74,24 +85,22 @@ impl Checker<'_> {
         context: Option<TypeId>,
         span: Span,
     ) -> Option<FunctionId> {
-        let type_arguments = match spelled {
-            Some(spelled) => self.resolve_arguments(item, spelled)?,
-            None if self.items[item].ast.type_parameters.is_empty() => Default::default(),
-            None => {
-                let (function, unknowns) = (self.function_ast(item)?, self.unknowns_for(item));
-                let signature = self.within(item, &unknowns, None, |this| this.signature_of(function));
-                let types = &mut self.program.types;
-                let parameters = types.signatures[signature].parameters.iter().copied();
-                let operands: Vec<_> =
-                    arguments.unwrap_or_default().iter().copied().zip(parameters).collect();
-                let result = if arguments.is_some() {
-                    types.signatures[signature].result
-                } else {
-                    types.intern(Type::Function(signature))
-                };
-                self.infer(item, &operands, result, context, span)?
-            }
-        };
+        let mut type_arguments =
+            spelled.map_or(Some(Default::default()), |it| self.resolve_arguments(item, it))?;
+        if type_arguments.len() < self.items[item].ast.type_parameters.len() {
+            let (function, mut unknowns) = (self.function_ast(item)?, self.unknowns_for(item));
+            unknowns[..type_arguments.len()].copy_from_slice(&type_arguments);
+            let signature = self.within(item, &unknowns, None, |this| this.signature_of(function));
+            let types = &mut self.program.types;
+            let parameters = types.signatures[signature].parameters.iter().copied();
+            let operands: Vec<_> = arguments.unwrap_or_default().iter().copied().zip(parameters).collect();
+            let result = if arguments.is_some() {
+                types.signatures[signature].result
+            } else {
+                types.intern(Type::Function(signature))
+            };
+            type_arguments = self.infer(item, &type_arguments, &operands, result, context, span)?;
+        }
         self.instantiate(item, &type_arguments, span)
     }
 

@@ -24,7 +24,7 @@ pub enum Typing {
         bits: u8,
         is_signed: bool,
     },
-    /// An array literal, or a literal of a generic type.
+    /// A `.Variant`, or a literal of an array, a tuple or a generic type.
     Composite,
     /// `null`, `cast(e)` or a generic function.
     Contextual,
@@ -39,6 +39,15 @@ impl Typing {
             }
             (Self::Integer { .. } | Self::Float, Self::Integer { .. } | Self::Float) => Self::Float,
             _ => Self::Typed,
+        }
+    }
+
+    /// The typing of a choice between two expressions.
+    pub fn either(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Character, Self::Character) => Self::Character,
+            _ if self.min(other) >= Self::Composite => Self::Composite,
+            _ => self.join(other),
         }
     }
 
@@ -85,7 +94,8 @@ impl Checker<'_> {
             WideInteger(_) | SizeOf(_) => self.integer_typing(0),
             Float { .. } => Typing::Float,
             Char(_) => Typing::Character,
-            Array(_) => Typing::Composite,
+            Array(_) | Tuple(_) | Variant(_) => Typing::Composite,
+            Call { callee, .. } if matches!(self.node(callee).kind, Variant(_)) => Typing::Composite,
             Null | Cast { ty: None, .. } => Typing::Contextual,
             Name(_) | Path(_) => self.typing_of_name(expr),
             Call { callee, .. } if matches!(self.node(callee).kind, Path(_)) => {
@@ -105,7 +115,9 @@ impl Checker<'_> {
                 (_, Some(Known::Integer(number))) => self.integer_typing(number),
                 _ => Typing::Typed,
             },
-            Parenthesized(_) | Unary(..) | Binary(..) | Conditional { .. } => self.remembered_typing(expr),
+            Parenthesized(_) | Unary(..) | Binary(..) | Conditional { .. } | Match(_) => {
+                self.remembered_typing(expr)
+            }
             _ => Typing::Typed,
         }
     }
@@ -137,11 +149,8 @@ impl Checker<'_> {
                 Typing::Typed => Typing::Typed,
                 right => right.join(self.typing(left)),
             },
-            Conditional { then, otherwise, .. } => match (self.typing(then), self.typing(otherwise)) {
-                (Typing::Character, Typing::Character) => Typing::Character,
-                (then, otherwise) if then.min(otherwise) >= Typing::Composite => Typing::Composite,
-                (then, otherwise) => then.join(otherwise),
-            },
+            Conditional { then, otherwise, .. } => self.typing(then).either(self.typing(otherwise)),
+            Match(ref written) => self.typing_of_arms(&written.arms),
             _ => Typing::Typed,
         }
     }

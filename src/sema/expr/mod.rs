@@ -4,10 +4,13 @@ mod aggregate;
 mod assign;
 pub mod builtin;
 mod call;
+mod choice;
+pub mod closure;
 mod in_out;
 pub mod literal;
 mod operator;
 mod place;
+mod tuple;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{FunctionId, Symbol};
@@ -18,7 +21,7 @@ use crate::sema::names::scope::Declared;
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast;
-use crate::typed::{Constant, Expr, ExprId, ExprKind, Type, TypeId};
+use crate::typed::{Constant, Expr, ExprId, ExprKind, LocalId, Type, TypeId};
 
 impl Checker<'_> {
     /// Checks an expression. `context` gives a type to whatever has none of its own; it converts nothing.
@@ -63,7 +66,10 @@ impl Checker<'_> {
             }
             Name(_) | Path(_) => self.named(expr, context),
             Parenthesized(inner) => self.check(inner, context),
+            Variant(name) => self.variant_in_context(name, None, context, span),
+            Function(ref function) => self.anonymous_function(expr, function, context),
 
+            Tuple(ref parts) => self.tuple_literal(parts, context, span),
             Array(ref items) => self.array_literal(items, context, span),
             Struct(ref literal) => self.struct_literal(literal, context, span),
             Cast { ty, operand } => self.cast(ty, operand, context, span),
@@ -72,6 +78,7 @@ impl Checker<'_> {
             Index { base, index } => self.index(base, index, span),
             Slice { base, start, end } => self.slice(base, start, end, span),
             Field { base, field } => self.field(base, field, span),
+            Part { base, position } => self.part_of_tuple(base, position, span),
             Deref(pointer) => self.dereference(pointer, span),
             AddressOf { place, offset } => match (self.undone_indirection(expr), self.named_number(expr)) {
                 (Some(inner), _) => self.check(inner, context),
@@ -82,7 +89,13 @@ impl Checker<'_> {
             Unary(op, operand) => self.unary(op, operand, context, span),
             Binary(op, left, right) => self.binary(expr, op, [left, right], context),
             Conditional { test, then, otherwise } => self.conditional(expr, test, [then, otherwise], context),
+            Match(ref written) => self.match_value(expr, written, context),
+            Try(operand) => self.try_expression(operand, span),
+            Assign { op: None, target, value } if self.is_tuple(target) => {
+                self.tuple_assignment(target, value, true, span)
+            }
             Assign { op, target, value } => self.assignment(op, target, value, span),
+            Range { start, end, .. } => self.misplaced_range([start, end], span),
             Let { .. } => self.misplaced_let(expr),
         })
     }
@@ -129,18 +142,7 @@ impl Checker<'_> {
         let Some(meaning) = self.meaning(expr) else { return self.error_at(span) };
         match meaning {
             Meaning::Local { declared: Declared::Constant(known), .. } => self.known(known, context, span),
-            Meaning::Local {
-                declared: Declared::Variable { ty, category, .. } | Declared::Part { ty, category, .. },
-                is_outer: true,
-            } => {
-                // A constant has no variables. Unless only its length is wanted, `evaluate` reports it.
-                self.frame.outer_variables.push(span);
-                self.push_node(Expr { kind: ExprKind::Constant(Constant::Zero), ty, category, span })
-            }
-            Meaning::Local { declared: Declared::Variable { local, ty, .. }, .. } => {
-                self.push(ExprKind::Local(local), ty, span)
-            }
-            Meaning::Local { declared: Declared::Part { place, .. }, .. } => self.use_of_part(place, span),
+            Meaning::Local { .. } => self.use_of_variable(self.ident(expr)),
             Meaning::Variant(owner, name) => self.variant_literal(owner, name, None, context, span),
             Meaning::Builtin(_) => {
                 let name = self.quoted(span);
@@ -168,6 +170,43 @@ impl Checker<'_> {
                 }
             }
         }
+    }
+
+    /// The name of the local that `expr` stands for.
+    pub fn ident(&self, expr: ast::ExprId) -> ast::Ident {
+        match self.node(expr) {
+            &ast::Expr { kind: ast::ExprKind::Name(name), span } => ast::Ident { name, span },
+            _ => unreachable!("only a name stands for a local"),
+        }
+    }
+
+    fn use_of_variable(&mut self, name: ast::Ident) -> ExprId {
+        match self.scope.find(name.name) {
+            Some((Declared::Variable { local, ty, .. }, false)) => {
+                self.push(ExprKind::Local(local), ty, name.span)
+            }
+            Some((Declared::Part { place, .. }, false)) => self.use_of_part(place, name.span),
+            Some((Declared::Variable { ty, category, .. } | Declared::Part { ty, category, .. }, true)) => {
+                if let Some(local) = self.capture(name, ty) {
+                    return self.push(ExprKind::Local(local), ty, name.span);
+                }
+                // A constant has no variables. Unless only its length is wanted, `evaluate` reports it.
+                self.frame.outer_variables.push(name.span);
+                self.push_node(Expr {
+                    kind: ExprKind::Constant(Constant::Zero),
+                    ty,
+                    category,
+                    span: name.span,
+                })
+            }
+            Some((Declared::Constant(_), _)) | None => unreachable!("the name is that of a variable"),
+        }
+    }
+
+    fn misplaced_range(&mut self, bounds: [ast::ExprId; 2], span: Span) -> ExprId {
+        let error = Diagnostic::error(Code::NoValue, span, "a range is not a value");
+        self.report(error.help("it stands only in a `for`, a slice or a pattern; pass its two bounds"));
+        self.abandon(bounds, span)
     }
 
     fn function_pointer(&mut self, function: FunctionId, context: Option<TypeId>, span: Span) -> ExprId {
@@ -200,6 +239,14 @@ impl Checker<'_> {
     pub fn push_hidden(&mut self, kind: ExprKind, ty: TypeId, span: Span) -> ExprId {
         self.require(ty, span);
         self.frame.body.exprs.push(Expr { category: self.category_of(&kind), kind, ty, span })
+    }
+
+    pub fn hidden_number(&mut self, value: u64, span: Span) -> ExprId {
+        self.push_hidden(ExprKind::Constant(Constant::Scalar(value)), TypeId::I64, span)
+    }
+
+    pub fn hidden_use(&mut self, local: LocalId, span: Span) -> ExprId {
+        self.push_hidden(ExprKind::Local(local), self.frame.body.locals[local].ty, span)
     }
 
     #[inline]

@@ -1,7 +1,7 @@
-//! Prefix and binary operators, and `?:`.
+//! Prefix and binary operators.
 
 use super::literal::Typing;
-use crate::diagnostic::{Code, Diagnostic};
+
 use crate::sema::Checker;
 use crate::sema::types::convert::computed_as;
 use crate::source::Span;
@@ -91,26 +91,32 @@ impl Checker<'_> {
             _ => target,
         };
         let checked = self.check_operand(operands[first], target);
-        let other = self.type_of(checked);
-        let context = match self.kind(other) {
-            // The right side of `text + value` is an expression of its own, and so is an offset from a pointer.
-            Type::String if typing != Typing::Contextual => None,
-            Type::Pointer(_) if typing != Typing::Contextual => None,
-            Type::Char if matches!(typing, Typing::Integer { .. }) => Some(TypeId::U32),
-            Type::Char if typing == Typing::Character => Some(other),
-            _ if typing.accepts(other)
-                || typing == Typing::Typed && !other.is_number() && target.is_none() =>
-            {
-                Some(other)
-            }
-            _ => target,
-        };
+        let context = self.context_beside(self.type_of(checked), typing, target);
         let mut pair = [checked; 2];
         pair[second] = self.check_operand(operands[second], context);
         pair
     }
 
-    fn check_operand(&mut self, operand: ast::ExprId, context: Option<TypeId>) -> ExprId {
+    /// The context of an operand with this `typing`, whose partner has the type `other`.
+    pub(super) fn context_beside(
+        &self,
+        other: TypeId,
+        typing: Typing,
+        target: Option<TypeId>,
+    ) -> Option<TypeId> {
+        match self.kind(other) {
+            Type::Void => target,
+            // The right side of `text + value` is an expression of its own, and so is an offset from a pointer.
+            Type::String | Type::Pointer(_) if typing != Typing::Contextual => None,
+            Type::Char if matches!(typing, Typing::Integer { .. }) => Some(TypeId::U32),
+            Type::Char if typing == Typing::Character => Some(other),
+            _ if typing.accepts(other) => Some(other),
+            _ if typing == Typing::Typed && !other.is_number() => target.or(Some(other)),
+            _ => target,
+        }
+    }
+
+    pub(super) fn check_operand(&mut self, operand: ast::ExprId, context: Option<TypeId>) -> ExprId {
         // `var x: f64 = max(7, 2) / 2` divides integers: the target is not the expected type of an inner call.
         let is_call = matches!(self.node(operand).kind, ast::ExprKind::Call { .. });
         self.check(operand, context.filter(|ty| !(is_call && ty.is_float())))
@@ -157,7 +163,10 @@ impl Checker<'_> {
         let Some(ty) = self.stronger(a, b) else { return self.report_operands(op, operands, span) };
         let [mut left, mut right] = operands.map(|operand| self.converted(operand, ty));
         match self.kind(ty) {
-            _ if self.has_order(ty) && ty != TypeId::STRING => {}
+            _ if self.has_own_order(ty) && ty != TypeId::STRING => {}
+            Type::Struct(_) if !op.is_equality() && self.has_order(ty) => {
+                return self.ordered_by_parts(op, [left, right], span);
+            }
             Type::Bool | Type::Function(_) if op.is_equality() => {}
             Type::String if !op.is_equality() => {
                 let order = self.runtime_function("compare_strings", &[]);
@@ -177,7 +186,15 @@ impl Checker<'_> {
         self.push(ExprKind::Binary(op, left, right), TypeId::BOOL, span)
     }
 
+    /// A tuple has one if all its parts do.
     pub fn has_order(&self, ty: TypeId) -> bool {
+        let types = &self.program.types;
+        let is_tuple = |ty| types.tuple_parts(ty).is_some();
+        let lacks_order = |ty| !self.has_own_order(ty) && !is_tuple(ty);
+        !lacks_order(ty) && !(is_tuple(ty) && types.owns_through(ty, lacks_order, is_tuple))
+    }
+
+    fn has_own_order(&self, ty: TypeId) -> bool {
         use Type::*;
         matches!(
             self.kind(ty),
@@ -237,47 +254,5 @@ impl Checker<'_> {
             return None;
         }
         Some((Tail::Items(tail), whole?))
-    }
-
-    pub fn conditional(
-        &mut self,
-        expr: ast::ExprId,
-        test: ast::ExprId,
-        arms: [ast::ExprId; 2],
-        context: Option<TypeId>,
-    ) -> ExprId {
-        let (span, test) = (self.node(expr).span, self.check_as(test, TypeId::BOOL));
-        let [then, otherwise] = match context {
-            Some(ty)
-                if !ty.is_number()
-                    && self.kind(ty) != Type::Pointer(TypeId::U8)
-                    && self.typing(expr) >= Typing::Composite =>
-            {
-                arms.map(|arm| self.check(arm, context))
-            }
-            _ => self.check_pair(arms, context),
-        };
-        let [a, b] = [then, otherwise].map(|arm| self.type_of(arm));
-        // An arm that ends the program needs no value.
-        if let Some(ty) = [(then, b), (otherwise, a)]
-            .into_iter()
-            .find_map(|(arm, other)| self.diverges(arm).then_some(other))
-        {
-            return self.push(ExprKind::Conditional { test, then, otherwise }, ty, span);
-        }
-        let target = context.filter(|&ty| self.converts(a, ty) && self.converts(b, ty));
-        let Some(ty) = self.stronger(a, b).or(target) else {
-            if a == TypeId::ERROR || b == TypeId::ERROR {
-                return self.error_at(span);
-            }
-            let message =
-                format!("the arms of `?:` have different types: {} and {}", self.shown(a), self.shown(b));
-            return self.fail(
-                Diagnostic::error(Code::Mismatch, span, message)
-                    .help("convert one of them to the type of the other"),
-            );
-        };
-        let [then, otherwise] = [then, otherwise].map(|arm| self.converted(arm, ty));
-        self.push(ExprKind::Conditional { test, then, otherwise }, ty, span)
     }
 }

@@ -1,8 +1,9 @@
 //! Places and their parts: `a[i]`, `a[lo..hi]`, `a.f`, `*p` and `&x`.
 
+use std::ops::Bound;
+
 use crate::sema::Checker;
 use crate::sema::index::Among;
-
 use crate::source::Span;
 use crate::syntax::ast::{self, Ident};
 use crate::typed::{Category, ExprId, ExprKind, Type, TypeId};
@@ -43,12 +44,22 @@ impl Checker<'_> {
         self.push(ExprKind::Entry { map, key }, arguments[1], span)
     }
 
-    pub fn slice(&mut self, base: ast::ExprId, start: ast::ExprId, end: ast::ExprId, span: Span) -> ExprId {
+    pub fn slice(
+        &mut self,
+        base: ast::ExprId,
+        start: Option<ast::ExprId>,
+        end: Bound<ast::ExprId>,
+        span: Span,
+    ) -> ExprId {
         let base = self.check_value(base, None);
         if let Some(width) = self.width_of(self.type_of(base)) {
-            return self.constant_bit_range(base, width, [start, end], span);
+            return self.constant_bit_range(base, width, start, end, span);
         }
-        let [start, end] = [start, end].map(|bound| self.check_integer(bound, "a slice's bound"));
+        let start = match start {
+            Some(start) => self.check_integer(start, "a slice's bound"),
+            None => self.hidden_number(0, span),
+        };
+        let end = end.map(|end| self.check_integer(end, "a slice's bound"));
         match self.growable(self.type_of(base)) {
             Some(ty) => self.push(ExprKind::Slice { base, start, end }, ty, span),
             None => self.report_operand(
@@ -77,13 +88,36 @@ impl Checker<'_> {
     }
 
     pub fn field(&mut self, base: ast::ExprId, name: Ident, span: Span) -> ExprId {
+        self.member(base, |this, ty| this.find_field(ty, name), span)
+    }
+
+    pub fn part_of_tuple(&mut self, base: ast::ExprId, position: ast::ExprId, span: Span) -> ExprId {
+        self.member(base, |this, ty| this.find_part(ty, position), span)
+    }
+
+    fn member(
+        &mut self,
+        base: ast::ExprId,
+        find: impl FnOnce(&mut Self, TypeId) -> Option<usize>,
+        span: Span,
+    ) -> ExprId {
         let mut base = self.check_value(base, None);
         if let Type::Pointer(pointee) = self.kind(self.type_of(base)) {
             base = self.push(ExprKind::Deref(base), pointee, self.span_of(base));
         }
-        let Some(position) = self.find_field(self.type_of(base), name) else { return self.error_at(span) };
+        let Some(position) = find(self, self.type_of(base)) else { return self.error_at(span) };
         let field = &self.program.types.variants(self.type_of(base))[0].fields[position];
         self.push(ExprKind::Field { base, offset: field.offset }, field.ty, span)
+    }
+
+    pub fn find_part(&mut self, ty: TypeId, position: ast::ExprId) -> Option<usize> {
+        let count = self.program.types.tuple_parts(ty).map_or(0, |_| self.program.types.fields(ty).count());
+        match self.node(position).kind {
+            ast::ExprKind::Integer(position) if position < count as u64 => return Some(position as usize),
+            ast::ExprKind::Error => {}
+            _ => self.report_missing_part(ty, self.node(position).span),
+        }
+        None
     }
 
     /// The position of a struct's field. One whose name starts with `_` is private to its file.

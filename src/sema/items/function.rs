@@ -5,6 +5,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{FunctionId, FunctionSymbol, Layer, Linkage};
 use crate::load::ModuleId;
 use crate::sema::report::InstanceId;
+use crate::sema::stmt::exit::Returns;
 use crate::sema::types::LibraryType;
 use crate::sema::{Checker, TypeArguments};
 use crate::source::Span;
@@ -47,7 +48,7 @@ impl<'a> Checker<'a> {
     pub fn signature_of(&mut self, function: &ast::Function) -> SignatureId {
         let parameters =
             function.parameters.iter().map(|parameter| self.resolve_parameter(parameter.ty)).collect();
-        let result = function.result.map_or(TypeId::VOID, |result| self.resolve_type(result));
+        let result = self.resolve_result(function.result);
         self.program.types.intern_signature(Signature { parameters, result })
     }
 
@@ -66,6 +67,9 @@ impl<'a> Checker<'a> {
             && arguments.is_empty();
         let (linkage, symbol_name) = match ast.body {
             None => (Linkage::Imported, text.into()),
+            Some(_) if is_main && self.is_result(self.program.types.signatures[signature].result) => {
+                (Linkage::Private, text.into())
+            }
             Some(_) if is_main || ast.is_exported && arguments.is_empty() => (Linkage::Exported, text.into()),
             Some(_) => {
                 (Linkage::Private, self.program.types.instance_name(&self.qualified_name(name), arguments))
@@ -77,18 +81,16 @@ impl<'a> Checker<'a> {
             && ast.body.is_none()
             && parameters.iter().chain([result]).all(|ty| ty.is_float());
         self.program.may_need_libm |= linkage == Linkage::Imported && (is_pure || !layer.is_built_in());
-        let written = ast.result.map(|result| &self.context.nodes.types[result]);
-        let diverges =
-            written.and_then(|it| self.library_type(self.context.module, it)) == Some(LibraryType::Never);
+
         let source = match ast.body {
             Some(_) => FunctionSource::Written { item, arguments: arguments.into(), instance },
             None => FunctionSource::Checked { has_errors: false },
         };
         let mut declared = Function::new(name.span, signature);
-        (declared.is_variadic, declared.diverges) = (ast.is_variadic, diverges);
+        (declared.is_variadic, declared.diverges) = (ast.is_variadic, self.is_never(ast.result));
         declared.empties_argument = ast.parameters.iter().any(|parameter| self.is_emptied(parameter.ty));
         let function = self.add_function(
-            FunctionSymbol { name: symbol_name, linkage, layer, is_pure, is_opaque: false },
+            FunctionSymbol { is_pure, ..FunctionSymbol::new(symbol_name, linkage, layer) },
             declared,
             source,
         );
@@ -100,7 +102,7 @@ impl<'a> Checker<'a> {
                 self.warn_if_replaces_library(name);
             }
         }
-        if linkage == Linkage::Exported
+        if (linkage == Linkage::Exported || is_main)
             && let Some(first) = self.tables.exports.insert(name.name, name.span)
         {
             self.report_duplicate(name, ast::Ident { span: first, ..name });
@@ -136,28 +138,8 @@ impl<'a> Checker<'a> {
         source: FunctionSource,
     ) -> FunctionId {
         let signature = self.program.types.intern_signature(signature);
-        let symbol = FunctionSymbol {
-            name,
-            linkage: Linkage::Private,
-            layer: Layer::Runtime,
-            is_pure: false,
-            is_opaque: false,
-        };
+        let symbol = FunctionSymbol::new(name, Linkage::Private, Layer::Runtime);
         self.add_function(symbol, Function::new(span, signature), source)
-    }
-
-    fn check_main(&mut self, main: FunctionId) {
-        self.program.main = Some(main);
-        let Signature { parameters, result } = self.program.signature(main);
-        if !parameters.is_empty() || ![TypeId::VOID, TypeId::I32, TypeId::ERROR].contains(result) {
-            let error = Diagnostic::error(
-                Code::BadSignature,
-                self.program.name_span(main),
-                "`main` takes nothing, and returns nothing or an `i32`",
-            )
-            .help("write `fn main()` or `fn main() -> i32`; `io::args()` gives the arguments");
-            self.report(error);
-        }
     }
 
     fn check_c_signature(&mut self, function: FunctionId, ast: &ast::Function) {
@@ -186,6 +168,7 @@ impl<'a> Checker<'a> {
                 .help("remove the type parameters");
             self.report(error);
         }
+        self.defaults_of(item);
         self.within(item, &unknowns, None, |this| this.signature_of(function));
     }
 
@@ -228,36 +211,32 @@ impl<'a> Checker<'a> {
         let body = ast.body.expect("an extern function has no body to check");
         self.frame.body.exprs.reserve(whole.nodes.exprs.len() + whole.nodes.exprs.len() / 8);
         self.frame.body.stmts.reserve(whole.nodes.stmts.len());
-        self.frame.result = Some(result);
-        if whole.is_damaged || parameters.contains(&TypeId::ERROR) {
-            self.give_up(whole.name.span);
-        }
+        self.frame.returns =
+            if self.program.functions[function].diverges { Returns::Never } else { Returns::Value(result) };
         self.require(result, whole.name.span);
-        for (parameter, &ty) in ast.parameters.iter().zip(&parameters) {
+        self.declare_parameters(&ast.parameters, &parameters, whole.name.span);
+        self.statement(body);
+        let body = self.context.nodes.stmts[body].span;
+        self.check_end_of_body(format_args!("`{}`", self.text(whole.name)), whole.name.span, body);
+        self.finish_body(whole.name.span, whole.name.span.to(body));
+    }
+
+    pub fn declare_parameters(&mut self, written: &[ast::Binding], types: &[TypeId], function: Span) {
+        if self.is_damaged() || types.contains(&TypeId::ERROR) {
+            self.give_up(function);
+        }
+        for (parameter, &ty) in written.iter().zip(types) {
             let variable = match self.kind(ty) {
                 Type::InOut(ty) => Local { is_in_out: true, ..Local::plain(ty) },
                 _ => Local::plain(ty),
             };
             self.declare_local(parameter.name, variable);
         }
-        self.statement(body);
+    }
 
-        let may_end =
-            [TypeId::VOID, TypeId::ERROR].contains(&result) && !self.program.functions[function].diverges;
-        if !self.frame.has_left && !may_end && !whole.is_damaged {
-            let (name, end) = (self.text(whole.name), self.context.nodes.stmts[body].span.end);
-            let error = Diagnostic::error(
-                Code::MissingReturn,
-                whole.name.span,
-                format!("`{name}` does not return a value on every path"),
-            )
-            .label(format!("this returns {}", self.shown(result)))
-            .note(Span::new(end - 1, end), "but it can reach its end")
-            .help("end every path with `return`, or with `panic` if it cannot happen");
-            self.report(error);
-        }
-        self.check_frame_size(whole.name.span);
-        self.hold_warnings(whole.name.span.to(self.context.nodes.stmts[body].span));
+    pub fn finish_body(&mut self, name: Span, whole: Span) {
+        self.check_frame_size(name);
+        self.hold_warnings(whole);
     }
 
     pub fn check_frame_size(&mut self, span: Span) {

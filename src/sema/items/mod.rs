@@ -3,6 +3,7 @@
 pub mod constant;
 mod data;
 pub mod function;
+mod main;
 
 use std::cell::OnceCell;
 

@@ -11,6 +11,7 @@ use crate::sema::items::ItemValue;
 use crate::sema::items::constant::Known;
 use crate::sema::names::Meaning;
 use crate::sema::names::scope::Declared;
+use crate::sema::stmt::exit::Returns;
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::Name;
@@ -85,7 +86,12 @@ impl Checker<'_> {
                 other => self.refuse_operator(op.spelling(), other, span),
             },
             ExprKind::Binary(op, left, right) => self.combined(op, [left, right], span),
-            ExprKind::Field { base, field } => self.part(base, span, |this, ty| this.field_at(ty, field)),
+            ExprKind::Field { base, field } => {
+                self.part(base, span, |this, ty| this.find_field(ty, field).map(|at| this.field_at(ty, at)))
+            }
+            ExprKind::Part { base, position } => {
+                self.part(base, span, |this, ty| this.find_part(ty, position).map(|at| this.field_at(ty, at)))
+            }
             ExprKind::Index { base, index } => self.part(base, span, |this, ty| this.element_at(ty, index)),
             _ => Some(Value::Constant),
         })
@@ -95,8 +101,11 @@ impl Checker<'_> {
     fn operand_named(&self, name: Name) -> Option<Value> {
         let register = asm::register_named(&self.names[name]).map(Value::Register);
         // It is not reserved as the other registers are, so a variable of that name comes first.
-        let is_rip =
-            || self.frame.result.is_some() && &self.names[name] == "rip" && self.find_value(name).is_none();
+        let is_rip = || {
+            self.frame.returns != Returns::Nowhere
+                && &self.names[name] == "rip"
+                && self.find_value(name).is_none()
+        };
         register
             .or_else(|| self.context.operand_names.get(&name).copied())
             .or_else(|| is_rip().then_some(Value::Offset(Address::at(INSTRUCTION_POINTER))))
@@ -144,8 +153,15 @@ impl Checker<'_> {
         let (meaning, span) = (self.meaning(expr)?, self.node(expr).span);
         match meaning {
             // A `rodata` block is in no function, and reads other items as any constant does.
-            _ if self.frame.result.is_none() => Some(Value::Constant),
+            _ if self.frame.returns == Returns::Nowhere => Some(Value::Constant),
             Meaning::Local { declared: Declared::Variable { ty: TypeId::ERROR, .. }, .. } => None,
+            Meaning::Local {
+                declared: Declared::Variable { ty, .. } | Declared::Part { ty, .. },
+                is_outer: true,
+            } => {
+                let local = self.capture(self.ident(expr), ty)?;
+                Some(Value::Indirect(Address::at(Base::Variable(self.name_variable(local, true))), Some(ty)))
+            }
             Meaning::Local { declared: Declared::Variable { local, ty, category }, .. } => {
                 if let Some(register) = self.frame.body.locals[local].register {
                     return Some(Value::Register(asm::register_of(register, self.program.types.size(ty))));
@@ -192,10 +208,9 @@ impl Checker<'_> {
         }
     }
 
-    fn field_at(&mut self, ty: TypeId, name: Ident) -> Option<(u32, TypeId)> {
-        let position = self.find_field(ty, name)?;
+    fn field_at(&self, ty: TypeId, position: usize) -> (u32, TypeId) {
         let field = &self.program.types.variants(ty)[0].fields[position];
-        Some((field.offset, field.ty))
+        (field.offset, field.ty)
     }
 
     fn element_at(&mut self, ty: TypeId, index: ast::ExprId) -> Option<(u32, TypeId)> {

@@ -177,7 +177,11 @@ impl<'a> Checker<'a> {
         if ast.type_parameters.is_empty() {
             return self.report_not_generic(ast.name, arguments.span);
         }
-        if ast.type_parameters.len() != arguments.types.len() {
+        let defaults = self.function_ast(item).map_or(&[][..], |function| &function.defaults);
+        let optional = defaults.iter().rev().take_while(|default| default.is_some()).count();
+        if !(ast.type_parameters.len() - optional..=ast.type_parameters.len())
+            .contains(&arguments.types.len())
+        {
             return self.report_argument_count(item, arguments.types.len(), arguments.span);
         }
         let types: TypeArguments = arguments.types.iter().map(|&ty| self.resolve_type(ty)).collect();

@@ -28,6 +28,15 @@ pub enum Declared {
     Constant(Known),
 }
 
+impl Declared {
+    pub fn variable(local: LocalId, variable: &Local) -> Self {
+        Self::Variable { local, ty: variable.ty, category: category_of_variable(variable) }
+    }
+}
+
+/// Some names with their meanings, to be shown again later.
+pub type Visible = Vec<(Ident, Declared)>;
+
 struct Binding {
     ident: Ident,
     declared: Declared,
@@ -77,6 +86,16 @@ impl Scope {
         self.bindings[self.item_start..].iter().map(|binding| binding.ident.name)
     }
 
+    pub fn names_of_block(&self) -> Visible {
+        self.bindings[self.block_start..].iter().map(|binding| (binding.ident, binding.declared)).collect()
+    }
+
+    /// Binds a name with no check, and tells no editor.
+    pub fn bind(&mut self, ident: Ident, declared: Declared, register: Option<Register>) {
+        let shadowed = self.innermost[ident.name].replace(self.bindings.len() as u32);
+        self.bindings.push(Binding { ident, declared, register, shadowed, awaits_use: Cell::new(false) });
+    }
+
     /// The aliases of the current body that are alive, even if their names are shadowed.
     pub fn live_aliases(&self) -> impl Iterator<Item = (LocalId, Register)> {
         self.bindings[self.frame_start..].iter().filter_map(|binding| match binding.declared {
@@ -119,22 +138,23 @@ impl Checker<'_> {
         result
     }
 
+    pub fn with_names<R>(&mut self, names: &Visible, check: impl FnOnce(&mut Self) -> R) -> R {
+        self.in_block(|this| {
+            names.iter().for_each(|&(ident, declared)| this.scope.bind(ident, declared, None));
+            check(this)
+        })
+    }
+
     pub fn declare(&mut self, ident: Ident, declared: Declared, register: Option<Register>) {
         if self.text(ident) == "_" {
             return;
         }
         self.index_declaration(ident, declared);
-        let shadowed = self.scope.innermost[ident.name].replace(self.scope.bindings.len() as u32);
-        if let Some(earlier) = shadowed.filter(|&earlier| earlier as usize >= self.scope.block_start) {
-            self.report_duplicate(ident, self.scope.bindings[earlier as usize].ident);
+        let earlier = self.scope.innermost[ident.name].map(|earlier| earlier as usize);
+        if let Some(earlier) = earlier.filter(|&earlier| earlier >= self.scope.block_start) {
+            self.report_duplicate(ident, self.scope.bindings[earlier].ident);
         }
-        self.scope.bindings.push(Binding {
-            ident,
-            declared,
-            register,
-            shadowed,
-            awaits_use: Cell::new(false),
-        });
+        self.scope.bind(ident, declared, register);
     }
 
     /// Declares a variable that lives in memory, as most do.
@@ -146,11 +166,7 @@ impl Checker<'_> {
         let Local { ty, register, .. } = variable;
         self.require(ty, ident.span);
         let local = self.frame.body.locals.push(Local { name: Some(ident.span), ..variable });
-        self.declare(
-            ident,
-            Declared::Variable { local, ty, category: category_of_variable(&variable) },
-            register,
-        );
+        self.declare(ident, Declared::variable(local, &variable), register);
         local
     }
 

@@ -2,7 +2,8 @@
 //!
 //! The patterns are the rows of a matrix, whose columns are the parts of the value still to look at. Splitting the
 //! rows by what the first column asks for, again and again, ends either with a first row that matches, which is
-//! therefore reachable, or with no row, which is a missing case.
+//! therefore reachable, or with no row, which is a missing case. Ranges cut a column's values into intervals that
+//! every row treats alike, and the first value of each stands for it.
 
 use std::rc::Rc;
 
@@ -12,15 +13,18 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
 use crate::source::Span;
 use crate::stack::with_room;
-use crate::typed::{Arm, Constant, Pattern, Type, TypeId, Types};
+use crate::typed::{Constant, Pattern, Type, TypeId, Types};
 
 /// The problem is as hard as satisfiability. This many rows take about a second.
 const MAX_ROWS: usize = 10_000_000;
+/// The characters resume here, after the numbers that Unicode keeps for UTF-16.
+const AFTER_SURROGATES: i128 = 0xE000;
 
 /// What a pattern asks of the outside of a value.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Head {
     Equal(Constant),
+    Range(u64, u64),
     Variant(u32),
     Length(usize),
 }
@@ -52,6 +56,17 @@ struct Row<'p> {
     columns: Stack<&'p Pattern>,
     /// How many of the columns can fail.
     tests: usize,
+    is_guarded: bool,
+}
+
+impl Row<'_> {
+    fn takes_all(&self) -> bool {
+        self.tests == 0 && !self.is_guarded
+    }
+
+    fn head(&self) -> Option<Head> {
+        Some(split(self.columns.as_ref()?.top)?.0)
+    }
 }
 
 struct Coverage<'t> {
@@ -62,14 +77,23 @@ struct Coverage<'t> {
 
 impl Checker<'_> {
     /// `spans` has one for each pattern of each arm.
-    pub fn check_coverage(&mut self, arms: &[Arm], spans: Vec<Span>, ty: TypeId, span: Span) {
-        let row = |(number, pattern)| Row {
+    pub(super) fn check_coverage(
+        &mut self,
+        arms: &[super::matching::Head],
+        spans: Vec<Span>,
+        ty: TypeId,
+        span: Span,
+    ) {
+        let row = |(number, (pattern, is_guarded))| Row {
             number,
             columns: pushed(&None, [pattern].into_iter()),
             tests: tests_in([pattern]),
+            is_guarded,
         };
-        let rows: Vec<_> = arms.iter().flat_map(|arm| &arm.patterns).enumerate().map(row).collect();
-        let has_catch_all = rows.iter().any(|row| row.tests == 0);
+        let patterns =
+            arms.iter().flat_map(|arm| arm.patterns.iter().map(|pattern| (pattern, arm.guard.is_some())));
+        let rows: Vec<_> = patterns.enumerate().map(row).collect();
+        let has_catch_all = rows.iter().any(Row::takes_all);
         let mut coverage =
             Coverage { types: &self.program.types, is_reached: vec![false; rows.len()], rows_seen: 0 };
         let missing = coverage.missing(rows, &pushed(&None, [ty].into_iter()));
@@ -98,7 +122,10 @@ impl Checker<'_> {
                 span,
                 format!("this `match` is missing the case `{case}`"),
             )
-            .label("a `match` has to be exhaustive");
+            .label(match arms.iter().any(|arm| arm.guard.is_some()) {
+                true => "a `match` has to be exhaustive, and an arm with a guard does not count",
+                false => "a `match` has to be exhaustive",
+            });
             self.report(error.help(format!("add an arm `{case} => {{ … }}`, or end with `_ => {{ … }}`")));
         }
     }
@@ -113,6 +140,7 @@ fn split(pattern: &Pattern) -> Option<(Head, &[Pattern])> {
     match pattern {
         Pattern::Any | Pattern::Bind(_) => None,
         Pattern::Equal(constant) => Some((Head::Equal(*constant), &[])),
+        Pattern::Range { low, high } => Some((Head::Range(*low, *high), &[])),
         Pattern::Fields { variant, fields } => Some((Head::Variant(*variant), fields)),
         Pattern::Items(items) => Some((Head::Length(items.len()), items)),
     }
@@ -125,8 +153,10 @@ impl Coverage<'_> {
         if self.rows_seen > MAX_ROWS {
             return None;
         }
-        // Nothing gets past a row that tests nothing.
-        rows.truncate(rows.iter().position(|row| row.tests == 0).map_or(rows.len(), |last| last + 1));
+        rows.truncate(rows.iter().position(Row::takes_all).map_or(rows.len(), |last| last + 1));
+        // A value reaches these, and may go on.
+        let guarded = rows.iter().take_while(|row| row.tests == 0 && row.is_guarded).count();
+        rows.drain(..guarded).for_each(|row| self.is_reached[row.number] = true);
         let Some(first) = rows.first() else {
             let links = std::iter::successors(columns.as_deref(), |link| link.rest.as_deref());
             return Some(links.map(|_| "_".into()).collect());
@@ -139,21 +169,31 @@ impl Coverage<'_> {
         // The positions of the rows that ask for each head, in order of appearance, and of those that ask for none.
         let (mut heads, mut asking, mut indifferent) =
             (Vec::new(), FxHashMap::<Head, Vec<usize>>::default(), Vec::new());
+        let starts = self.interval_starts(&rows, column.top);
         for (position, row) in rows.iter().enumerate() {
-            match row.columns.as_ref().and_then(|link| split(link.top)) {
-                Some((head, _)) => asking
-                    .entry(head)
-                    .or_insert_with(|| {
-                        heads.push(head);
-                        Vec::new()
-                    })
-                    .push(position),
+            let mut ask = |head| {
+                let positions = asking.entry(head).or_default();
+                heads.extend(positions.is_empty().then_some(head));
+                positions.push(position);
+            };
+            match row.head() {
+                Some(Head::Range(low, high)) => {
+                    let [low, high] = [low, high].map(|bits| self.types.integer_value(column.top, bits));
+                    let within = &starts
+                        [starts.partition_point(|&it| it < low)..starts.partition_point(|&it| it <= high)];
+                    self.rows_seen += within.len();
+                    if self.rows_seen > MAX_ROWS {
+                        return None;
+                    }
+                    within.iter().for_each(|&start| ask(self.number(column.top, start)));
+                }
+                Some(head) => ask(head),
                 None => indifferent.push(position),
             }
         }
 
         let mut missing = None;
-        if let Some(absent) = self.absent_head(column.top, &asking) {
+        if let Some(absent) = self.absent_head(column.top, &starts, &asking) {
             let rest = indifferent.iter().map(|&position| expanded(&rows[position], 0)).collect();
             missing = with_room(|| self.missing(rest, &column.rest));
             missing
@@ -175,9 +215,35 @@ impl Coverage<'_> {
         missing
     }
 
+    /// The first value of each interval, in order. None if the column has no range.
+    fn interval_starts(&self, rows: &[Row], ty: TypeId) -> Vec<i128> {
+        if !rows.iter().any(|row| matches!(row.head(), Some(Head::Range(..)))) {
+            return Vec::new();
+        }
+        let bounds = |row: &Row| match row.head()? {
+            Head::Range(low, high) => Some([low, high]),
+            Head::Equal(Constant::Scalar(bits)) => Some([bits, bits]),
+            _ => None,
+        };
+        let (all, value) = (self.types.range(ty), |bits| self.types.integer_value(ty, bits));
+        let cuts = rows.iter().filter_map(bounds).flat_map(|[low, high]| [value(low), value(high) + 1]);
+        let mut starts: Vec<_> =
+            cuts.chain([*all.start()]).chain((ty == TypeId::CHAR).then_some(AFTER_SURROGATES)).collect();
+        starts.retain(|start| {
+            all.contains(start) && (ty != TypeId::CHAR || char::from_u32(*start as u32).is_some())
+        });
+        starts.sort_unstable();
+        starts.dedup();
+        starts
+    }
+
+    fn number(&self, ty: TypeId, value: i128) -> Head {
+        Head::Equal(Constant::Scalar(self.types.machine(ty).truncate(value as u64)))
+    }
+
     fn parts(&self, ty: TypeId, head: Head) -> Vec<TypeId> {
         match head {
-            Head::Equal(_) => Vec::new(),
+            Head::Equal(_) | Head::Range(..) => Vec::new(),
             Head::Variant(variant) => self
                 .types
                 .declared_fields(&self.types.variants(ty)[variant as usize])
@@ -189,11 +255,17 @@ impl Coverage<'_> {
     }
 
     /// A pattern for some value of the type that has none of these heads.
-    fn absent_head(&self, ty: TypeId, present: &FxHashMap<Head, Vec<usize>>) -> Option<String> {
+    fn absent_head(
+        &self,
+        ty: TypeId,
+        starts: &[i128],
+        present: &FxHashMap<Head, Vec<usize>>,
+    ) -> Option<String> {
         let number = |bits| Head::Equal(Constant::Scalar(bits));
         let variants = self.types.variants(ty);
         let mut all: Box<dyn Iterator<Item = Head>> = match self.types[ty] {
             _ if present.is_empty() => return Some("_".into()),
+            _ if !starts.is_empty() => Box::new(starts.iter().map(|&start| self.number(ty, start))),
             Type::Bool => Box::new((0..2).map(number)),
             Type::Integer { bytes, .. } => Box::new((0..=u64::MAX >> (64 - 8 * bytes)).map(number)),
             Type::Bits(width @ ..=64) => Box::new((0..=u64::MAX >> (64 - width)).map(number)),
@@ -212,6 +284,9 @@ impl Coverage<'_> {
         let variants = self.types.variants(ty);
         match (head, self.types[ty]) {
             (Head::Length(_), _) => format!("{{{}}}", parts.join(", ")),
+            (Head::Variant(_), _) if self.types.tuple_parts(ty).is_some() => {
+                format!("({})", parts.join(", "))
+            }
             (Head::Variant(_), Type::Struct(_)) => {
                 let fields = variants[0]
                     .fields
@@ -225,6 +300,9 @@ impl Coverage<'_> {
             }
             (Head::Variant(variant), _) => {
                 format!("{name}::{}({})", variants[variant as usize].name, parts.join(", "))
+            }
+            (Head::Equal(Constant::Scalar(bits)), Type::Char) => {
+                char::from_u32(bits as u32).map_or("_".into(), |it| format!("{it:?}"))
             }
             (Head::Equal(Constant::Scalar(bits)), Type::Bool) => (bits != 0).to_string(),
             (Head::Equal(Constant::Scalar(bits)), Type::Integer { .. } | Type::Bits(_)) => {

@@ -8,8 +8,8 @@ use crate::sema::Checker;
 use crate::sema::names::scope::Declared;
 use crate::source::Span;
 use crate::stack::with_room;
-use crate::syntax::ast::{self, Ident};
-use crate::typed::{Constant, ExprId, ExprKind, Field, Intrinsic, Local, LocalId, StmtKind, Type, TypeId};
+use crate::syntax::ast::Ident;
+use crate::typed::{ExprId, ExprKind, Field, Local, LocalId, StmtKind, Type, TypeId};
 
 /// One step from a value to a part that a pattern takes from it.
 #[derive(Clone, Copy)]
@@ -22,9 +22,9 @@ pub enum Step {
 pub type Operands = Vec<(LocalId, ExprId)>;
 
 impl Checker<'_> {
-    /// Readies a subject for `&name`s. Nothing, with an error, if it is no lvalue.
-    pub fn hold_operands(&mut self, subject: ExprId) -> Option<Operands> {
-        self.check_assignable(subject, "name a part of").then(|| {
+    /// Readies a place for being found later. Nothing, with an error about `action`, if it is no lvalue.
+    pub fn hold_operands(&mut self, subject: ExprId, action: &str) -> Option<Operands> {
+        self.check_assignable(subject, action).then(|| {
             let mut operands = Vec::new();
             self.frame.body.exprs[subject].kind = self.with_operands_held(subject, &mut operands);
             operands
@@ -93,11 +93,7 @@ impl Checker<'_> {
         let (ty, span) = (self.type_of(whole), name.span);
         match step {
             Step::Item(position) => {
-                let index = self.push_hidden(
-                    ExprKind::Constant(Constant::Scalar(position as u64)),
-                    TypeId::I64,
-                    span,
-                );
+                let index = self.hidden_number(position as u64, span);
                 self.item_at(whole, index, span)
             }
             Step::Field { variant, position } => {
@@ -127,13 +123,13 @@ impl Checker<'_> {
         let Field { offset, ty, .. } = types.declared_fields(variant)[position];
         if let Some((&Field { offset, ty, .. }, _)) = types.shared_payload(variant) {
             let shared = self.push_hidden(ExprKind::Field { base: whole, offset }, ty, span);
-            let first = self.push_hidden(ExprKind::Constant(Constant::Scalar(0)), TypeId::I64, span);
+            let first = self.hidden_number(0, span);
             whole = self.item_at(shared, first, span);
         }
         self.push_hidden(ExprKind::Field { base: whole, offset }, ty, span)
     }
 
-    fn item_at(&mut self, base: ExprId, index: ExprId, span: Span) -> ExprId {
+    pub fn item_at(&mut self, base: ExprId, index: ExprId, span: Span) -> ExprId {
         let element = self.program.types.element(self.type_of(base)).unwrap_or(TypeId::ERROR);
         self.push_hidden(ExprKind::Index { base, index }, element, span)
     }
@@ -146,6 +142,11 @@ impl Checker<'_> {
     pub fn use_of_part(&mut self, place: ExprId, span: Span) -> ExprId {
         let kind = self.spelled_at(place, span);
         self.push(kind, self.type_of(place), span)
+    }
+
+    pub fn copy_of_place(&mut self, place: ExprId) -> ExprId {
+        let kind = self.spelled_at(place, self.span_of(place));
+        self.push_hidden(kind, self.type_of(place), self.span_of(place))
     }
 
     fn spelled_at(&mut self, place: ExprId, span: Span) -> ExprKind {
@@ -161,38 +162,12 @@ impl Checker<'_> {
         }
     }
 
-    /// `for (&name in sequence)` counts through the positions that there are when it begins.
-    pub fn for_each_part(
-        &mut self,
-        name: Ident,
-        sequence: ExprId,
-        body: ast::StmtId,
-        span: Span,
-    ) -> StmtKind {
-        let (operands, at) = (self.hold_operands(sequence), self.span_of(sequence));
-        let counter = self.frame.body.locals.push(Local { is_counter: true, ..Local::plain(TypeId::I64) });
-        let start = self.push_hidden(ExprKind::Constant(Constant::Scalar(0)), TypeId::I64, at);
-        let end =
-            self.push_hidden(ExprKind::Intrinsic(Intrinsic::Length, [sequence].into()), TypeId::I64, at);
-        let index = self.push_hidden(ExprKind::Local(counter), TypeId::I64, at);
-        let item = operands.is_some().then(|| self.item_at(sequence, index, at));
-        let body = self.in_block(|this| {
-            this.declare_part(name, item, &[]);
-            this.loop_body(body).0
-        });
-        self.after_operands(
-            operands.unwrap_or_default(),
-            StmtKind::ForRange { counter, start, end, body },
-            span,
-        )
-    }
-
     /// `statement`, in a block that first declares the hidden variables of its subject.
     pub fn after_operands(&mut self, operands: Operands, statement: StmtKind, span: Span) -> StmtKind {
         if operands.is_empty() {
             return statement;
         }
         let declarations = operands.into_iter().map(|(local, value)| StmtKind::Var { local, value });
-        StmtKind::Block(declarations.chain([statement]).map(|kind| self.push_statement(kind, span)).collect())
+        self.block_of(declarations.chain([statement]), span)
     }
 }

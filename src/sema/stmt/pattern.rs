@@ -1,15 +1,15 @@
-//! Patterns, in `let` and `match`. They are parsed as expressions.
+//! Patterns. They are parsed as expressions.
 
 use super::part::{Operands, Step};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::sema::Checker;
-use crate::sema::category::category_of_variable;
-use crate::sema::names::Meaning;
+use crate::sema::index::Among;
 use crate::sema::names::scope::Declared;
+use crate::sema::names::{Meaning, TypeName};
+use crate::sema::{Checker, TypeArguments};
 use crate::source::Span;
 use crate::stack::with_room;
-use crate::syntax::ast::{self, BinaryOp, Ident, ItemKind};
-use crate::typed::{Arm, Constant, ExprId, ExprKind, LocalId, Pattern, StmtKind, Type, TypeId};
+use crate::syntax::ast::{self, Ident, ItemKind};
+use crate::typed::{Constant, ExprId, LocalId, Pattern, Type, TypeId};
 
 /// The names that a pattern binds. They are declared once it is whole, so that none is taken for a constant.
 #[derive(Default)]
@@ -24,103 +24,15 @@ struct Bindings {
 }
 
 /// What a `match` or a `let` looks at.
-struct Subject {
-    value: ExprId,
+pub(super) struct Subject {
+    pub value: ExprId,
     /// Set by the first `&name`. Nothing inside if the subject cannot have one.
-    operands: Option<Option<Operands>>,
+    pub operands: Option<Option<Operands>>,
 }
 
 impl Checker<'_> {
-    /// The test of an `if` or `while`. Its `let`s declare names that are visible up to the offset `end`.
-    pub fn test(&mut self, expr: ast::ExprId, end: u32) -> ExprId {
-        let node = self.node(expr);
-        let kind = match node.kind {
-            ast::ExprKind::Parenthesized(inner) => return with_room(|| self.test(inner, end)),
-            ast::ExprKind::Binary(op @ BinaryOp::LogicalAnd, left, right) => {
-                let [left, right] = [left, right].map(|operand| with_room(|| self.test(operand, end)));
-                ExprKind::Binary(op, left, right)
-            }
-            ast::ExprKind::Let { pattern, value } => return self.let_test(pattern, value, node.span, end),
-            ast::ExprKind::Assign { op: None, .. } => return self.assignment_as_test(expr),
-            _ => return self.check_as(expr, TypeId::BOOL),
-        };
-        self.push(kind, TypeId::BOOL, node.span)
-    }
-
-    fn let_test(&mut self, pattern: ast::ExprId, value: ast::ExprId, span: Span, end: u32) -> ExprId {
-        let (value, scope) = (self.check_value(value, None), Span::new(span.end, end));
-        let mut subject = Subject { value, operands: None };
-        let pattern = Box::new(self.alternatives(&[pattern], &mut subject).remove(0));
-        let test = self.push(ExprKind::Let { pattern, value, scope }, TypeId::BOOL, span);
-        // A hidden variable of the subject is bound by a `let` that always matches.
-        subject.operands.flatten().unwrap_or_default().into_iter().rfold(test, |rest, (local, value)| {
-            let hold = ExprKind::Let { pattern: Box::new(Pattern::Bind(local)), value, scope };
-            let hold = self.push_hidden(hold, TypeId::BOOL, span);
-            self.push_hidden(ExprKind::Binary(BinaryOp::LogicalAnd, hold, rest), TypeId::BOOL, span)
-        })
-    }
-
-    fn assignment_as_test(&mut self, expr: ast::ExprId) -> ExprId {
-        let stored = self.check(expr, Some(TypeId::BOOL));
-        let ty = self.type_of(stored);
-        if ty == TypeId::BOOL || ty == TypeId::ERROR || self.width_of(ty) == Some(1) {
-            return self.coerce(stored, TypeId::BOOL);
-        }
-        let message = format!("expected `bool`, found an assignment of {}", self.shown(ty));
-        let error = Diagnostic::error(Code::Mismatch, self.node(expr).span, message);
-        self.fail(error.help("`=` assigns; to compare, write `==`"))
-    }
-
-    pub fn misplaced_let(&mut self, expr: ast::ExprId) -> ExprId {
-        let span = self.node(expr).span;
-        // Its names are declared all the same, so that their uses are not reported too.
-        self.test(expr, span.end);
-        let error = Diagnostic::error(
-            Code::MisplacedLet,
-            span,
-            "`let` stands only in the test of an `if` or `while`, alone or joined by `&&`",
-        );
-        self.fail(error.help("to declare a variable, write `var` instead"))
-    }
-
-    pub fn match_statement(&mut self, value: ast::ExprId, written: &[ast::Arm], span: Span) -> StmtKind {
-        let value = self.check_value(value, None);
-        let (ty, had_left) = (self.type_of(value), self.frame.has_left);
-        let (mut arms, mut all_leave, mut is_sound) = (Vec::new(), true, ty != TypeId::ERROR);
-        let (mut is_misread, mut subject) = (false, Subject { value, operands: None });
-        for arm in written {
-            self.frame.has_left = had_left;
-            arms.push(self.in_block(|this| {
-                let earlier_error = this.frame.error.take();
-                let warnings = this.frame.warnings.len();
-                let patterns = this.alternatives(&arm.patterns, &mut subject).into();
-                is_misread |= this.frame.warnings.len() > warnings;
-                is_sound &= this.frame.error.is_none();
-                this.frame.error = this.frame.error.or(earlier_error);
-                Arm { patterns, body: this.statement(arm.body) }
-            }));
-            all_leave &= self.frame.has_left;
-        }
-        self.frame.has_left = all_leave;
-        if is_sound && !self.is_damaged() {
-            let spans = written
-                .iter()
-                .flat_map(|arm| &arm.patterns)
-                // A pattern that has had a warning is the cause of any that it makes unreachable.
-                .filter(|_| !is_misread)
-                .map(|&pattern| self.node(pattern).span)
-                .collect();
-            self.check_coverage(&arms, spans, ty, Span::new(span.start, self.span_of(value).end + 1));
-        }
-        self.after_operands(
-            subject.operands.flatten().unwrap_or_default(),
-            StmtKind::Match { value, arms: arms.into() },
-            span,
-        )
-    }
-
     /// Checks the patterns of one arm, and declares their names.
-    fn alternatives(&mut self, written: &[ast::ExprId], subject: &mut Subject) -> Vec<Pattern> {
+    pub(super) fn alternatives(&mut self, written: &[ast::ExprId], subject: &mut Subject) -> Vec<Pattern> {
         let (mut patterns, mut shared, mut parts) = (Vec::new(), Vec::new(), Vec::new());
         let ty = self.type_of(subject.value);
         for &pattern in written {
@@ -158,10 +70,14 @@ impl Checker<'_> {
                 first
             };
         }
-        self.declare_bindings(&shared);
+        for (name, local) in shared {
+            self.declare(name, Declared::variable(local, &self.frame.body.locals[local]), None);
+        }
         for (name, steps) in parts {
-            let is_lvalue =
-                subject.operands.get_or_insert_with(|| self.hold_operands(subject.value)).is_some();
+            let is_lvalue = subject
+                .operands
+                .get_or_insert_with(|| self.hold_operands(subject.value, "name a part of"))
+                .is_some();
             self.declare_part(
                 name,
                 (is_lvalue && steps.is_some()).then_some(subject.value),
@@ -171,28 +87,30 @@ impl Checker<'_> {
         patterns
     }
 
-    fn declare_bindings(&mut self, bindings: &[(Ident, LocalId)]) {
-        for &(name, local) in bindings {
-            let variable = &self.frame.body.locals[local];
-            let declared =
-                Declared::Variable { local, ty: variable.ty, category: category_of_variable(variable) };
-            self.declare(name, declared, None);
-        }
-    }
-
     fn pattern(&mut self, expr: ast::ExprId, ty: TypeId, bindings: &mut Bindings) -> Pattern {
         let pattern = with_room(|| self.try_pattern(expr, ty, bindings));
         pattern.unwrap_or_else(|| {
             self.give_up(self.node(expr).span);
             // The names in it are still bound, so that their uses are not reported too.
-            let parts = match &self.node(expr).kind {
-                ast::ExprKind::Array(parts) | ast::ExprKind::Call { arguments: parts, .. } => parts.to_vec(),
-                ast::ExprKind::Struct(literal) => literal.fields.iter().map(|&(_, part)| part).collect(),
-                _ => Vec::new(),
-            };
-            parts.into_iter().for_each(|part| drop(self.pattern(part, TypeId::ERROR, bindings)));
+            self.subpatterns(expr)
+                .into_iter()
+                .for_each(|part| drop(self.pattern(part, TypeId::ERROR, bindings)));
             Pattern::Any
         })
+    }
+
+    pub(super) fn subpatterns(&self, pattern: ast::ExprId) -> Vec<ast::ExprId> {
+        use ast::ExprKind::*;
+        match &self.node(pattern).kind {
+            Array(parts) | Tuple(parts) | Call { arguments: parts, .. } => parts.to_vec(),
+            Struct(literal) => literal.fields.iter().map(|&(_, part)| part).collect(),
+            &Parenthesized(inner) => vec![inner],
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn is_constant(&mut self, name: Ident) -> bool {
+        self.find_value(name.name).and_then(|meaning| self.known_value(meaning, name.span)).is_some()
     }
 
     fn part_pattern(
@@ -227,62 +145,148 @@ impl Checker<'_> {
             bindings.parts.push((name, (ty != TypeId::ERROR).then(|| bindings.steps.clone())));
             return Some(Pattern::Any);
         }
-        let (path, operands) = match node.kind {
+        match node.kind {
             // An operator makes a constant, which keeps its parentheses.
             ast::ExprKind::Parenthesized(inner)
                 if !matches!(self.node(inner).kind, ast::ExprKind::Binary(..)) =>
             {
-                return Some(self.pattern(inner, ty, bindings));
+                Some(self.pattern(inner, ty, bindings))
             }
-            ast::ExprKind::Name(name) if &self.names[name] == "_" => return Some(Pattern::Any),
-            ast::ExprKind::Name(name)
-                if self.find_value(name).and_then(|meaning| self.known_value(meaning, span)).is_none() =>
-            {
+            ast::ExprKind::Name(name) if &self.names[name] == "_" => Some(Pattern::Any),
+            ast::ExprKind::Name(name) if !self.is_constant(Ident { name, span }) => {
                 self.warn_if_variant(Ident { name, span }, ty);
-                return Some(Pattern::Bind(self.bind(Ident { name, span }, ty, bindings)));
+                Some(Pattern::Bind(self.bind(Ident { name, span }, ty, bindings)))
             }
-            _ if ty == TypeId::ERROR => return None,
+            _ if ty == TypeId::ERROR => None,
+            ast::ExprKind::Range { start, end, is_inclusive } => {
+                self.range_pattern([start, end], is_inclusive, ty, span)
+            }
             ast::ExprKind::Array(ref items) => {
                 let element = self.program.types.element(ty).filter(|_| ty != TypeId::STRING);
                 let element = element.or_else(|| self.report_pattern(ty, "an array", span))?;
                 self.check_item_count(ty, items.len(), span).then_some(())?;
-                return Some(Pattern::Items(
-                    items
-                        .iter()
-                        .enumerate()
-                        .map(|(at, &item)| self.part_pattern(Step::Item(at), item, element, bindings))
-                        .collect(),
-                ));
+                let item = |(at, &item)| self.part_pattern(Step::Item(at), item, element, bindings);
+                Some(Pattern::Items(items.iter().enumerate().map(item).collect()))
+            }
+            ast::ExprKind::Tuple(ref parts) => {
+                self.parts_for_pattern(parts.len(), ty, span)?;
+                Some(self.fields_pattern(ty, 0, parts.iter().copied().enumerate(), bindings))
             }
             ast::ExprKind::Struct(ref literal) => {
                 let owner = self.type_name(&literal.path.segments, literal.path.arguments.as_ref())?;
                 self.check_pattern_type(owner, ty, span)?;
-                let named = self.named_fields(ty, literal, span)?;
-                let mut fields = vec![Pattern::Any; named.len()];
-                for ((position, field), &(_, part)) in named.into_iter().zip(&literal.fields) {
-                    fields[position] =
-                        self.part_pattern(Step::Field { variant: 0, position }, part, field.ty, bindings);
-                }
-                return Some(Pattern::Fields { variant: 0, fields: fields.into() });
+                let positions =
+                    self.named_fields(ty, literal, span)?.into_iter().map(|(position, _)| position);
+                Some(self.fields_pattern(
+                    ty,
+                    0,
+                    positions.zip(literal.fields.iter().map(|&(_, part)| part)),
+                    bindings,
+                ))
             }
-            ast::ExprKind::Call { callee, ref arguments } => (callee, Some(&arguments[..])),
-            _ => (expr, None),
-        };
-        let is_named = matches!(self.node(path).kind, ast::ExprKind::Name(_) | ast::ExprKind::Path(_));
-        let meaning = if is_named { Some(self.meaning(path)?) } else { None };
-        let Some(Meaning::Variant(owner, name)) = meaning else { return self.constant_pattern(expr, ty) };
-        self.check_pattern_type(owner, ty, span)?;
-        let position = self.find_variant(ty, name, operands.map(<[_]>::len), span)?;
-        let variant = self.program.types.variants(ty)[position].clone();
-        if let Type::Enum(_) = self.kind(ty) {
-            return Some(Pattern::Equal(Constant::Scalar(u64::from(variant.value as u32))));
+            ast::ExprKind::Call { callee, ref arguments } => {
+                self.variant_pattern(expr, callee, Some(arguments), ty, bindings)
+            }
+            _ => self.variant_pattern(expr, expr, None, ty, bindings),
         }
-        let declared = self.program.types.declared_fields(&variant).to_vec();
-        let fields =
-            declared.iter().zip(operands.unwrap_or_default()).enumerate().map(|(at, (field, &part))| {
-                self.part_pattern(Step::Field { variant: position, position: at }, part, field.ty, bindings)
-            });
-        Some(Pattern::Fields { variant: position as u32, fields: fields.collect() })
+    }
+
+    /// `path` with its `operands`, if that names a variant. Otherwise the whole is a constant.
+    fn variant_pattern(
+        &mut self,
+        whole: ast::ExprId,
+        path: ast::ExprId,
+        operands: Option<&[ast::ExprId]>,
+        ty: TypeId,
+        bindings: &mut Bindings,
+    ) -> Option<Pattern> {
+        let span = self.node(whole).span;
+        let name = match self.node(path).kind {
+            ast::ExprKind::Variant(name) => {
+                self.index_use(name, Among::Variants(TypeName::Known(ty)));
+                name
+            }
+            ast::ExprKind::Name(_) | ast::ExprKind::Path(_) => match self.meaning(path)? {
+                Meaning::Variant(owner, name) => self.check_pattern_type(owner, ty, span).map(|()| name)?,
+                _ => return self.constant_pattern(whole, ty),
+            },
+            _ => return self.constant_pattern(whole, ty),
+        };
+        let position = self.find_variant(ty, name, operands.map(<[_]>::len), span)?;
+        if let Type::Enum(_) = self.kind(ty) {
+            return Some(Pattern::Equal(Constant::Scalar(u64::from(
+                self.program.types.variants(ty)[position].value as u32,
+            ))));
+        }
+        Some(self.fields_pattern(
+            ty,
+            position,
+            operands.unwrap_or_default().iter().copied().enumerate(),
+            bindings,
+        ))
+    }
+
+    /// `parts` has a pattern for each field of the variant, with its position.
+    fn fields_pattern(
+        &mut self,
+        ty: TypeId,
+        variant: usize,
+        parts: impl Iterator<Item = (usize, ast::ExprId)>,
+        bindings: &mut Bindings,
+    ) -> Pattern {
+        let types = &self.program.types;
+        let types: Vec<_> =
+            types.declared_fields(&types.variants(ty)[variant]).iter().map(|field| field.ty).collect();
+        let mut fields = vec![Pattern::Any; types.len()];
+        for (position, part) in parts {
+            fields[position] =
+                self.part_pattern(Step::Field { variant, position }, part, types[position], bindings);
+        }
+        Pattern::Fields { variant: variant as u32, fields: fields.into() }
+    }
+
+    /// The types that a pattern of `count` parts takes from a tuple.
+    pub(super) fn parts_for_pattern(
+        &mut self,
+        count: usize,
+        ty: TypeId,
+        span: Span,
+    ) -> Option<TypeArguments> {
+        let parts =
+            self.tuple_with(count, ty).filter(|parts| parts.len() == self.program.types.fields(ty).count());
+        if parts.is_none() && ty != TypeId::ERROR {
+            return self.report_pattern(ty, &format!("a tuple of {count}"), span);
+        }
+        self.checked(parts, span)
+    }
+
+    fn range_pattern(
+        &mut self,
+        bounds: [ast::ExprId; 2],
+        is_inclusive: bool,
+        ty: TypeId,
+        span: Span,
+    ) -> Option<Pattern> {
+        if !ty.is_integer() && ty != TypeId::CHAR {
+            return self.report_pattern(ty, "integers or characters", span);
+        }
+        let [Some(Pattern::Equal(Constant::Scalar(low))), Some(Pattern::Equal(Constant::Scalar(end)))] =
+            bounds.map(|bound| self.constant_pattern(bound, ty))
+        else {
+            return None;
+        };
+        let types = &self.program.types;
+        let high = types.integer_value(ty, end) - i128::from(!is_inclusive);
+        if high < types.integer_value(ty, low) {
+            let error = Diagnostic::error(Code::BadPattern, span, "this range is empty");
+            self.report(
+                error.help(
+                    "the lower bound comes first; `..` leaves out the upper one, and `..=` includes it",
+                ),
+            );
+            return None;
+        }
+        Some(Pattern::Range { low, high: types.machine(ty).truncate(high as u64) })
     }
 
     fn bind(&mut self, name: Ident, ty: TypeId, bindings: &mut Bindings) -> LocalId {
@@ -298,13 +302,8 @@ impl Checker<'_> {
         local
     }
 
-    fn check_pattern_type(
-        &mut self,
-        owner: crate::sema::names::TypeName,
-        ty: TypeId,
-        span: Span,
-    ) -> Option<()> {
-        if let crate::sema::names::TypeName::Item(item, _) = owner
+    fn check_pattern_type(&mut self, owner: TypeName, ty: TypeId, span: Span) -> Option<()> {
+        if let TypeName::Item(item, _) = owner
             && self.item_of(ty) != Some(item)
         {
             return self.report_pattern(ty, &format!("`{}`", self.text(self.items[item].ast.name)), span);

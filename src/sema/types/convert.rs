@@ -4,7 +4,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
 use crate::source::Span;
 use crate::syntax::ast;
-use crate::typed::{Constant, ExprId, ExprKind, Type, TypeId};
+use crate::typed::{Constant, ExprId, ExprKind, Tail, Type, TypeId};
 
 impl Checker<'_> {
     /// The weakest type that both convert to.
@@ -97,6 +97,13 @@ impl Checker<'_> {
             || [from, to].iter().all(|&ty| matches!(self.kind(ty), Type::Bits(_) | Type::Bool))
             || from.is_integer() && self.is_integer_like(to)
             || self.is_integer_like(from) && to.is_integer()
+            || self.are_both_bytes(from, to)
+    }
+
+    fn are_both_bytes(&self, from: TypeId, to: TypeId) -> bool {
+        self.program.types.element(from) == Some(TypeId::U8)
+            && matches!(self.kind(to), Type::String | Type::Array(TypeId::U8))
+            && (from == TypeId::STRING) != (to == TypeId::STRING)
     }
 
     pub fn cast(
@@ -107,7 +114,10 @@ impl Checker<'_> {
         span: Span,
     ) -> ExprId {
         let to = ty.map(|ty| self.resolve_type(ty)).or(context);
-        let value = self.check_value(operand, None);
+        let is_bytes =
+            to == Some(TypeId::STRING) && matches!(self.node(operand).kind, ast::ExprKind::Array(_));
+        let bytes = is_bytes.then(|| self.program.types.intern(Type::Array(TypeId::U8)));
+        let value = self.check_value(operand, bytes);
         let Some(to) = to else {
             let error = Diagnostic::error(Code::CannotInfer, span, "nothing here says what to cast to");
             return self.fail(
@@ -129,6 +139,10 @@ impl Checker<'_> {
     pub fn cast_to(&mut self, value: ExprId, to: TypeId, span: Span) -> ExprId {
         if self.type_of(value) == to {
             return self.as_rvalue(value, span);
+        }
+        if self.are_both_bytes(self.type_of(value), to) {
+            let head = self.push_hidden(ExprKind::Constant(Constant::Zero), to, span);
+            return self.push(ExprKind::Concat { head, tail: Tail::Items(value) }, to, span);
         }
         if let Type::Char | Type::Enum(_) = self.kind(to) {
             let operand = self.as_word(value, "this");

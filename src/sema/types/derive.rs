@@ -19,6 +19,8 @@ pub enum Purpose {
     Write(TypeId),
     Equal,
     Hash,
+    /// `<` or its like, on tuples.
+    Order(BinaryOp),
 }
 
 /// Strings and characters are quoted inside other values.
@@ -80,6 +82,12 @@ impl Checker<'_> {
         self.direct_call(function, arguments, span)
     }
 
+    pub fn ordered_by_parts(&mut self, op: BinaryOp, operands: [ExprId; 2], span: Span) -> ExprId {
+        let function = self.visitor(Purpose::Order(op), self.type_of(operands[0]));
+        let arguments = operands.map(|operand| self.lent(operand));
+        self.direct_call(function, arguments, span)
+    }
+
     pub fn hashed(&mut self, value: ExprId, span: Span) -> ExprId {
         let ty = self.type_of(value);
         let (function, argument) = match self.program.types.shape(ty) {
@@ -127,19 +135,20 @@ impl Checker<'_> {
             Purpose::Write(sink) => ("write", Some(sink), vec![sink, lent], TypeId::VOID),
             Purpose::Equal => ("equal", None, vec![lent, lent], TypeId::BOOL),
             Purpose::Hash => ("hash", None, vec![lent], TypeId::U64),
+            Purpose::Order(_) => ("order", None, vec![lent, lent], TypeId::BOOL),
         };
         let with_sink = |types: &[TypeId]| sink.iter().chain(types).copied().collect::<Vec<_>>();
-        let item = match (self.kind(ty), self.item_of(ty)) {
+        let name = match (self.kind(ty), self.item_of(ty)) {
             (Type::Array(element), _) => {
                 return self.runtime_function(&format!("{verb}_array"), &with_sink(&[element]));
             }
             (Type::FixedArray(element, _), _) => {
                 return self.runtime_function(&format!("{verb}_fixed"), &with_sink(&[ty, element]));
             }
-            (_, item) => self.items[item.expect("every other type has a function in the runtime")],
+            (_, item) => item.map(|item| self.items[item].ast.name),
         };
-        if self.tables.being_laid_out.contains(&ty) {
-            self.report_cycle(item.ast.name, item.ast.name.span);
+        if let Some(name) = name.filter(|_| self.tables.being_laid_out.contains(&ty)) {
+            self.report_cycle(name, name.span);
         }
         if let Some(own) = self.own_visitor(verb, ty) {
             let function = self.builtin_function(own, &with_sink(&self.arguments_of(ty)));
@@ -165,7 +174,8 @@ impl Checker<'_> {
         if let Some(&known) = self.tables.derived.get(&(purpose, ty)) {
             return known;
         }
-        let span = self.item_of(ty).map_or(Span::default(), |item| self.items[item].ast.name.span);
+        let span =
+            self.items[self.item_of(ty).unwrap_or_else(|| self.runtime_item("combine_hashes"))].ast.name.span;
         let function = self.add_made_up_function(name, signature, span, FunctionSource::Derived(purpose, ty));
         self.tables.derived.insert((purpose, ty), function);
         function
@@ -208,15 +218,16 @@ impl Derivation<'_, '_> {
                 Purpose::Write(_) => self.write(variant),
                 Purpose::Equal => self.equal(variant, is_struct),
                 Purpose::Hash => self.hash(variant),
+                Purpose::Order(op) => self.order(variant, op),
             };
-            arms.push(Arm { patterns: [self.pattern_for(variant)].into(), body: self.returning(value) });
+            arms.push(Arm::new(self.pattern_for(variant), self.returning(value)));
         }
         if let (Type::Enum(_), Purpose::Write(_)) = (self.checker.kind(self.ty), purpose) {
             // C may hand over a value that has no name.
             let (sink, value) = (self.local(self.other), self.whole(self.subject));
             let number = self.checker.converted(value, TypeId::I32);
             let write = self.checker.write(sink, [(number, Quoting::Bare)], self.span);
-            arms.push(Arm { patterns: [Pattern::Any].into(), body: self.returning(write) });
+            arms.push(Arm::new(Pattern::Any, self.returning(write)));
         }
         if !is_struct {
             let value = self.whole(self.subject);
@@ -227,7 +238,9 @@ impl Derivation<'_, '_> {
     fn write(&mut self, variant: &Variant) -> ExprId {
         let types = &self.checker.program.types;
         let name = types.nominal(self.ty).map_or("", |nominal| &types.nominals[nominal].name);
+        let is_tuple = types.tuple_parts(self.ty).is_some();
         let (mut text, end) = match (types[self.ty], variant.fields.is_empty()) {
+            _ if is_tuple => ("(".into(), ")"),
             (Type::Struct(_), true) => (format!("{name} {{"), "}"),
             (Type::Struct(_), false) => (format!("{name} {{ "), " }"),
             (_, true) => (format!("{name}::{}", variant.name), ""),
@@ -238,7 +251,7 @@ impl Derivation<'_, '_> {
             self.checker.program.types.declared_fields(variant).to_vec().iter().enumerate()
         {
             text += if position > 0 { ", " } else { "" };
-            if !field.name.is_empty() {
+            if !field.name.is_empty() && !is_tuple {
                 text += &format!("{}: ", field.name);
             }
             values.push((
@@ -287,6 +300,22 @@ impl Derivation<'_, '_> {
             hash = self.checker.direct_call(combine, [hash, field], self.span);
         }
         hash
+    }
+
+    /// The first parts that differ decide, or else the last.
+    fn order(&mut self, variant: &Variant, op: BinaryOp) -> ExprId {
+        let compare = |this: &mut Self, op, field| {
+            let pair = [this.other, this.subject].map(|value| this.field(value, field));
+            this.checker.comparison(op, pair, this.span)
+        };
+        let Some((last, earlier)) = variant.fields.split_last() else {
+            let holds = matches!(op, BinaryOp::LessOrEqual | BinaryOp::GreaterOrEqual);
+            return self.checker.scalar(holds.into(), TypeId::BOOL, self.span);
+        };
+        earlier.iter().rfold(compare(self, op, last), |otherwise, field| {
+            let [test, then] = [BinaryOp::NotEqual, op].map(|op| compare(self, op, field));
+            self.checker.push(ExprKind::Conditional { test, then, otherwise }, TypeId::BOOL, self.span)
+        })
     }
 
     /// Visits fields that lead back to the type, as a part of the same walk.

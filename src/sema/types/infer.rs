@@ -1,18 +1,20 @@
 //! Inference of type arguments, and of the item type of an array literal.
 //!
 //! The types to find are `Type::Unknown`s. Evidence counts in this order: typed operands, of which the strongest
-//! wins; the expected type; the shape of composite literals; and last the defaults of untyped literals.
+//! wins; the expected type; the shape of composite literals; the defaults of untyped literals; and last the default
+//! of the type parameter.
 
 use super::LibraryType;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::expr::literal::Typing;
 use crate::sema::items::ItemId;
 use crate::sema::names::Meaning;
+use crate::sema::names::scope::Visible;
 use crate::sema::{Checker, TypeArguments};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast;
-use crate::typed::{ExprId, Signature, Type, TypeId};
+use crate::typed::{ExprId, Type, TypeId};
 
 /// An operand, and the type that it has to have.
 pub type Constraint = (ast::ExprId, TypeId);
@@ -22,12 +24,25 @@ struct Inference {
     found: Vec<Option<TypeId>>,
     /// The findings that no stronger type can replace. They are the context of a call among the operands.
     fixed: Vec<Option<TypeId>>,
+    /// What each type parameter says after `=`, in terms of the earlier ones.
+    defaults: Vec<Option<TypeId>>,
     literals: Vec<(TypeId, Typing)>,
     /// Composite literals that stand for a bare unknown. `{…}` may yet turn out to be a fixed array.
     postponed: Vec<Constraint>,
-    /// Operands that may be generic functions, whose results follow from what the other operands settle.
-    functions: Vec<Constraint>,
+    /// Operands whose types follow from what the others settle, such as generic functions.
+    dependents: Vec<Constraint>,
     has_errors: bool,
+}
+
+impl Inference {
+    fn new(defaults: Vec<Option<TypeId>>) -> Self {
+        Self {
+            found: vec![None; defaults.len()],
+            fixed: vec![None; defaults.len()],
+            defaults,
+            ..Self::default()
+        }
+    }
 }
 
 impl Checker<'_> {
@@ -36,18 +51,46 @@ impl Checker<'_> {
         (0..count).map(|number| self.program.types.intern(Type::Unknown(number))).collect()
     }
 
-    /// Finds the type arguments of `item`. `result` is its type in terms of the unknowns.
+    /// The defaults of a function's type parameters, with unknowns for the parameters that they name.
+    pub fn defaults_of(&mut self, item: ItemId) -> Vec<Option<TypeId>> {
+        let unknowns = self.unknowns_for(item);
+        let Some(function) = self.function_ast(item).filter(|it| it.defaults.iter().any(Option::is_some))
+        else {
+            return vec![None; unknowns.len()];
+        };
+        let resolve = |this: &mut Self, number, written| {
+            let default = this.resolve_type(written);
+            if !this.has_unknowns_from(number, default) {
+                return Some(default);
+            }
+            let span = this.context.nodes.types[written].span;
+            let error =
+                Diagnostic::error(Code::Cycle, span, "a default may name only earlier type parameters");
+            this.report(error.help("put this parameter after those that it names"));
+            None
+        };
+        self.within(item, &unknowns, None, |this| {
+            (0..).zip(&function.defaults).map(|(number, &written)| resolve(this, number, written?)).collect()
+        })
+    }
+
+    /// Finds the type arguments of `item` that come after those `spelled`. `result` is its type in terms of the unknowns.
     pub fn infer(
         &mut self,
         item: ItemId,
+        spelled: &[TypeId],
         operands: &[Constraint],
         result: TypeId,
         expected: Option<TypeId>,
         span: Span,
     ) -> Option<TypeArguments> {
         let ast = self.items[item].ast;
+        let mut inference = Inference::new(self.defaults_of(item));
+        for (number, &ty) in spelled.iter().enumerate() {
+            (inference.found[number], inference.fixed[number]) = (Some(ty), Some(ty));
+        }
         let (mut found, has_errors) =
-            self.solve(ast.type_parameters.len(), operands, expected.map(|expected| (result, expected)));
+            self.solve(inference, operands, expected.map(|expected| (result, expected)));
         if self.is_float_function(item) && !has_errors && !found[0].is_float() {
             found[0] = TypeId::F64;
         }
@@ -94,12 +137,26 @@ impl Checker<'_> {
     pub fn common_type(&mut self, operands: &[ast::ExprId], span: Span) -> TypeId {
         let unknown = self.program.types.intern(Type::Unknown(0));
         let operands: Vec<_> = operands.iter().map(|&operand| (operand, unknown)).collect();
-        let (found, has_errors) = self.solve(1, &operands, None);
+        let (found, has_errors) = self.solve(Inference::new(vec![None]), &operands, None);
         if found[0] == TypeId::ERROR && !has_errors {
             let error = Diagnostic::error(Code::CannotInfer, span, "cannot infer the type of this");
             self.report(error.help("give it a context, as in `var items: [i64] = {};`"));
         }
         found[0]
+    }
+
+    /// The same for the arms of a `match`, each of which sees names of its own. `ERROR` if nothing says.
+    pub fn common_type_of_arms(&mut self, arms: &[(ast::ExprId, &Visible)]) -> TypeId {
+        let (mut inference, unknown) =
+            (Inference::new(vec![None]), self.program.types.intern(Type::Unknown(0)));
+        for &(value, names) in arms {
+            self.with_names(names, |this| {
+                this.gather(&mut inference, value, unknown);
+                this.shape_postponed(&mut inference);
+                this.learn_from_dependents(&mut inference);
+            });
+        }
+        self.solve(inference, &[], None).0[0]
     }
 
     /// Checks a typed operand before its context is known, and yields its type.
@@ -116,20 +173,20 @@ impl Checker<'_> {
     /// What is not found is `ERROR`. Also says whether an operand had an error.
     fn solve(
         &mut self,
-        count: usize,
+        mut inference: Inference,
         operands: &[Constraint],
         result: Option<(TypeId, TypeId)>,
     ) -> (TypeArguments, bool) {
-        let mut inference =
-            Inference { found: vec![None; count], fixed: vec![None; count], ..Inference::default() };
+        let count = inference.defaults.len();
         let result = result.filter(|&(_, expected)| expected != TypeId::ERROR);
         if let Some((result, expected)) = result {
             self.fix(&mut inference, result, expected);
         }
         operands.iter().for_each(|&(operand, ty)| self.gather(&mut inference, operand, ty));
+        self.learn_from_defaults(&mut inference);
 
         if let Some((result, expected)) = result {
-            let mut wanted = vec![None; count];
+            let mut wanted = vec![None; inference.found.len()];
             self.unify(&mut wanted, result, expected);
             // `Option<u8>` does not convert to `Option<i64>`, but its payload does.
             let result_converts = matches!(self.kind(result), Type::Unknown(_));
@@ -141,14 +198,11 @@ impl Checker<'_> {
                 }
             }
         }
-        while !inference.postponed.is_empty() {
-            for (operand, ty) in std::mem::take(&mut inference.postponed) {
-                self.give_shape(&mut inference, operand, ty);
-            }
-        }
-        self.apply_defaults(&mut inference);
-        for (operand, ty) in std::mem::take(&mut inference.functions) {
-            self.learn_from_function(&mut inference, operand, ty);
+        self.shape_postponed(&mut inference);
+        self.settle_literals(&mut inference);
+        self.learn_from_dependents(&mut inference);
+        for (found, &default) in inference.found.iter_mut().zip(&inference.defaults) {
+            *found = found.or(default);
         }
         let unknowns = (0..count as u32)
             .map(|number| self.program.types.intern(Type::Unknown(number)))
@@ -163,10 +217,21 @@ impl Checker<'_> {
         if !self.has_unknowns(ty) {
             return;
         }
+        let hint = match self.kind(ty) {
+            Type::Unknown(number) => inference.defaults.get(number as usize).copied().flatten().unwrap_or(ty),
+            _ => ty,
+        };
+        let written = &self.node(self.without_parentheses(operand)).kind;
         match self.typing(operand) {
             Typing::Typed => {
-                let context =
-                    if self.is_call(operand) { self.substitute(&inference.fixed, ty) } else { None };
+                use ast::ExprKind::{Call, Function, Match};
+                let wants_context = matches!(written, Call { .. } | Function(_) | Match(_));
+                let context = wants_context
+                    .then(|| {
+                        self.substitute(&inference.fixed, ty)
+                            .or_else(|| self.substitute(&inference.fixed, hint))
+                    })
+                    .flatten();
                 let actual = match self.kind(ty) {
                     Type::InOut(_) => self.precheck_in_out(operand),
                     _ => self.precheck_in(operand, context),
@@ -175,12 +240,16 @@ impl Checker<'_> {
                 self.unify(&mut inference.found, ty, actual);
                 self.fix(inference, ty, actual);
             }
-            Typing::Contextual => inference.functions.push((operand, ty)),
-            Typing::Composite if matches!(self.kind(ty), Type::Unknown(_)) => {
-                inference.postponed.push((operand, ty))
+            Typing::Contextual => inference.dependents.push((operand, hint)),
+            // The parts of its arms cannot be checked without their patterns.
+            Typing::Composite if matches!(written, ast::ExprKind::Match(_)) => {
+                inference.dependents.push((operand, hint))
+            }
+            Typing::Composite if matches!(self.kind(hint), Type::Unknown(_)) => {
+                inference.postponed.push((operand, hint))
             }
             Typing::Composite => with_room(|| {
-                self.parts_of(operand, ty)
+                self.parts_of(operand, hint)
                     .into_iter()
                     .for_each(|(part, ty)| self.gather(inference, part, ty));
             }),
@@ -211,12 +280,24 @@ impl Checker<'_> {
                 .types
                 .element(ty)
                 .map_or(Vec::new(), |element| items.iter().map(|&item| (item, element)).collect()),
-            _ => match self.generic_literal(literal) {
+            ast::ExprKind::Tuple(ref parts) => {
+                parts.iter().copied().zip(self.tuple_with(parts.len(), ty).unwrap_or_default()).collect()
+            }
+            _ => match self.generic_literal(literal, Some(ty)) {
                 Some(literal) if self.item_of(ty) == Some(literal.item) => {
                     self.constraints_of(&literal, &self.arguments_of(ty))
                 }
                 _ => Vec::new(),
             },
+        }
+    }
+
+    /// A `.Variant` suggests no type, so the other literals go first.
+    fn shape_postponed(&mut self, inference: &mut Inference) {
+        while !inference.postponed.is_empty() {
+            let mut postponed = std::mem::take(&mut inference.postponed);
+            postponed.sort_by_key(|&(literal, _)| self.bare_variant(literal).is_some());
+            postponed.into_iter().for_each(|(literal, ty)| self.give_shape(inference, literal, ty));
         }
     }
 
@@ -232,7 +313,10 @@ impl Checker<'_> {
             let shape = if let ast::ExprKind::Array(_) = self.node(literal).kind {
                 let element = fresh(self);
                 self.program.types.intern(Type::Array(element))
-            } else if let Some(generic) = self.generic_literal(literal) {
+            } else if let ast::ExprKind::Tuple(parts) = &self.node(literal).kind {
+                let parts: TypeArguments = parts.iter().map(|_| fresh(self)).collect();
+                self.tuple_of(&parts)
+            } else if let Some(generic) = self.generic_literal(literal, None) {
                 let arguments: TypeArguments =
                     self.items[generic.item].ast.type_parameters.iter().map(|_| fresh(self)).collect();
                 self.nominal(generic.item, &arguments, self.node(literal).span)
@@ -245,6 +329,29 @@ impl Checker<'_> {
             inference.found[number as usize] = Some(shape);
         }
         self.gather(inference, literal, inference.found[number as usize].unwrap_or(TypeId::ERROR));
+    }
+
+    /// In `map<T, U, F = fn(T) -> U>`, the function that stands for `F` says what `U` is, if nothing else has.
+    fn learn_from_defaults(&mut self, inference: &mut Inference) {
+        for number in (0..inference.defaults.len()).rev() {
+            if let (Some(default), Some(actual)) = (inference.defaults[number], inference.found[number]) {
+                let (mut suggested, actual) = (vec![None; inference.found.len()], self.called_as(actual));
+                self.unify(&mut suggested, default, actual);
+                inference.found.iter_mut().zip(suggested).for_each(|(found, it)| *found = found.or(it));
+            }
+        }
+    }
+
+    fn learn_from_dependents(&mut self, inference: &mut Inference) {
+        for (operand, wanted) in std::mem::take(&mut inference.dependents) {
+            if !matches!(self.node(self.without_parentheses(operand)).kind, ast::ExprKind::Match(_)) {
+                self.learn_from_function(inference, operand, wanted);
+            } else if self.substitute(&inference.found, wanted).is_none() {
+                let actual = self.precheck(operand);
+                inference.has_errors |= actual == TypeId::ERROR;
+                self.unify(&mut inference.found, wanted, actual);
+            }
+        }
     }
 
     /// In `map(numbers, show)`, the array gives `show` its type arguments, and then its result is known.
@@ -271,7 +378,7 @@ impl Checker<'_> {
         Some(())
     }
 
-    fn apply_defaults(&mut self, inference: &mut Inference) {
+    fn settle_literals(&mut self, inference: &mut Inference) {
         let mut typings: Vec<Option<Typing>> = vec![None; inference.found.len()];
         for &(ty, literal) in &inference.literals {
             if let Type::Unknown(number) = self.kind(ty) {
@@ -283,84 +390,13 @@ impl Checker<'_> {
                 typings[number as usize] = Some(joined);
             }
         }
-        for (found, typing) in inference.found.iter_mut().zip(typings) {
+        for (number, (found, typing)) in inference.found.iter_mut().zip(typings).enumerate() {
             *found = match (*found, typing) {
                 // An integer type is no context for a float, so `{n, 0.5}` holds floats.
                 (Some(ty), Some(Typing::Float)) if ty.is_integer() => Some(TypeId::F64),
-                (None, Some(typing)) => typing.settled(None),
+                (None, Some(typing)) => typing.settled(inference.defaults.get(number).copied().flatten()),
                 _ => *found,
             };
         }
-    }
-
-    /// The types that `ty` is made of.
-    fn components(&self, ty: TypeId) -> TypeArguments {
-        match self.kind(ty) {
-            Type::Pointer(inner) | Type::InOut(inner) | Type::Array(inner) | Type::FixedArray(inner, _) => {
-                TypeArguments::from_slice(&[inner])
-            }
-            Type::Function(signature) => {
-                let Signature { parameters, result } = &self.program.types.signatures[signature];
-                parameters.iter().chain([result]).copied().collect()
-            }
-            _ => self.arguments_of(ty),
-        }
-    }
-
-    fn has_unknowns(&self, ty: TypeId) -> bool {
-        self.program.types.has_unknowns(ty)
-    }
-
-    fn unify(&mut self, found: &mut [Option<TypeId>], pattern: TypeId, actual: TypeId) {
-        if let Type::Unknown(number) = self.kind(pattern) {
-            // No type parameter stands for a `&T`, but a function that takes one also takes a `*T`.
-            let actual =
-                if let Type::InOut(target) = self.kind(actual) { self.pointer_to(target) } else { actual };
-            match found[number as usize] {
-                _ if actual == TypeId::VOID => {}
-                Some(earlier) if self.has_unknowns(earlier) => self.unify(found, earlier, actual),
-                earlier => {
-                    let strongest =
-                        earlier.map_or(actual, |earlier| self.stronger(earlier, actual).unwrap_or(earlier));
-                    found[number as usize] = Some(strongest);
-                }
-            }
-        } else if self.has_unknowns(pattern) && self.are_alike(pattern, actual) {
-            for (pattern, actual) in self.components(pattern).into_iter().zip(self.components(actual)) {
-                with_room(|| self.unify(found, pattern, actual));
-            }
-        }
-    }
-
-    /// Arrays of both kinds are alike here, so that a wrong kind is reported as that, not as a failure to infer.
-    pub fn are_alike(&self, a: TypeId, b: TypeId) -> bool {
-        match (self.kind(a), self.kind(b)) {
-            (Type::Array(_) | Type::FixedArray(..), Type::Array(_) | Type::FixedArray(..)) => true,
-            (Type::Pointer(_) | Type::InOut(_), Type::Pointer(_) | Type::InOut(_)) => true,
-            (a_kind, b_kind) => {
-                std::mem::discriminant(&a_kind) == std::mem::discriminant(&b_kind)
-                    && self.item_of(a) == self.item_of(b)
-            }
-        }
-    }
-
-    fn substitute(&mut self, found: &[Option<TypeId>], ty: TypeId) -> Option<TypeId> {
-        if !self.has_unknowns(ty) {
-            return (ty != TypeId::ERROR).then_some(ty);
-        }
-        with_room(|| match self.kind(ty) {
-            Type::Unknown(number) => self.substitute(found, found[number as usize]?),
-            Type::Array(element) => {
-                let element = self.substitute(found, element)?;
-                Some(self.program.types.intern(Type::Array(element)))
-            }
-            Type::Pointer(pointee) => self.substitute(found, pointee).map(|pointee| self.pointer_to(pointee)),
-            _ => {
-                let arguments: Option<TypeArguments> =
-                    self.arguments_of(ty).into_iter().map(|part| self.substitute(found, part)).collect();
-                let item = self.item_of(ty)?;
-                Some(self.nominal(item, &arguments?, self.items[item].ast.name.span))
-            }
-        })
     }
 }

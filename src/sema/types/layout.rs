@@ -7,11 +7,14 @@ use crate::sema::Checker;
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast::{self, Ident, ItemKind};
-use crate::typed::{Field, Layout, NominalId, Shape, Type, TypeId, Variant, WideHook};
+use crate::typed::{Field, Form, Layout, NominalId, Shape, Type, TypeId, Variant, WideHook};
 
 /// Any offset into a value, plus the offset of the value, has to fit a displacement.
 const MAX_SIZE: u64 = 0x7000_0000;
 const TAG: Layout = Layout::plain(4, 4);
+
+/// A field that has no offset yet, with where its type is written.
+pub type Member = (String, TypeId, Span);
 
 impl Checker<'_> {
     /// Readies a type for having values: it and all that it owns get layouts, and code to copy and release them.
@@ -79,39 +82,52 @@ impl Checker<'_> {
             return Some(Layout { size, sequences: layout.sequences.saturating_mul(length), ..layout });
         }
         let nominal = self.program.types.nominal(ty)?;
-        let (item, instance) = self.tables.nominal_sources[nominal];
+        let Some((item, instance)) = self.tables.nominal_sources[nominal] else {
+            let parts = self.arguments_of(ty).into_iter().enumerate();
+            return self.lay_out_struct(
+                ty,
+                parts.map(|(at, part)| (at.to_string(), part, span)).collect(),
+                span,
+            );
+        };
         let ast = self.items[item].ast;
-        let (variants, layout) =
-            self.within(item, &self.arguments_of(ty), instance, |this| match &ast.kind {
-                ItemKind::Struct(fields) => {
-                    this.check_members(ast);
-                    let fields = fields.iter().map(|field| (this.text(field.name), field.ty)).collect();
-                    this.lay_out_variants(ty, ast.name, vec![(ast.name, fields)], Layout::plain(0, 1))
-                }
-                ItemKind::Union(variants) => {
-                    let unnamed = |types: &[ast::TypeId]| types.iter().map(|&ty| ("", ty)).collect();
-                    if let Some(variant) = this.program.types.nominals[nominal].payload_of {
-                        let (name, types) = &variants[variant];
-                        return this.lay_out_variants(
-                            ty,
-                            *name,
-                            vec![(*name, unnamed(types))],
-                            Layout::plain(0, 1),
-                        );
-                    }
-                    this.check_members(ast);
-                    let variants = variants.iter().map(|(name, types)| (*name, unnamed(types))).collect();
-                    this.lay_out_variants(ty, ast.name, variants, TAG)
-                }
-                ItemKind::Enum(variants) => {
-                    this.check_members(ast);
-                    let variants = this.number_variants(ty, nominal, variants);
-                    (variants, this.program.types.layouts[ty])
-                }
-                _ => unreachable!("only structs, enums and unions are nominal"),
-            });
-        self.program.types.nominals[nominal].variants = variants;
-        layout
+        self.within(item, &self.arguments_of(ty), instance, |this| this.lay_out_item(ty, nominal, ast))
+    }
+
+    fn lay_out_item(&mut self, ty: TypeId, nominal: NominalId, item: &ast::Item) -> Option<Layout> {
+        let member = |this: &mut Self, name: &str, written| {
+            (name.into(), this.resolve_type(written), this.context.nodes.types[written].span)
+        };
+        let unnamed =
+            |this: &mut Self, types: &[ast::TypeId]| types.iter().map(|&ty| member(this, "", ty)).collect();
+        if let (ItemKind::Union(variants), Some(Form::Payload(variant))) =
+            (&item.kind, self.program.types.form(ty))
+        {
+            let members = unnamed(self, &variants[variant].1);
+            return self.lay_out_struct(ty, members, variants[variant].0.span);
+        }
+        self.check_members(item);
+        match &item.kind {
+            ItemKind::Struct(fields) => {
+                let members =
+                    fields.iter().map(|field| member(self, self.text(field.name), field.ty)).collect();
+                self.lay_out_struct(ty, members, item.name.span)
+            }
+            ItemKind::Union(variants) => {
+                let variants =
+                    variants.iter().map(|(name, types)| (self.text(*name), unnamed(self, types))).collect();
+                self.lay_out_variants(ty, variants, TAG, item.name.span)
+            }
+            ItemKind::Enum(variants) => {
+                self.number_variants(ty, nominal, variants);
+                self.program.types.layouts[ty]
+            }
+            _ => unreachable!("only structs, enums and unions are nominal"),
+        }
+    }
+
+    pub fn lay_out_struct(&mut self, ty: TypeId, members: Vec<Member>, span: Span) -> Option<Layout> {
+        self.lay_out_variants(ty, vec![("", members)], Layout::plain(0, 1), span)
     }
 
     fn check_members(&mut self, item: &ast::Item) {
@@ -132,10 +148,10 @@ impl Checker<'_> {
     fn lay_out_variants(
         &mut self,
         ty: TypeId,
-        name: Ident,
-        written: Vec<(Ident, Vec<(&str, ast::TypeId)>)>,
+        written: Vec<(&str, Vec<Member>)>,
         mut head: Layout,
-    ) -> (Vec<Variant>, Option<Layout>) {
+        span: Span,
+    ) -> Option<Layout> {
         let mut recursion = Recursion::default();
         if let Type::Union(nominal) = self.kind(ty) {
             recursion = self.recursion_of(ty);
@@ -153,40 +169,37 @@ impl Checker<'_> {
         for (position, (name, written_fields)) in written.into_iter().enumerate() {
             let (mut fields, mut end) = (Vec::new(), 0u64);
             let is_shared = recursion.shared.binary_search(&position).is_ok();
-            for (field, written_type) in
+            for (field, field_type, written) in
                 written_fields.into_iter().take(if is_shared { 1 } else { usize::MAX })
             {
                 let (ty, layout) = match is_shared {
                     true => {
-                        let shared = self.shared_payload_type(ty, position, self.text(name));
+                        let shared = self.shared_payload_type(ty, position, name);
                         (shared, self.program.types.layout(shared))
                     }
-                    false => self.lay_out_field(written_type),
+                    false => self.lay_out_field(field_type, written),
                 };
                 end = end.next_multiple_of(layout.align.into());
-                fields.push(Field { name: field.into(), ty, offset: end.min(MAX_SIZE) as u32 });
+                fields.push(Field { name: field, ty, offset: end.min(MAX_SIZE) as u32 });
                 end += u64::from(layout.size);
                 whole.align = whole.align.max(layout.align);
                 whole.sequences = whole.sequences.saturating_add(layout.sequences);
                 whole.defaults_to_zero &= layout.defaults_to_zero || position > 0;
             }
             payload_size = payload_size.max(end);
-            variants.push(Variant { name: self.text(name).into(), value: position as i32, fields });
+            variants.push(Variant { name: name.into(), value: position as i32, fields });
         }
         let start = head.size.next_multiple_of(whole.align);
         variants.iter_mut().flat_map(|variant| &mut variant.fields).for_each(|field| field.offset += start);
         whole.defaults_to_zero |= self.program.types.nullable(ty).is_some();
-        let size = self.checked_size(
-            (u64::from(start) + payload_size).next_multiple_of(whole.align.into()),
-            ty,
-            name.span,
-        );
-        (variants, size.map(|size| Layout { size, ..whole }))
+        let nominal = self.program.types.nominal(ty)?;
+        self.program.types.nominals[nominal].variants = variants;
+        let size = (u64::from(start) + payload_size).next_multiple_of(whole.align.into());
+        Some(Layout { size: self.checked_size(size, ty, span)?, ..whole })
     }
 
-    fn lay_out_field(&mut self, written: ast::TypeId) -> (TypeId, Layout) {
-        let mut ty = self.resolve_type(written);
-        let layout = self.layout(ty, self.context.nodes.types[written].span);
+    fn lay_out_field(&mut self, mut ty: TypeId, written: Span) -> (TypeId, Layout) {
+        let layout = self.layout(ty, written);
         // Cutting a cycle here keeps every later walk over fields finite.
         if self.tables.being_laid_out.contains(&ty) || self.tables.has_broken_layout && layout.size == 0 {
             ty = TypeId::ERROR;
@@ -195,12 +208,7 @@ impl Checker<'_> {
         (ty, layout)
     }
 
-    fn number_variants(
-        &mut self,
-        ty: TypeId,
-        nominal: NominalId,
-        written: &[(Ident, Option<ast::ExprId>)],
-    ) -> Vec<Variant> {
+    fn number_variants(&mut self, ty: TypeId, nominal: NominalId, written: &[(Ident, Option<ast::ExprId>)]) {
         let mut next = 0;
         for &(name, value) in written {
             let range = i32::MIN.into()..=i32::MAX.into();
@@ -222,7 +230,6 @@ impl Checker<'_> {
             });
             next = value + 1;
         }
-        std::mem::take(&mut self.program.types.nominals[nominal].variants)
     }
 
     fn checked_size(&mut self, size: u64, ty: TypeId, span: Span) -> Option<u32> {

@@ -5,23 +5,22 @@ pub mod derive;
 pub mod infer;
 mod layout;
 pub mod recursion;
+mod unify;
 mod walk;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::load::ModuleId;
-use crate::sema::Checker;
 use crate::sema::items::{Item, ItemId};
 use crate::sema::names::TypeName;
+use crate::sema::{Checker, TypeArguments};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast::{self, Ident, ItemKind, TypeKind};
-use crate::typed::{Nominal, Signature, SignatureId, Type, TypeId};
+use crate::typed::{Form, Nominal, Signature, SignatureId, Type, TypeId};
 
 /// What a signature in the runtime or `std` can declare, and a program's cannot.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LibraryType {
-    /// `-> never`: the function ends the program.
-    Never,
     /// `x: float<T>`: the type `T`, which is inferred as `f64` unless the arguments make it `f32`.
     Float(ast::TypeId),
     /// `x: &emptied<T>`: by any other way, the argument reads as empty during the call. So it is never copied.
@@ -53,18 +52,15 @@ impl Checker<'_> {
                 *parameter = self.pointer_to(target);
             }
         }
-        let signature = self.program.types.intern_signature(signature);
-        self.program.types.intern(Type::Function(signature))
+        self.function_type(signature)
     }
 
     fn try_resolve_type(&mut self, ty: ast::TypeId) -> Option<TypeId> {
         let node = &self.context.nodes.types[ty];
-        match self.library_type(self.context.module, node) {
-            Some(LibraryType::Never) => return Some(TypeId::VOID),
-            Some(LibraryType::Float(parameter) | LibraryType::Emptied(parameter)) => {
-                return self.try_resolve_type(parameter);
-            }
-            None => {}
+        if let Some(LibraryType::Float(parameter) | LibraryType::Emptied(parameter)) =
+            self.library_type(self.context.module, node)
+        {
+            return self.try_resolve_type(parameter);
         }
         let part =
             |this: &mut Self, part| Some(this.resolve_type(part)).filter(|&part| part != TypeId::ERROR);
@@ -93,6 +89,21 @@ impl Checker<'_> {
                 let result = result.map_or(Some(TypeId::VOID), |result| part(self, result))?;
                 Type::Function(self.program.types.intern_signature(Signature { parameters, result }))
             }
+            TypeKind::Tuple(ref parts) => {
+                let parts: TypeArguments = parts.iter().map(|&part| self.resolve_type(part)).collect();
+                return Some(self.tuple_of(&parts));
+            }
+            TypeKind::Never => {
+                let error = Diagnostic::error(
+                    Code::BadSignature,
+                    node.span,
+                    "a function pointer's type has no `-> !`",
+                );
+                self.report(error.help(
+                    "leave it out: a function that never returns converts to one that returns nothing",
+                ));
+                return None;
+            }
             TypeKind::Width(_) => {
                 let error =
                     Diagnostic::error(Code::TypeArguments, node.span, "expected a type, found a number")
@@ -108,7 +119,7 @@ impl Checker<'_> {
         let is = |name, word| self.text(Ident { name, span: node.span }) == word;
         match &node.kind {
             _ if !self.layer_of(module).is_built_in() => None,
-            &TypeKind::Name(name) if is(name, "never") => Some(LibraryType::Never),
+
             TypeKind::Path(path) => match (&*path.segments, &*path.arguments.as_ref()?.types) {
                 ([word], &[parameter]) if is(word.name, "float") => Some(LibraryType::Float(parameter)),
                 ([word], &[parameter]) if is(word.name, "emptied") => Some(LibraryType::Emptied(parameter)),
@@ -157,16 +168,11 @@ impl Checker<'_> {
             }
         }
         let nominal = Nominal {
-            name: name.into(),
             qualifier: self.qualifier(item),
-            arguments: arguments.into(),
-            variants: Vec::new(),
-            default_variant: 0,
-            is_nullable: false,
-            payload_of: None,
+            ..Nominal::new(name.into(), arguments, Form::Declared)
         };
         let nominal = self.program.types.nominals.push(nominal);
-        self.tables.nominal_sources.push((item, instance));
+        self.tables.nominal_sources.push(Some((item, instance)));
         let ty = self.program.types.intern(match ast.kind {
             ItemKind::Struct(_) => Type::Struct(nominal),
             ItemKind::Enum(_) => Type::Enum(nominal),
@@ -174,6 +180,42 @@ impl Checker<'_> {
         });
         self.tables.nominals.insert((item, arguments.into()), ty);
         ty
+    }
+
+    pub fn tuple_of(&mut self, parts: &[TypeId]) -> TypeId {
+        if parts.contains(&TypeId::ERROR) {
+            return TypeId::ERROR;
+        }
+        self.tables.tuples.get(parts).copied().unwrap_or_else(|| {
+            let ty = self.undeclared_struct(Nominal::new(String::new(), parts, Form::Tuple));
+            self.tables.tuples.insert(parts.into(), ty);
+            ty
+        })
+    }
+
+    pub fn undeclared_struct(&mut self, nominal: Nominal) -> TypeId {
+        let nominal = self.program.types.nominals.push(nominal);
+        self.tables.nominal_sources.push(None);
+        self.program.types.intern(Type::Struct(nominal))
+    }
+
+    /// The types of a tuple's parts, if it is one with `count` of them.
+    pub fn tuple_with(&self, count: usize, ty: TypeId) -> Option<TypeArguments> {
+        self.program.types.tuple_parts(ty).filter(|parts| parts.len() == count).map(Into::into)
+    }
+
+    pub fn function_type(&mut self, signature: Signature) -> TypeId {
+        let signature = self.program.types.intern_signature(signature);
+        self.program.types.intern(Type::Function(signature))
+    }
+
+    /// The type after a function's `->`, if it has one that is not `!`.
+    pub fn resolve_result(&mut self, result: Option<ast::TypeId>) -> TypeId {
+        result.filter(|_| !self.is_never(result)).map_or(TypeId::VOID, |result| self.resolve_type(result))
+    }
+
+    pub fn is_never(&self, result: Option<ast::TypeId>) -> bool {
+        result.is_some_and(|result| matches!(self.context.nodes.types[result].kind, TypeKind::Never))
     }
 
     /// What tells a type apart from the others of its name: its module, or if those too have one name, its file.
@@ -193,7 +235,7 @@ impl Checker<'_> {
 
     /// The item that a struct, enum or union is an instance of.
     pub fn item_of(&self, ty: TypeId) -> Option<ItemId> {
-        self.program.types.nominal(ty).map(|nominal| self.tables.nominal_sources[nominal].0)
+        Some(self.tables.nominal_sources[self.program.types.nominal(ty)?]?.0)
     }
 
     /// The position of a struct's field, or of an enum's or union's variant.
@@ -206,7 +248,7 @@ impl Checker<'_> {
         positions.get(&name.name).copied()
     }
 
-    pub fn arguments_of(&self, ty: TypeId) -> crate::sema::TypeArguments {
+    pub fn arguments_of(&self, ty: TypeId) -> TypeArguments {
         let types = &self.program.types;
         types
             .nominal(ty)
@@ -279,7 +321,11 @@ impl Checker<'_> {
         self.is_built_in_type(ty, "Option")
     }
 
-    fn is_built_in_type(&self, ty: TypeId, name: &str) -> bool {
+    pub fn is_result(&self, ty: TypeId) -> bool {
+        self.is_built_in_type(ty, "Result")
+    }
+
+    pub fn is_built_in_type(&self, ty: TypeId, name: &str) -> bool {
         let item = self.item_of(ty).map(|item| self.items[item]);
         item.is_some_and(|item| self.layer_of(item.module).is_built_in() && self.text(item.ast.name) == name)
     }

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::graph;
 use crate::sema::Checker;
 use crate::syntax::ast::{self, ItemKind};
-use crate::typed::{Nominal, Type, TypeId};
+use crate::typed::{Form, Nominal, Type, TypeId};
 
 #[derive(Clone, Default)]
 pub struct Recursion {
@@ -66,7 +66,9 @@ impl Checker<'_> {
         let Some(nominal) = self.program.types.nominal(ty) else {
             return vec![Vec::from_iter(self.program.types.element(ty))];
         };
-        let (item, instance) = self.tables.nominal_sources[nominal];
+        let Some((item, instance)) = self.tables.nominal_sources[nominal] else {
+            return vec![self.arguments_of(ty).to_vec()];
+        };
         let written: Vec<Vec<ast::TypeId>> = match &self.items[item].ast.kind {
             ItemKind::Struct(fields) => vec![fields.iter().map(|field| field.ty).collect()],
             ItemKind::Union(variants) => variants.iter().map(|(_, types)| types.to_vec()).collect(),
@@ -125,15 +127,8 @@ impl Checker<'_> {
         let types = &mut self.program.types;
         let owner = types.nominal(union).expect("a union is nominal");
         let Nominal { name: union_name, qualifier, arguments, .. } = &types.nominals[owner];
-        let payload = Nominal {
-            name: format!("{union_name}::{name}"),
-            qualifier: qualifier.clone(),
-            arguments: arguments.clone(),
-            variants: Vec::new(),
-            default_variant: 0,
-            is_nullable: false,
-            payload_of: Some(variant),
-        };
+        let payload = Nominal::new(format!("{union_name}::{name}"), arguments, Form::Payload(variant));
+        let payload = Nominal { qualifier: qualifier.clone(), ..payload };
         let payload = types.nominals.push(payload);
         self.tables.nominal_sources.push(self.tables.nominal_sources[owner]);
         let payload = self.program.types.intern(Type::Struct(payload));

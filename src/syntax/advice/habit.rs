@@ -4,6 +4,7 @@
 
 use super::mistake::Mistake;
 use crate::syntax::outline::{Holds, Outline};
+use crate::syntax::token::Lexeme;
 use crate::syntax::token::Token::{
     self, Asm, CloseBracket, CloseParen, Const, Enum, Fn, For, Greater, Import, Name, OpenBrace, OpenBracket,
     OpenParen, Sizeof, Struct, Union, Var,
@@ -11,7 +12,8 @@ use crate::syntax::token::Token::{
 
 const DECLARATION: &str = "declare a variable with `var`, as in `var count: i64 = 0;`";
 const NO_METHODS: &str = "there are no methods: write a function that takes the value";
-const NO_TUPLES: &str = "there are no tuples: use a struct, or a variable for each value";
+const ANONYMOUS: &str = "an anonymous function is written `fn(x: i64) => x + 1`";
+const PROPAGATION: &str = "to pass an error on, write `try` before the call: `try f(x)`";
 const ARRAY: &str = "an array is written in braces: `{1, 2, 3}`";
 const ARRAY_TYPE: &str = "an array's type is written `[T; N]` or `[T]`";
 const LONGEST_TYPE_ARGUMENTS: usize = 20;
@@ -58,7 +60,10 @@ impl Mistake<'_> {
             () if starts("goto NAME") => "use a loop with `break` or `continue`, or a function with `return`",
             () if starts("unsafe {") => "drop the word: pointers, `asm` and calls to C need no mark",
             () if starts("try {/:") || starts("throw/raise NAME/STRING") => {
-                "there are no exceptions: return a `Result`, or call `panic(text)`"
+                "there are no exceptions: return a `Result`, and pass it on with `try f(x)`"
+            }
+            () if starts("defer {") => {
+                "it takes one expression, which starts with a name: `defer close(file);`"
             }
             _ => return None,
         };
@@ -67,6 +72,13 @@ impl Mistake<'_> {
 
     fn is_in_asm(&self) -> bool {
         self.open.iter().any(|open| self.outline.before(open.at) == Some(Asm))
+    }
+
+    fn follows_tight_question_mark(&self) -> bool {
+        let lexemes = &self.outline.lexemes[self.statement_start().unwrap_or(0)..self.at];
+        let is_tight =
+            |pair: &[Lexeme]| pair[0].token == CloseParen && pair[0].span.end == pair[1].span.start;
+        lexemes.windows(2).rfind(|pair| pair[1].token == Token::Question).is_some_and(is_tight)
     }
 
     /// The fix, if this looks like a habit from another language.
@@ -124,9 +136,7 @@ impl Mistake<'_> {
         let keyword = self.outline.item_keyword().filter(|_| self.statement_start().is_none())?;
         Some(match keyword {
             Import if self.reads("▸ .") => "join the names with `::`",
-            Import if self.reads("▸ as") => {
-                "a module cannot be renamed; it goes by the last name of its path"
-            }
+            Import if self.reads("▸ NAME") => "another name follows `as`: `import util::text as words;`",
             Import if self.reads("▸ {/*/,") => {
                 "import each module whole, as in `import std::io;`, and then write `io::read_line()`"
             }
@@ -136,6 +146,9 @@ impl Mistake<'_> {
             _ if self.reads("extern ▸ STRING") => "drop the string: every `extern` follows C's convention",
             _ if self.reads("</, NAME ▸ :") && self.open.is_empty() => {
                 "a type parameter has no bounds; each instance is checked by itself"
+            }
+            Struct | Union if self.reads("</, NAME ▸ =") && self.open.is_empty() => {
+                "only a function's type parameters have defaults"
             }
             Enum if self.reads("NAME ▸ (/{") && !self.open.is_empty() => {
                 "variants that hold values belong to a `union`: `union Shape { Dot, Circle(f64) }`"
@@ -170,7 +183,7 @@ impl Mistake<'_> {
     }
 
     fn in_type(&self) -> Option<&'static str> {
-        let wants_type = self.expects("fn") && self.expects("name");
+        let wants_type = self.expects_type();
         let follows_type = self.expects("::") && !self.expects("+");
         Some(match () {
             () if self.reads("* ▸ const") || self.reads("* mut ▸") => "a pointer type is just `*T`",
@@ -180,10 +193,14 @@ impl Mistake<'_> {
             () if self.before_open(OpenParen) == Some(Sizeof) || self.reads("sizeof ▸") => {
                 "`sizeof` takes a type, as in `sizeof(i32)`; `length(a)` counts an array's items"
             }
-            () if self.reads("-> ▸ ( )") => "leave out the `->` of a function that returns nothing",
-            () if wants_type && self.reads("▸ (") => NO_TUPLES,
+
+            () if follows_type && self.reads("▸ )") && self.expects(",") && !self.expects(")")
+                || self.reads("( _ , ▸ )") =>
+            {
+                "a tuple has two parts or more; for one value, drop the parentheses"
+            }
             () if self.reads("& mut ▸") => "a parameter that changes its argument is just `&T`",
-            () if self.reads("for ( & NAME in _ ▸ ..") => "a range has no items to change; drop the `&`",
+
             () if wants_type && self.reads("▸ struct/enum/union NAME") => "a type's name stands alone",
             () if wants_type && self.reads("[ ▸ ]/NUMBER") => ARRAY_TYPE,
             () if follows_type && self.reads("▸ *") => "the `*` of a pointer type comes first: `*T`",
@@ -196,11 +213,14 @@ impl Mistake<'_> {
     fn in_arms(&self) -> Option<&'static str> {
         self.open.last().filter(|open| open.holds == Holds::Arms)?;
         Some(match () {
-            () if self.reads("▸ ../...") => {
-                "a pattern cannot be a range; list the values, or test with `if`"
+            () if self.reads("▸ ...") => "a range that includes its end is written `1..=9`",
+            () if self.reads("../..= ▸") || self.reads("▸ ../..=") => {
+                "a range in a pattern has both bounds: `1..10` or `1..=9`"
             }
-            () if self.reads("=> ▸") => "an arm's body always has braces: `1 => { … }`",
-            () if self.reads("▸ if") => "an arm has no guard; test with `if` inside it",
+            () if self.reads("=> ▸ return/break/continue/if/var/for/while") => {
+                "a statement needs braces here: `1 => { return; }`"
+            }
+            () if self.reads("▸ ;") && self.expects(",") => "an arm that is an expression ends with `,`",
             () if self.reads("▸ else") => "the arm that takes the rest is `_ => { … }`",
             () if self.reads("case ▸") || self.reads("▸ :/->") => "an arm is written `1, 2 => { … }`",
             _ => return None,
@@ -211,9 +231,10 @@ impl Mistake<'_> {
         let is_second = self.statement_start() == Some(self.at - 1);
         let is_in_for = self.before_open(OpenParen) == Some(For);
         Some(match () {
-            () if self.reads("for ( NAME ▸ ,") || self.reads("for ( ( NAME ▸ ,") => {
-                "a loop has one variable; for positions, write `for (i in 0..length(a))`"
+            () if self.reads("for ( NAME ▸ ,") => {
+                "a pair has parentheses of its own: `for ((key, value) in m)`; for positions, write `for (i in 0..length(a))`"
             }
+            () if self.reads("for ( NAME , NAME ) ▸ in") => "write `for ((a, b) in pairs)`",
             () if self.reads("for ( NAME ▸ :/of")
                 || self.reads("for ( NAME ▸ NAME :")
                 || is_in_for && self.outline.reads(self.open.last()?.at, "( var NAME in") =>
@@ -227,7 +248,12 @@ impl Mistake<'_> {
                 "it is a function, so it needs parentheses"
             }
             () if self.reads("var NAME in NAME ▸ :") => "the type comes first: `var sum: i64 in rbx = 0;`",
-            () if self.reads("var ▸ (") => NO_TUPLES,
+            () if self.reads("var NAME ▸ , NAME =") || self.reads("NAME ▸ , NAME =") && is_second => {
+                "a tuple has parentheses: `var (a, b) = pair;` or `(a, b) = (b, a);`"
+            }
+            () if self.reads("▸ ,") && self.outline.reads(self.statement_start()?, "return") => {
+                "a tuple has parentheses: `return (a, b);`"
+            }
             () if self.reads("▸ ,") && self.expects(";") => {
                 "declare or assign one variable in each statement"
             }
@@ -243,6 +269,9 @@ impl Mistake<'_> {
             () if self.reads(")/else ▸") && self.expects("{") && !self.expects("+") => {
                 "a body always has braces: `{ … }`"
             }
+            () if self.reads("fn ▸ NAME") && is_second => {
+                "move this function out of the other, or write `var name = fn(…) { … };`"
+            }
             () if self.found()?.starts_item() && self.expects("while") => {
                 "move this item out of the function"
             }
@@ -257,8 +286,7 @@ impl Mistake<'_> {
             return None;
         }
         let ends_operand = |token| matches!(token, Name(_) | CloseBracket | CloseParen | Greater);
-        let [parenthesis, bracket, brace] =
-            [OpenParen, OpenBracket, OpenBrace].map(|open| self.before_open(open).map(ends_operand));
+        let [bracket, brace] = [OpenBracket, OpenBrace].map(|open| self.before_open(open).map(ends_operand));
         let is_in_struct = brace == Some(true) && !self.expects("+");
         Some(match () {
             () if brace == Some(true) && self.reads("▸ ; NAME :") => "separate the fields with `,`",
@@ -266,7 +294,7 @@ impl Mistake<'_> {
                 "each index has its own brackets: `a[i][j]`"
             }
             () if bracket == Some(true) && self.reads("▸ :") => {
-                "a slice has both bounds, and leaves out the upper one: `a[1..length(a)]`"
+                "a slice is written `a[lo..hi]`, and either bound may be left out"
             }
             () if bracket.or(brace) == Some(false) && self.reads("▸ ; _ ]/}") => {
                 "write `repeat(value, count)`; a fixed array without an initialiser is all zeros"
@@ -276,14 +304,19 @@ impl Mistake<'_> {
             }
             () if bracket.is_some() && self.reads("▸ ,") => ARRAY,
             () if brace == Some(false) && self.reads("STRING/CHARACTER/NUMBER ▸ :") => {
-                "a map has no literal: fill a `map::Map<K, V>` with `map::insert(&m, key, value)`"
+                "a map has no literal: fill a `map::Map<K, V>` with `m[key] = value`"
             }
             () if brace == Some(false) && self.reads("▸ :/. NAME/NUMBER")
                 || is_in_struct && !self.reads("▸ ;") =>
             {
                 "a struct is written with its type, and every field with its name: `Point { x: x, y: 2 }`"
             }
-            () if parenthesis == Some(false) && self.reads("▸ ,") => NO_TUPLES,
+            () if self.reads("▸ ,") && self.before_open(OpenParen) == Some(Token::Match) => {
+                "a tuple has parentheses of its own: `match ((a, b))`"
+            }
+            () if self.reads("NAME ▸ ,/)") && self.before_open(OpenParen) == Some(Fn) => {
+                "each parameter has a type: `fn(x: i64) => x + 1`"
+            }
             _ => return None,
         })
     }
@@ -315,27 +348,28 @@ impl Mistake<'_> {
                 "the type follows the name: `count: i64`"
             }
             () if self.reads("lambda ▸")
-                || wants_operand && self.reads("▸ |/||/fn") && self.reads("=/(/, ▸") =>
+                || wants_operand && self.reads("▸ |/||") && self.reads("=/(/,/return ▸") =>
             {
-                "there are no closures: declare a function, and use its name"
+                ANONYMOUS
+            }
+            () if self.reads("▸ =>") && follows_operand => ANONYMOUS,
+            () if self.reads("try/defer ▸") => {
+                "it is a keyword only before a name; store the value in a variable first"
             }
             () if follows_type_in_parentheses && follows_operand && self.reads("▸ NAME/NUMBER") => CAST,
             () if self.reads("▸ ->") && self.expects(".") => "`.` also looks through a pointer: `p.field`",
-            () if self.reads("? ▸ ;/./)/,") => {
-                "`?` does not pass an error on; take the value out with `match`"
-            }
+            () if self.reads("? ▸") && !self.reads("▸ if") => PROPAGATION,
             () if self.reads("▸ if") && follows_operand => "`if` has no value; write `test ? a : b`",
-            () if self.reads("▸ match") && wants_operand => {
-                "`match` has no value; assign or `return` in each arm"
+            () if self.reads(".. ▸") || self.reads("..= ▸") => {
+                "only a slice may leave out a bound; a loop's range is written `0..n`"
             }
-            () if self.reads(".. ▸") || self.reads("[ ▸ ..") => {
-                "a range has both bounds, and leaves out the upper one: `0..n`"
+            () if self.reads("▸ ../..=") && follows_operand => {
+                "a range stands only in a `for`, a slice or a pattern"
             }
-            () if self.reads("▸ . NUMBER") && wants_operand => {
-                "a float has digits on both sides of its dot: `0.5`"
-            }
+            () if self.reads(". ▸ NUMBER") => "a float has digits on both sides of its dot: `0.5`",
             () if self.reads("NUMBER . ▸") => "a float has digits on both sides of its dot: `1.0`",
-            () if self.reads(". ▸ NUMBER") => "fields have names, and `match` reaches a variant's values",
+            // `f()?.x` and `f()? + 1` read as the start of a `?:`.
+            () if self.expects(":") && self.follows_tight_question_mark() => PROPAGATION,
             _ => return None,
         })
     }

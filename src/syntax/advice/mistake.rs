@@ -20,6 +20,10 @@ impl Mistake<'_> {
         self.expected.iter().any(|expected| expected.trim_matches('"') == terminal)
     }
 
+    pub fn expects_type(&self) -> bool {
+        self.expects("fn") && self.expects("name") && !self.expects("null")
+    }
+
     pub fn found(&self) -> Option<Token> {
         self.outline.token(self.at)
     }
@@ -143,10 +147,11 @@ impl Mistake<'_> {
         let phrase = match () {
             () if self.expects("while") => "a statement",
             () if self.expects("struct") => "an item",
-            () if self.expects("fn") && self.expects("name") => "a type",
+            () if self.expects_type() => "a type",
             () if self.expects("mnemonic") && self.expects("}") => "an instruction",
             () if self.expects("number")
-                && self.open.last().is_some_and(|open| open.holds == Holds::Arms) =>
+                && self.open.last().is_some_and(|open| open.holds == Holds::Arms)
+                && self.outline.before(self.at) != Some(Token::FatArrow) =>
             {
                 "a pattern"
             }

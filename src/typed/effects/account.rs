@@ -7,7 +7,7 @@ use crate::ir::{FunctionId, Linkage, Symbol};
 use crate::stack::with_room;
 use crate::typed::{
     AsmUse, Body, Callee, Constant, ExprId, ExprKind, Intrinsic, LocalId, Program, StmtId, StmtKind, Tail,
-    Type, TypeId,
+    Type, TypeId, bound_of,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -71,17 +71,19 @@ impl<L: Listener> Walk<'_, L> {
     fn statement(&mut self, stmt: StmtId) {
         self.listener.statement_starts(stmt);
         with_room(|| match self.body.stmts[stmt].kind {
-            StmtKind::Var { local: _, value } | StmtKind::Expr(value) => self.value(value),
-            StmtKind::Block(ref stmts) => stmts.iter().for_each(|&stmt| self.statement(stmt)),
+            StmtKind::Var { local: _, value } | StmtKind::Expr(value) | StmtKind::Yield(value) => {
+                self.value(value)
+            }
+            StmtKind::Block(ref stmts) => self.block(stmts),
             StmtKind::If { test, then, otherwise } => {
-                self.guarded(Some(test), then);
+                self.guarded([test], [then]);
                 otherwise.into_iter().for_each(|otherwise| self.statement(otherwise));
             }
             StmtKind::Loop { test, step, body } => {
-                self.guarded(test, body);
+                self.guarded(test, [body]);
                 self.values(step);
             }
-            StmtKind::ForRange { counter: _, start, end, body } => {
+            StmtKind::ForRange { start, end, body, .. } => {
                 self.values([start, end]);
                 self.statement(body);
             }
@@ -89,21 +91,32 @@ impl<L: Listener> Walk<'_, L> {
                 self.value(sequence);
                 self.statement(body);
             }
+            // Every guard that is tested comes before the body that runs.
             StmtKind::Match { value, ref arms } => {
                 self.value(value);
-                arms.iter().for_each(|arm| self.statement(arm.body));
+                self.guarded(arms.iter().filter_map(|arm| arm.guard), arms.iter().map(|arm| arm.body));
             }
-            StmtKind::Break | StmtKind::Continue => {}
+            StmtKind::Defer(_) | StmtKind::Break | StmtKind::Continue => {}
             StmtKind::Return(value) => self.values(value),
             StmtKind::Asm(index) => self.asm(&self.body.asm[index]),
         });
         self.listener.statement_done(stmt);
     }
 
-    fn guarded(&mut self, test: Option<ExprId>, body: StmtId) {
+    /// What is deferred may also run earlier, but nothing of the block runs after it then.
+    fn block(&mut self, stmts: &[StmtId]) {
+        stmts.iter().for_each(|&stmt| self.statement(stmt));
+        for &stmt in stmts.iter().rev() {
+            if let StmtKind::Defer(deferred) = self.body.stmts[stmt].kind {
+                self.statement(deferred);
+            }
+        }
+    }
+
+    fn guarded(&mut self, tests: impl IntoIterator<Item = ExprId>, bodies: impl IntoIterator<Item = StmtId>) {
         let outer = self.open_lets.len();
-        self.values(test);
-        self.statement(body);
+        self.values(tests);
+        bodies.into_iter().for_each(|body| self.statement(body));
         self.open_lets.drain(outer..).for_each(|test| self.listener.expr_done(test));
     }
 
@@ -177,8 +190,11 @@ impl<L: Listener> Walk<'_, L> {
             | ExprKind::Unary(_, a)
             | ExprKind::Let { value: a, .. } => self.value(a),
             ExprKind::BitRange { base: a, start: b } | ExprKind::Binary(_, a, b) => self.values([a, b]),
-            ExprKind::Conditional { test: a, then: b, otherwise: c }
-            | ExprKind::Slice { base: a, start: b, end: c } => self.values([a, b, c]),
+            ExprKind::Conditional { test, then, otherwise } => self.values([test, then, otherwise]),
+            ExprKind::Slice { base, start, end } => {
+                self.values([base, start].into_iter().chain(bound_of(end)))
+            }
+            ExprKind::Block(stmt) => self.statement(stmt),
             ExprKind::Assign { target, value } => {
                 self.target(target);
                 self.value(value);
@@ -309,6 +325,7 @@ impl<L: Listener> Walk<'_, L> {
             | ExprKind::Unary(..)
             | ExprKind::Binary(..)
             | ExprKind::Conditional { .. }
+            | ExprKind::Block(_)
             | ExprKind::Target
             | ExprKind::Operand
             | ExprKind::Aggregate { .. }

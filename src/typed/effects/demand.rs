@@ -205,6 +205,9 @@ impl Flows<'_> {
             ExprKind::Field { base, .. } | ExprKind::Variant { base, .. } => self.flow(base, sink),
             ExprKind::Call { callee, .. } => self.add(Sink::Result(target_of(self.frame, callee)), sink),
             ExprKind::Concat { head, .. } => self.flow(head, Sink::Changed),
+            ExprKind::Block(stmt) => {
+                self.frame.body.yields(stmt).into_iter().for_each(|value| self.flow(value, sink))
+            }
             ExprKind::Aggregate { .. } | ExprKind::Array(_) | ExprKind::Conditional { .. } => {
                 node.kind.for_each_child(|part| self.flow(part, sink));
             }

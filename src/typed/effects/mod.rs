@@ -23,7 +23,7 @@
 //! - it changes nothing of the program's but what its pointer arguments reach;
 //! - it keeps none of those pointers, unless its result can hold one;
 //! - it hands no pointer of its own to other code, which gets values;
-//! - it calls the program back only through a function pointer that it has as a parameter;
+//! - it calls the program back only through a function pointer or a closure that it has as a parameter;
 //! - nothing changes what it reads through a pointer while it is using that.
 //!
 //! With `TERCET_CAUTIOUS=1` every answer is yes. The tests run that way too, as a check that trusts none of this.

@@ -9,6 +9,7 @@ use super::escape::Usage;
 use super::path::{Frame, Path, Root, root_of};
 use super::summary::{Summaries, Write, WriteSet};
 use super::timeline::Timeline;
+use crate::id::IdVec;
 use crate::ir::{DataId, FunctionId, Linkage};
 use crate::typed::{Callee, ExprId, ExprKind, LocalId, Program, Shape, StmtId, TypeId};
 
@@ -53,6 +54,7 @@ pub struct Effects<'a> {
     pub(super) is_cautious: bool,
     /// Many functions borrow nothing that could change, so this is made when first needed.
     timeline: OnceCell<Timeline>,
+    holds_statements: OnceCell<IdVec<ExprId, bool>>,
     /// Which of the program's writes may change each place.
     threats: RefCell<FxHashMap<Borrowed, WriteSet>>,
 }
@@ -78,12 +80,25 @@ impl<'a> Effects<'a> {
             is_trusted: program.layer(function).is_trusted(),
             is_cautious,
             timeline: OnceCell::new(),
+            holds_statements: OnceCell::new(),
             threats: RefCell::default(),
         }
     }
 
     pub fn timeline(&self) -> &Timeline {
         self.timeline.get_or_init(|| Timeline::of(self.program, self.frame.body))
+    }
+
+    /// Whether a `return`, `break` or `continue` may come in the middle of `expr`.
+    pub fn may_leave(&self, expr: ExprId) -> bool {
+        self.holds_statements.get_or_init(|| {
+            let mut holds = IdVec::filled(false, self.frame.body.exprs.len());
+            for (id, node) in self.frame.body.exprs.entries() {
+                holds[id] = matches!(node.kind, ExprKind::Block(_));
+                node.kind.for_each_child(|child| holds[id] |= holds[child]);
+            }
+            holds
+        })[expr]
     }
 
     pub fn usage(&self, local: LocalId) -> Usage {

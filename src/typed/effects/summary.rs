@@ -229,7 +229,9 @@ impl Solver<'_> {
         while let Some((callee, write)) = self.unpassed.pop() {
             for index in 0..self.calls[callee].len() {
                 let (caller, call) = self.calls[callee][index];
-                match Some(caller).filter(|&caller| caller != unknown).and_then(|it| self.program.frame(it)) {
+                let is_analysed =
+                    |&caller: &FunctionId| caller != unknown && !self.program.layer(caller).is_trusted();
+                match Some(caller).filter(is_analysed).and_then(|it| self.program.frame(it)) {
                     Some(frame) => self.add_path(caller, frame.at_call(&write, call)),
                     None => self.add_write(caller, Write::To(write.through_any_pointer())),
                 }

@@ -82,6 +82,8 @@ impl Walk<'_> {
                 self.die_on_edge(Point::Chosen(otherwise), &at_branches, failure);
             }
 
+            ExprKind::Block(stmt) => self.statement(stmt),
+
             ExprKind::Assign { target, value } => self.assignment(expr, target, value),
             ExprKind::Update { target, operand, result: _ } => self.update(expr, target, operand),
             ExprKind::Append { target, tail } => {

@@ -53,6 +53,7 @@ impl Liveness {
             in_scope: cells.outer.clone(),
             cells,
             loops: Vec::new(),
+            deferred: Vec::new(),
             is_trial: false,
             room: RELEASES_PER_EXPRESSION * body.exprs.len(),
             sharers: FxHashMap::default(),
@@ -101,9 +102,11 @@ struct Walk<'a> {
     state: State,
     /// The cells that hold a value here, if only an empty one.
     in_scope: FixedBitSet,
-    /// Where `continue` and `break` lead.
-    loops: Vec<[State; 2]>,
-    /// A loop is walked once just to learn what is live at its head.
+    /// Where `continue` and `break` lead, and how many of `deferred` lie outside the loop.
+    loops: Vec<([State; 2], usize)>,
+    /// What the open blocks have deferred by this point, oldest first.
+    deferred: Vec<StmtId>,
+    /// The walk only learns what is live: at the head of a loop, or before deferred code, which serves several exits.
     is_trial: bool,
     room: usize,
     /// The cells that may share what a change to a type changes: its own storage, or with `true` any inside it too.

@@ -21,7 +21,7 @@ impl Walk<'_> {
         self.cells.held_by(Holder::Local(local))
     }
 
-    fn statement(&mut self, stmt: StmtId) {
+    pub(super) fn statement(&mut self, stmt: StmtId) {
         with_room(|| match self.body.stmts[stmt].kind {
             StmtKind::Var { local, value } => {
                 self.define(Point::After(stmt), self.variable(local));
@@ -29,30 +29,25 @@ impl Walk<'_> {
                 self.copy(value);
             }
             StmtKind::Expr(expr) => self.value(expr),
-            StmtKind::Block(ref stmts) => {
-                for &stmt in stmts {
-                    if let StmtKind::Var { local, .. } = self.body.stmts[stmt].kind {
-                        self.in_scope.insert_range(self.variable(local));
-                    }
-                }
-                stmts.iter().rev().for_each(|&stmt| self.statement(stmt));
-            }
+            StmtKind::Yield(value) => self.copy(value),
+            StmtKind::Block(ref stmts) => self.block(stmts),
+            StmtKind::Defer(_) => _ = self.deferred.pop(),
             StmtKind::If { test, then, otherwise } => {
                 let after = self.state.clone();
                 otherwise.into_iter().for_each(|otherwise| self.statement(otherwise));
                 let failure = std::mem::replace(&mut self.state, after);
-                self.guarded(test, then, failure, otherwise.map_or(Point::After(stmt), Point::Before));
+                let failed = otherwise.map_or(Point::After(stmt), Point::Before);
+                self.guarded(test, then, |this| this.statement(then), failure, failed);
             }
             StmtKind::Loop { test, step, body } => self.repeat(|this, after| {
                 step.into_iter().for_each(|step| this.value(step));
-                this.loops.push([this.state.clone(), after.clone()]);
+                let walk_body = |this: &mut Self| this.loop_body(body, after);
                 match test {
-                    Some(test) => this.guarded(test, body, after.clone(), Point::After(stmt)),
-                    None => this.statement(body),
+                    Some(test) => this.guarded(test, body, walk_body, after.clone(), Point::After(stmt)),
+                    None => walk_body(this),
                 }
-                this.loops.pop();
             }),
-            StmtKind::ForRange { counter: _, start, end, body } => {
+            StmtKind::ForRange { start, end, body, .. } => {
                 self.counted_loop(stmt, body, Run::default(), Run::default());
                 [end, start].into_iter().for_each(|bound| self.value(bound));
             }
@@ -61,15 +56,48 @@ impl Walk<'_> {
                 self.value(sequence);
             }
             StmtKind::Match { value, ref arms } => self.match_statement(value, arms),
-            StmtKind::Continue => self.state.clone_from(&self.loops[self.loops.len() - 1][0]),
-            StmtKind::Break => self.state.clone_from(&self.loops[self.loops.len() - 1][1]),
+            StmtKind::Continue => self.leave_iteration(0),
+            StmtKind::Break => self.leave_iteration(1),
             StmtKind::Return(value) => {
                 self.leave();
+                self.run_deferred(0);
                 value.into_iter().for_each(|value| self.copy(value));
             }
             // A block may call anything. The locals that it names have no cells.
             StmtKind::Asm(_) => self.state.live.union_with(&self.cells.outer),
         });
+    }
+
+    fn block(&mut self, stmts: &[StmtId]) {
+        let outer = self.deferred.len();
+        for &stmt in stmts {
+            match self.body.stmts[stmt].kind {
+                StmtKind::Var { local, .. } => self.in_scope.insert_range(self.variable(local)),
+                StmtKind::Defer(deferred) => self.deferred.push(deferred),
+                _ => {}
+            }
+        }
+        self.run_deferred(outer);
+        stmts.iter().rev().for_each(|&stmt| self.statement(stmt));
+    }
+
+    /// Walks all but the first `outer` of the deferred statements. They move and release nothing early.
+    fn run_deferred(&mut self, outer: usize) {
+        let is_trial = std::mem::replace(&mut self.is_trial, true);
+        (outer..self.deferred.len()).for_each(|index| self.statement(self.deferred[index]));
+        self.is_trial = is_trial;
+    }
+
+    fn loop_body(&mut self, body: StmtId, after: &State) {
+        self.loops.push(([self.state.clone(), after.clone()], self.deferred.len()));
+        self.statement(body);
+        self.loops.pop();
+    }
+
+    fn leave_iteration(&mut self, exit: usize) {
+        let (exits, outer) = &self.loops[self.loops.len() - 1];
+        self.state.clone_from(&exits[exit]);
+        self.run_deferred(*outer);
     }
 
     /// Walks a loop. `iteration` goes from its back edge to its head, and gets the state after the loop.
@@ -88,10 +116,8 @@ impl Walk<'_> {
 
     fn counted_loop(&mut self, stmt: StmtId, body: StmtId, subject: Run, item: Run) {
         self.repeat(|this, after| {
-            this.loops.push([this.state.clone(), after.clone()]);
             this.in_scope.insert_range(item.clone());
-            this.statement(body);
-            this.loops.pop();
+            this.loop_body(body, after);
             this.define(Point::Before(body), item.clone());
             this.in_scope.remove_range(item.clone());
             let inside = this.state.clone();
@@ -113,11 +139,18 @@ impl Walk<'_> {
     }
 
     /// Walks `body`, and then the test that leads either there or to `failed`, whose state is `failure`.
-    fn guarded(&mut self, test: ExprId, body: StmtId, failure: State, failed: Point) {
+    fn guarded(
+        &mut self,
+        test: ExprId,
+        body: StmtId,
+        walk_body: impl FnOnce(&mut Self),
+        failure: State,
+        failed: Point,
+    ) {
         let outer = self.in_scope.clone();
         self.open_lets(test);
         let inner = self.in_scope.clone();
-        self.statement(body);
+        walk_body(self);
         let (success, mut at_branches) = (self.state.clone(), FixedBitSet::with_capacity(outer.len()));
         self.condition(test, &failure, &mut at_branches);
         self.in_scope = inner;
@@ -189,21 +222,29 @@ impl Walk<'_> {
         let (after, mut entries) = (self.state.clone(), Vec::new());
         let mut before = self.state.clone();
         [&mut before.live, &mut before.in_the_way].into_iter().for_each(FixedBitSet::clear);
-        for Arm { patterns, body } in arms {
+        for Arm { patterns, guard, body } in arms.iter().rev() {
             self.state.clone_from(&after);
             self.made_by(&patterns[0], subject)
                 .into_iter()
                 .for_each(|cells| self.in_scope.insert_range(cells));
+            guard.iter().for_each(|&guard| self.open_lets(guard));
             self.statement(*body);
             let mut defined = FixedBitSet::with_capacity(self.in_scope.len());
             let (entry, in_scope) = (self.state.clone(), self.in_scope.clone());
+            if let Some(guard) = *guard {
+                // If it fails, the later arms look at the subject again.
+                let mut failure = before.clone();
+                failure.live.insert_range(self.behind(subject));
+                failure.live.insert_range(self.cells.held_by(Holder::Subject(subject)));
+                self.condition(guard, &failure, &mut defined);
+            }
             self.bind(&patterns[0], subject, &mut defined);
             before.join(&self.state);
             entries.push((*body, entry, in_scope, defined));
         }
         before.live.insert_range(self.behind(subject));
         let outer = self.in_scope.clone();
-        for (body, entry, in_scope, mut alive) in entries {
+        for (body, entry, in_scope, mut alive) in entries.into_iter().rev() {
             alive.union_with(&before.live);
             self.in_scope = in_scope;
             self.die_on_edge(Point::Before(body), &alive, entry);
