@@ -153,7 +153,12 @@ impl Builder<'_> {
 
     fn fields(&mut self, parent: UnitEntryId, fields: &[Field]) {
         for (index, field) in fields.iter().enumerate() {
-            let text = if field.name.is_empty() { &format!("_{index}") } else { &field.name };
+            // No expression of gdb's can name a field `0`.
+            let text = if field.name.bytes().all(|byte| byte.is_ascii_digit()) {
+                &format!("_{index}")
+            } else {
+                &field.name
+            };
             let ty = self.type_entry(field.ty, View::Stored);
             self.member(parent, text, ty, field.offset);
         }

@@ -32,6 +32,8 @@ pub enum Command {
         /// Talk on standard input and output, as it does anyway
         #[arg(long)]
         stdio: bool,
+        #[command(flatten)]
+        search: Search,
     },
     /// Lay out source files in the one style
     Fmt(Fmt),

@@ -12,7 +12,7 @@ mod toolchain;
 use std::io::{self, IsTerminal, Write};
 use std::mem::ManuallyDrop;
 use std::os::unix::ffi::OsStringExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use arguments::{Assembler, Build, Check, Command, Emit, Eval, Explain, Inputs, MessageFormat, Run};
@@ -37,7 +37,7 @@ pub fn command_line() -> ExitCode {
         Command::Check(arguments) => check(&arguments),
         Command::Eval(arguments) => eval(arguments),
         Command::Explain(arguments) => explain(&arguments),
-        Command::Lsp { .. } => serve(),
+        Command::Lsp { search, .. } => serve(&search.folders),
         Command::Fmt(arguments) => reformat::reformat(&arguments),
     };
     let Err(failure) = outcome else { return ExitCode::SUCCESS };
@@ -78,8 +78,8 @@ fn run(Run { inputs, arguments }: &Run) -> Result<(), Failure> {
 }
 
 /// The protocol asks for status 1 if the editor leaves without a shutdown.
-fn serve() -> Result<(), Failure> {
-    let was_shut_down = crate::lsp::serve().map_err(|cause| Failure::Write("-".into(), cause))?;
+fn serve(folders: &[PathBuf]) -> Result<(), Failure> {
+    let was_shut_down = crate::lsp::serve(folders).map_err(|cause| Failure::Write("-".into(), cause))?;
     if was_shut_down { Ok(()) } else { Err(Failure::Reported) }
 }
 

@@ -52,7 +52,9 @@ fn tokens_before_probe(text: String, cursor: u32) -> Option<Vec<Token>> {
     let line = lexemes[..probe].iter().filter(|lexeme| lexeme.span.start >= start);
     let tokens: Vec<Token> = line.map(|lexeme| lexeme.token).collect();
     // In `1.` the dot starts a fraction.
-    (!tokens.ends_with(&[Token::Number, Token::Dot])).then_some(tokens)
+    let is_fraction = tokens.ends_with(&[Token::Number, Token::Dot])
+        && !tokens.ends_with(&[Token::Dot, Token::Number, Token::Dot]);
+    (!is_fraction).then_some(tokens)
 }
 
 /// Texts that might finish a line: each closes the brackets that it has opened.

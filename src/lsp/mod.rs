@@ -14,6 +14,7 @@ mod workspace;
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{self, PathBuf};
 
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value, json};
@@ -45,8 +46,9 @@ struct Server {
 }
 
 /// Serves one editor until it leaves, and says whether it asked for a shutdown first.
-pub fn serve() -> io::Result<bool> {
+pub fn serve(import_folders: &[PathBuf]) -> io::Result<bool> {
     let (mut server, inbox) = (Server::default(), transport::listen());
+    server.workspace.import_folders = import_folders.iter().map(path::absolute).collect::<Result<_, _>>()?;
     loop {
         // A burst of keystrokes is checked once, at its end.
         let message = match inbox.try_recv() {

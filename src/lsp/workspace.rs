@@ -24,6 +24,7 @@ pub struct Workspace {
     documents: Vec<Document>,
     /// Copies of the files that are built into the compiler, for the editor to show.
     library: OnceCell<Option<TempDir>>,
+    pub import_folders: Vec<PathBuf>,
 }
 
 impl Workspace {
@@ -116,6 +117,10 @@ impl Files for &Workspace {
 
     fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
         self.at(path).map_or_else(|| Disk::default().read(path), |open| Ok(open.text.clone().into()))
+    }
+
+    fn folders(&self) -> &[PathBuf] {
+        &self.import_folders
     }
 }
 

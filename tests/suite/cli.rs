@@ -34,6 +34,7 @@ pub fn trials() -> Vec<Trial> {
         a_dash_is_a_standard_stream,
         run_passes_on_arguments_and_status,
         links_objects_and_libraries,
+        imports_are_found_in_order,
         a_library_cannot_run,
         timings_name_each_stage,
         check_writes_nothing,
@@ -191,6 +192,21 @@ fn links_objects_and_libraries(folder: &Folder) -> Outcome {
     assert_eq!(folder.output_of("ask")?, "42\n");
     folder.fails("run ask.tct", 1, "`cc` failed")?;
     folder.fails("run ask.tct", 1, "ask.tct:")
+}
+
+fn imports_are_found_in_order(folder: &Folder) -> Outcome {
+    for place in ["app/parts", "app", "first", "second"] {
+        fs::create_dir_all(folder.path(place))?;
+        folder.write(&format!("{place}/which.tct"), &format!("pub const PLACE = {place:?};"))?;
+    }
+    folder.write("app/parts/asker.tct", "import which; pub const PLACE = which::PLACE;")?;
+    folder.write("app/main.tct", "import parts::asker as a; fn main() { print(a::PLACE); }")?;
+    for place in ["app/parts", "app", "first", "second"] {
+        assert_eq!(folder.succeeds("run -I first -Isecond app/main.tct")?, place);
+        folder.succeeds("check app/main.tct -I first -I second")?;
+        fs::remove_file(folder.path(&format!("{place}/which.tct")))?;
+    }
+    folder.fails("build -I first app/main.tct", 1, "cannot find the module `which`")
 }
 
 fn a_library_cannot_run(folder: &Folder) -> Outcome {

@@ -13,6 +13,7 @@ pub fn trials() -> Vec<Trial> {
     vec![
         Trial::test("debugger/breaks_steps_and_prints", breaks_steps_and_prints),
         Trial::test("debugger/prints_each_type", prints_each_type),
+        Trial::test("debugger/shows_tuples_and_captures", shows_tuples_and_captures),
         Trial::test("debugger/tells_apart_variables_in_one_place", tells_apart_variables_in_one_place),
         Trial::test("debugger/unwinds_at_every_instruction", unwinds_at_every_instruction),
         Trial::test("debugger/shows_inlined_calls", shows_inlined_calls),
@@ -89,6 +90,19 @@ fn prints_each_type() -> Outcome {
         ("print ready", "= true\n"),
     ];
     debug(&source("shapes.tct"), &[], &session)
+}
+
+fn shows_tuples_and_captures() -> Outcome {
+    let session = [
+        ("break 5\nrun", r"anonymous \(x=1\) at closures.tct:5"),
+        ("info locals", "^step = 10\n$"),
+        ("up", r"main \(\) at closures.tct:8"),
+        ("print n", "= 1\n"),
+        ("print pair._0", "= 1\n"),
+        ("print add", r"= \{step = 10\}"),
+        ("break 3\ncontinue", r"main \(\) at closures.tct:3"),
+    ];
+    debug(&source("closures.tct"), &[], &session)
 }
 
 fn tells_apart_variables_in_one_place() -> Outcome {

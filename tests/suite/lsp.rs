@@ -34,6 +34,7 @@ pub fn trials() -> Vec<Trial> {
         Trial::test("lsp/hover", hover),
         Trial::test("lsp/definition", definition),
         Trial::test("lsp/completion", completion),
+        Trial::test("lsp/brief_forms", brief_forms),
         Trial::test("lsp/outline_and_formatting", outline_and_formatting),
         Trial::test("lsp/outline_covers_whole_items", outline_covers_whole_items),
         Trial::test("lsp/one_file_under_two_paths", one_file_under_two_paths),
@@ -72,7 +73,7 @@ impl Editor {
         fs::create_dir(folder.path().join("a é"))?;
         fs::write(folder.path().join("a é/geometry.tct"), GEOMETRY)?;
         let mut command = Command::new(compiler());
-        command.args(["lsp", "--stdio"]).env("TMPDIR", folder.path());
+        command.args(["lsp", "--stdio", "-I", "lib"]).current_dir(&folder).env("TMPDIR", folder.path());
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let mut output = BufReader::new(server.stdout.take().ok_or("no pipe")?);
         let (sender, inbox) = mpsc::channel();
@@ -257,6 +258,11 @@ fn completion() -> Outcome {
         ("var c = Color::", "Red Green"),
         ("match (Color::Red) { Color::", "Red Green"),
         ("return Option::", "None Some"),
+        ("var c: Color = .", "Red Green"),
+        ("match (Color::Red) { .", "Red Green"),
+        ("var n = match (Option::Some(1)) { .", "None Some"),
+        ("var f = fn(n: i64) => é.", "x größe"),
+        ("var t = (1, é); t.1.", "x größe"),
         ("// é.", ""),
     ] {
         let offered = complete(line)?;
@@ -267,6 +273,40 @@ fn completion() -> Outcome {
         ensure!(offered.split(' ').any(|label| label == name), "`{name}` is not in `{offered}`");
     }
     ensure!(!offered.contains("later"), "`later` is not declared yet");
+    Ok(())
+}
+
+fn brief_forms() -> Outcome {
+    let text = "import far as near;
+enum Color { Red, Green }
+fn apply<F = fn(i64) -> i64>(f: F) -> i64 { return f(1); }
+fn main() {
+    var (step, color): (i64, Color) = (near::STEP, .Green);
+    var pair = (color, 0.5);
+    println(apply(fn(x: i64) => x + step), pair.1);
+}
+";
+    let mut editor = Editor::start("")?;
+    fs::create_dir(editor.folder.path().join("lib"))?;
+    fs::write(editor.folder.path().join("lib/far.tct"), "pub const STEP = 3;")?;
+    editor.change(text)?;
+    assert!(editor.errors("main")?.is_empty());
+    for (needle, expected) in [
+        ("color)", "color: Color\n```\navalue"),
+        ("pair =", "pair: (Color, f64)\n```\navalue"),
+        ("1);\n}", "pair.1: f64\n```\navalue"),
+        ("step),", "step: i64\n```\nrvalue"),
+        ("apply(", "fn apply<F = fn(i64) -> i64>(f: F) -> i64\n```"),
+    ] {
+        let hover = editor.ask("hover", position(text, needle))?;
+        assert_eq!(hover["contents"]["value"], format!("```tercet\n{expected}"));
+    }
+    for (needle, target) in [("Green)", "Green }"), ("step),", "step, "), ("x +", "x: i64")] {
+        assert_eq!(
+            editor.ask("definition", position(text, needle))?["range"]["start"],
+            position(text, target)
+        );
+    }
     Ok(())
 }
 

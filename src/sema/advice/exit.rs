@@ -24,6 +24,9 @@ impl Checker<'_> {
     pub fn help_for_missing_return(&self, result: TypeId) -> &'static str {
         match self.is_empty_result(result) {
             true => "end it with `return .Ok(());`",
+            false if self.tuple_with(0, result).is_some() => {
+                "`()` is a value; leave out the `->` of a function that returns nothing"
+            }
             false => "end every path with `return`, or with `panic` if it cannot happen",
         }
     }

@@ -30,6 +30,7 @@ impl Checker<'_> {
             (Type::String | Type::Array(_) | Type::FixedArray(..), _) => {
                 format!("an item is written `[{text}]`")
             }
+            (Type::Union(_), _) => "reach inside a union with `match` or `if (let …)`".into(),
             _ => "only tuples have numbered parts".into(),
         };
         let message = format!("{} has no part `{text}`", self.shown(ty));

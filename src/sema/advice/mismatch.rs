@@ -160,7 +160,8 @@ impl Checker<'_> {
                 "cast to an integer type first"
             }
             _ => {
-                "`cast` works between numbers, between pointers, and between integers and `bool`, `char`, enums and pointers"
+                "`cast` works between numbers, between pointers, between `string` and `[u8]`, \
+                 and between integers and `bool`, `char`, enums and pointers"
             }
         };
         let message = format!("cannot cast {} to {}", self.shown(from), self.shown(to));

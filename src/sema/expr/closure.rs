@@ -64,9 +64,17 @@ impl<'a> Checker<'a> {
             return self.function_pointer(made.function, context, span);
         }
         let ty = self.program.signature(made.function).parameters[0];
-        let copies: Vec<_> = made.captures.iter().map(|&name| self.use_of_variable(name)).collect();
+        let copies: Vec<_> = made.captures.iter().map(|&name| self.copy_for_closure(name, span)).collect();
         let closure = self.struct_node(ty, &copies, span);
         self.push(closure, ty, span)
+    }
+
+    /// The copy is made where the function stands, and a debugger should say so.
+    fn copy_for_closure(&mut self, name: Ident, function: Span) -> ExprId {
+        match self.scope.find(name.name) {
+            Some((Declared::Variable { local, .. }, false)) => self.hidden_use(local, keyword_of(function)),
+            _ => self.use_of_variable(name),
+        }
     }
 
     /// Notes that an anonymous function names a variable around it, and yields a stand-in until it is captured.
@@ -95,7 +103,7 @@ impl<'a> Checker<'a> {
             _ if self.is_never(written.result) => Returns::Never,
             _ => Returns::Value(self.resolve_result(written.result)),
         };
-        let keyword = Span::new(span.start, span.start + "fn".len() as u32);
+        let keyword = keyword_of(span);
         let mut draft = Draft { written, keyword, parameters, returns, expected, captures: Vec::new() };
         loop {
             let (function, frame) = self.in_new_frame(|this| this.try_draft(&mut draft));
@@ -215,4 +223,8 @@ impl<'a> Checker<'a> {
         let value = self.hidden_use(CLOSURE, span);
         self.push_statement(StmtKind::Match { value, arms: [Arm::new(pattern, body)].into() }, span);
     }
+}
+
+fn keyword_of(function: Span) -> Span {
+    Span::new(function.start, function.start + "fn".len() as u32)
 }

@@ -21,7 +21,7 @@ impl Checker<'_> {
                 let message = "`main` takes nothing, and returns nothing, an `i32` or a `Result<(), E>`";
                 let error = Diagnostic::error(Code::BadSignature, self.program.name_span(main), message);
                 self.report(
-                    error.help("write `fn main()` or `fn main() -> i32`; `io::args()` gives the arguments"),
+                    error.help("write `fn main()`, perhaps with `-> i32` or `-> Result<(), string>`; `io::args()` gives the arguments"),
                 );
             }
         }

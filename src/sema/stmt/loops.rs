@@ -88,7 +88,7 @@ impl Checker<'_> {
                 self.node(item).span,
                 "a range's counter is a plain name",
             );
-            self.report(error.help("write `for (i in 0..n)`"));
+            self.report(error.help("a range has no items to change or take apart; write `for (i in 0..n)`"));
             return self.faulty_loop(item, body);
         };
         // The optimiser knows most about loops that stop before their end.

@@ -62,9 +62,7 @@ impl Mistake<'_> {
             () if starts("try {/:") || starts("throw/raise NAME/STRING") => {
                 "there are no exceptions: return a `Result`, and pass it on with `try f(x)`"
             }
-            () if starts("defer {") => {
-                "it takes one expression, which starts with a name: `defer close(file);`"
-            }
+
             _ => return None,
         };
         Some((start, help))
@@ -231,6 +229,9 @@ impl Mistake<'_> {
         let is_second = self.statement_start() == Some(self.at - 1);
         let is_in_for = self.before_open(OpenParen) == Some(For);
         Some(match () {
+            () if self.statement_start().is_some_and(|start| self.outline.reads(start, "defer {")) => {
+                "`defer` takes one expression, which starts with a name: `defer close(file);`"
+            }
             () if self.reads("for ( NAME ▸ ,") => {
                 "a pair has parentheses of its own: `for ((key, value) in m)`; for positions, write `for (i in 0..length(a))`"
             }
@@ -352,14 +353,16 @@ impl Mistake<'_> {
             {
                 ANONYMOUS
             }
-            () if self.reads("▸ =>") && follows_operand => ANONYMOUS,
+            () if self.reads("NAME/) ▸ =>") => ANONYMOUS,
             () if self.reads("try/defer ▸") => {
                 "it is a keyword only before a name; store the value in a variable first"
             }
             () if follows_type_in_parentheses && follows_operand && self.reads("▸ NAME/NUMBER") => CAST,
             () if self.reads("▸ ->") && self.expects(".") => "`.` also looks through a pointer: `p.field`",
-            () if self.reads("? ▸") && !self.reads("▸ if") => PROPAGATION,
-            () if self.reads("▸ if") && follows_operand => "`if` has no value; write `test ? a : b`",
+            () if self.reads("? ▸") && !self.reads("▸ if") || self.reads(") ? . ▸") => PROPAGATION,
+            () if self.reads("▸ if") && (follows_operand || self.expects(";")) => {
+                "`if` has no value; write `test ? a : b`"
+            }
             () if self.reads(".. ▸") || self.reads("..= ▸") => {
                 "only a slice may leave out a bound; a loop's range is written `0..n`"
             }
