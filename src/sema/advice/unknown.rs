@@ -11,6 +11,8 @@ use crate::syntax::Name;
 use crate::syntax::ast::{Ident, ItemKind};
 use crate::typed::TypeId;
 
+const MAX_LISTED: usize = 30;
+
 impl Checker<'_> {
     /// Reports the first use of a name in each item, since one fix mends them all.
     pub fn report_unknown<T>(&mut self, ident: Ident, namespace: Namespace) -> Option<T> {
@@ -40,14 +42,16 @@ impl Checker<'_> {
     pub fn report_unknown_in<T>(&mut self, module: ModuleId, name: Ident, namespace: Namespace) -> Option<T> {
         let (text, module_name) = (self.text(name), &self.modules[module].name);
         let names = self.module_scopes[module].names(namespace);
-        let public = names
+        let public = self.modules[module]
+            .items
             .iter()
-            .filter(|&(_, &item)| self.items[item].ast.is_public)
-            .map(|(&name, _)| &self.names[name]);
+            .filter(|item| item.is_public && names.contains_key(&item.name.name));
+        let public: Vec<_> = public.map(|item| self.text(item.name)).collect();
         let noun = if namespace == Namespace::Types { "type" } else { "function, constant or variable" };
-        let help = self
-            .similar(text, public)
-            .unwrap_or_else(|| format!("see what `{module_name}` declares with `pub`"));
+        let help = self.similar(text, public.iter().copied()).unwrap_or_else(|| match public.len() {
+            1..=MAX_LISTED => format!("it has `{}`", public.join("`, `")),
+            _ => format!("see what `{module_name}` declares with `pub`"),
+        });
         let message = format!("`{module_name}` has no {noun} `{text}`");
         self.report(Diagnostic::error(Code::UnknownName, name.span, message).help(help));
         None

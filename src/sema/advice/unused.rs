@@ -48,7 +48,10 @@ impl Checker<'_> {
                 format!("`{}` makes a new value, and changes neither operand; assign it", op.spelling())
             }
             (ast::ExprKind::Name(_) | ast::ExprKind::Path(_), Type::Function(_)) => {
-                format!("a call has parentheses: `{}(…)`", self.quoted(node.span))
+                format!("a call has parentheses: `{}(…)`", self.quoted(node.span)) }
+            // Deferred code has no way to pass an error on.
+            (ast::ExprKind::Call { .. }, _) if self.is_result(self.type_of(checked)) && self.frame.deferrals == 0 => {
+                "it may be an error: pass that on with `try`, look at it with `match`, or drop it with `var _ = …;`".into()
             }
             _ => return checked,
         };

@@ -44,7 +44,7 @@ impl Checker<'_> {
             .program
             .types
             .intern_signature(Signature { parameters: Box::default(), result: TypeId::I32 });
-        let symbol = FunctionSymbol::new("main".into(), Linkage::Exported, Layer::Runtime);
+        let symbol = FunctionSymbol::new("main".into(), Linkage::Exported, Layer::Program);
         let function = self.add_function(
             symbol,
             Function::new(span, signature),
@@ -52,7 +52,7 @@ impl Checker<'_> {
         );
         self.program.define(function, frame.body);
         self.program.roots.push(Symbol::Function(function));
-        // Inlined into the runtime, it would drop out of listings and backtraces.
+        // It is in the output anyway, so inlining would only double its code.
         self.program.symbols.functions[main].is_opaque = true;
         function
     }

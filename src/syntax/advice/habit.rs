@@ -184,6 +184,13 @@ impl Mistake<'_> {
         let wants_type = self.expects_type();
         let follows_type = self.expects("::") && !self.expects("+");
         Some(match () {
+            () if self.reads("(/, ▸ (")
+                && self.expects("name")
+                && self.expects(")")
+                && !self.expects("fn") =>
+            {
+                "a parameter is one name; take a tuple apart with `var (a, b) = pair;`, or write `pair.0`"
+            }
             () if self.reads("* ▸ const") || self.reads("* mut ▸") => "a pointer type is just `*T`",
             () if self.reads("mut ▸ NAME") && !self.reads("& mut ▸") => {
                 "every `var` can change, so drop `mut`"
