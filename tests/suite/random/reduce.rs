@@ -73,8 +73,9 @@ fn simpler(node: &Node) -> Vec<Node> {
         (Kind::Build(_), Type::List(_)) if count > 1 => {
             vec![without(count / 2..count), without(count - 1..count)]
         }
+        (Kind::Guard, _) => vec![node.children[0].clone()],
         (Kind::If, _) => alike.chain((count == 3).then(|| without(2..3))).collect(),
-        (Kind::Define(..) | Kind::Bind(_) | Kind::Refer(_) | Kind::Wildcard, _) => vec![],
+        (Kind::Define(..) | Kind::Between | Kind::Bind(_) | Kind::Refer(_) | Kind::Wildcard, _) => vec![],
         (Kind::Integer(0 | 1) | Kind::Float(0.0 | 1.0), _) => vec![],
         (Kind::BitString(value), _) if value.bits() <= 1 => vec![],
         (_, ty) if ty.is_number() || ty.is_vector() || *ty == Type::Bool => {

@@ -50,7 +50,7 @@ pub enum Kind {
     SizeOf(Type),
     /// The elements or payload of this variant. Also a pattern.
     Build(usize),
-    /// The fields, written from this one on and then round. Also a pattern.
+    /// The fields, written from this one on and then round. Also a pattern, and for a tuple a target.
     Record(usize),
     /// The lines of a `rodata` item.
     Bytes,
@@ -77,6 +77,10 @@ pub enum Kind {
     Lookup,
     /// Array, start, end.
     Slice,
+    /// The end of a slice, a loop's range or a range pattern, after `..=`.
+    Inclusive,
+    /// The start or end that an open slice leaves out.
+    Omitted,
     /// Vector, index.
     Bit,
     /// As many bits as the node's type has, from this one up.
@@ -105,8 +109,17 @@ pub enum Kind {
     InferredCall(Name),
     /// The arguments of a function of `std`, of C or of the prelude.
     Library(&'static str),
+    /// Parameters, then a block or an expression.
+    Lambda,
+    Try,
     /// Pattern, value.
     Let,
+    /// Pattern, value: `var (a, b) = e`.
+    Destructure,
+    /// Start, end: a range as a pattern.
+    Between,
+    /// Pattern, test.
+    Guard,
     /// A pattern, a parameter or a loop's variable.
     Bind(Name),
     /// `&name`, as a pattern or a loop's item.
@@ -125,12 +138,13 @@ pub enum Kind {
     While,
     /// Counter, start, end, body.
     Range,
-    /// Item, array, body.
+    /// Item, array or map, body.
     Each,
     /// Declaration, test, step, body.
     For,
-    /// The subject, then each pattern and its block.
+    /// The subject, then each pattern and its block or expression. It is a value if it has a type.
     Match,
+    Defer,
     Break,
     Continue,
     Return,
@@ -180,6 +194,18 @@ impl Node {
     /// A place, then each that holds it, out to its variable.
     pub fn holders(&self) -> Vec<Node> {
         std::iter::successors(Some(self), |part| part.whole()).cloned().collect()
+    }
+
+    /// Whether its text starts with a name, as what follows `try` or `defer` has to.
+    pub fn starts_with_name(&self) -> bool {
+        use Kind::*;
+        match self.kind {
+            Variable(_) | Function(..) | InferredCall(_) | Library(_) | Opaque | Pop | Print => true,
+            Field(_) | Index | Lookup | Slice | Bit | BitRange(_) | Call => {
+                self.children[0].starts_with_name()
+            }
+            _ => false,
+        }
     }
 
     /// Whether it, or any node below it, is `sought`.
@@ -258,6 +284,14 @@ pub fn follow(pointer: Node) -> Node {
 
 pub fn field(record: Node, at: usize) -> Node {
     Kind::Field(at).of(&record.ty.members(0)[at], [record])
+}
+
+pub fn tuple(parts: Vec<Node>) -> Node {
+    Kind::Record(0).of(&Type::tuple(parts.iter().map(|part| part.ty.clone()).collect()), parts)
+}
+
+pub fn inclusive(end: Node) -> Node {
+    Kind::Inclusive.of(&end.ty.clone(), [end])
 }
 
 /// A map with these keys and values.

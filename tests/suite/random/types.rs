@@ -8,6 +8,8 @@ use crate::model::integer;
 pub enum Type {
     /// What a statement has, and a function without a result.
     Unit,
+    /// The result of a function that never returns.
+    Never,
     Bool,
     Char,
     Signed(u32),
@@ -20,7 +22,7 @@ pub enum Type {
     /// Its keys and values.
     Map(Rc<Type>, Rc<Type>),
     Enum(Rc<Shape>),
-    /// With its type arguments.
+    /// With its type arguments. A tuple is a struct too, with one for each field.
     Struct(Rc<Shape>, Vec<Type>),
     Union(Rc<Shape>, Vec<Type>),
     /// A pointer to one value.
@@ -31,6 +33,8 @@ pub enum Type {
     InOut(Rc<Type>),
     /// Its parameters and result.
     Function(Vec<Type>, Rc<Type>),
+    /// The same for an anonymous function, whose type cannot be written.
+    Closure(Vec<Type>, Rc<Type>),
     /// Inside a shape: one of its type parameters.
     Parameter(usize),
     /// Inside a shape: the type that is being declared.
@@ -41,6 +45,8 @@ pub const I32: Type = Type::Signed(32);
 pub const I64: Type = Type::Signed(64);
 pub const U8: Type = Type::Unsigned(8);
 pub const F64: Type = Type::Float(64);
+
+const TUPLE: &str = "";
 
 /// The declaration of an enum, a union or a struct, which is a single variant.
 #[derive(PartialEq)]
@@ -88,6 +94,12 @@ impl Type {
         Self::built_in("Result", [("Ok", Some(0)), ("Err", Some(1))], vec![ok, error])
     }
 
+    pub fn tuple(parts: Vec<Type>) -> Self {
+        let members = (0..parts.len()).map(Self::Parameter).collect();
+        let variants = vec![Variant { name: TUPLE.into(), value: 0, members }];
+        Self::Struct(Rc::new(Shape { name: TUPLE.into(), variants, hides_arguments: false }), parts)
+    }
+
     fn built_in(name: &str, variants: [(&str, Option<usize>); 2], arguments: Vec<Type>) -> Self {
         let variants = variants.map(|(name, payload)| {
             let members = Vec::from_iter(payload.map(Self::Parameter));
@@ -111,6 +123,15 @@ impl Type {
 
     pub fn is_pointer(&self) -> bool {
         matches!(self, Self::Pointer(_) | Self::Cursor(_))
+    }
+
+    pub fn is_tuple(&self) -> bool {
+        self.shape().is_some_and(|shape| shape.name == TUPLE)
+    }
+
+    /// The variant whose payload `try` gives, if this is an `Option` or a `Result`.
+    pub fn success(&self) -> Option<usize> {
+        self.variants().iter().position(|variant| variant.name == "Some" || variant.name == "Ok")
     }
 
     pub fn is_map(&self) -> bool {
@@ -137,7 +158,12 @@ impl Type {
     }
 
     pub fn is_ordered(&self) -> bool {
-        self.is_number() || matches!(self, Self::Text | Self::Char | Self::Bits(_))
+        match self {
+            Self::Struct(_, parts) if self.is_tuple() => {
+                !parts.is_empty() && parts.iter().all(|part| part.is_ordered() && !part.is_vector())
+            }
+            _ => self.is_number() || matches!(self, Self::Text | Self::Char | Self::Bits(_)),
+        }
     }
 
     /// Whether it, or the type of anything that a value of it holds or points to, is `sought`.
@@ -160,7 +186,9 @@ impl Type {
 
     /// An address differs from build to build.
     pub fn is_printable(&self) -> bool {
-        !self.mentions(|ty| ty.is_pointer() || matches!(ty, Self::Function(..) | Self::Unit))
+        !self.mentions(|ty| {
+            ty.is_pointer() || matches!(ty, Self::Function(..) | Self::Closure(..) | Self::Unit)
+        })
     }
 
     pub fn width(&self) -> u32 {
@@ -260,7 +288,7 @@ impl Type {
             Self::Fixed(element, count) => {
                 element.layout().map(|(size, align)| (size * *count as u32, align))
             }
-            Self::Struct(..) => {
+            Self::Struct(..) if !self.is_tuple() => {
                 let (end, align) = self.members(0).iter().try_fold((0u32, 1), |(end, widest), field| {
                     let (size, align) = field.layout()?;
                     Some((end.next_multiple_of(align) + size, align.max(widest)))

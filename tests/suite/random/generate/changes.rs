@@ -51,7 +51,7 @@ impl Generator {
     pub(super) fn inside(&mut self, subject: &Subject, mut part: Node) -> Node {
         while subject.is_pinned || self.chance(35) {
             part = match part.ty {
-                Type::Struct(..) => {
+                Type::Struct(..) if !part.ty.members(0).is_empty() => {
                     let at = self.random.usize(..part.ty.members(0).len());
                     field(part, at)
                 }

@@ -2,6 +2,7 @@
 
 use super::Generator;
 use super::places::Purpose;
+use super::scenes::Supply;
 use crate::model::SHIFTS;
 use crate::random::tree::{Kind, Name, Node, assign, binary, cast, integer, length};
 use crate::random::types::{I64, Type, U8};
@@ -9,11 +10,15 @@ use crate::random::types::{I64, Type, U8};
 impl Generator {
     pub(super) fn expression(&mut self, ty: &Type, depth: u32) -> Node {
         let Some(below) = depth.checked_sub(1) else { return self.leaf(ty) };
-        let made = match self.random.u8(..22) {
+        let made = match self.random.u8(..24) {
             0 => {
                 let test = self.expression(&Type::Bool, below);
                 let otherwise = if !ty.is_vector() && self.chance(4) {
-                    Kind::Panic.of(ty, [self.literal(&Type::Text)])
+                    if self.chance(50) {
+                        self.fatal_call(ty)
+                    } else {
+                        Kind::Panic.of(ty, [self.literal(&Type::Text)])
+                    }
                 } else {
                     self.expression(ty, below)
                 };
@@ -25,6 +30,8 @@ impl Generator {
             5..8 => self.place_of(ty, Purpose::Read, depth),
             8 => self.map_query(ty, below).or_else(|| self.library_call(ty, below)),
             9..12 if !ty.is_number() && !ty.is_vector() && self.chance(50) => self.library_call(ty, below),
+            22 if ty.is_printable() => self.leaving_value(&Supply::default(), ty, below),
+            23 if self.chance(30) => self.lambda_value(&Supply::default(), ty),
             _ => None,
         };
         made.unwrap_or_else(|| self.operation(ty, below))
@@ -172,6 +179,8 @@ impl Generator {
                 let end = if self.chance(80) { length(&whole) } else { self.small(depth) };
                 Kind::Slice.of(ty, [whole, start, end])
             }
+            (3, Type::Text) => cast(ty, self.expression(&Type::list(&U8), depth)),
+            (4, Type::List(element)) if **element == U8 => cast(ty, self.expression(&Type::Text, depth)),
             (3, Type::List(element)) => {
                 let count = binary(self.small(0), "+", integer(&I64, self.pick(&[1, 1, 1, 2, 9, -1])));
                 Kind::Repeat.of(ty, [self.expression(element, depth), count])

@@ -165,6 +165,8 @@ impl Generator {
                 let (is_recursive, most) = (self.chance(25), if self.chance(10) { 9 } else { 3 });
                 let parameters = self.several(1, most, |this| this.parameter_type(is_pure));
                 let result = if !is_pure && self.chance(15) { Type::Unit } else { self.any_type() };
+                let result =
+                    if result != Type::Unit && self.chance(25) { self.fallible(result) } else { result };
                 ([Vec::from_iter(is_recursive.then_some(I64)), parameters].concat(), result, is_recursive)
             }
         };
@@ -266,7 +268,8 @@ impl Generator {
     }
 
     fn style(&mut self, parameters: &[Type], result: &Type) -> Style {
-        let is_private = |ty: &Type| ty.is_growable() || matches!(ty, Type::Function(..) | Type::Itself);
+        let is_private =
+            |ty: &Type| ty.is_growable() || ty.is_tuple() || matches!(ty, Type::Function(..) | Type::Itself);
         let first = match parameters.first() {
             Some(Type::InOut(target)) => target,
             Some(first) => first,

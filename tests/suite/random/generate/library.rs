@@ -2,7 +2,8 @@
 
 use super::Generator;
 use super::places::Purpose;
-use crate::random::tree::{Kind, Node, address, binary, cast, in_out, integer, length};
+use super::scenes::Supply;
+use crate::random::tree::{Kind, Node, address, binary, block, cast, in_out, integer, length};
 use crate::random::types::{F64, I32, I64, Type};
 
 /// A function's name and the types of its arguments.
@@ -13,6 +14,9 @@ impl Generator {
         let mut candidates = self.in_std(result);
         if self.may_call_c() {
             candidates.extend(in_c(result));
+        }
+        if result.is_printable() && self.chance(15) {
+            candidates.push(("array::last", vec![Type::list(result)]));
         }
         let (name, parameters) = self.pick_any(&candidates)?;
         let arguments: Vec<_> = parameters.iter().map(|ty| self.expression(ty, depth)).collect();
@@ -75,6 +79,25 @@ impl Generator {
                 Some(Kind::Library("copy_bytes").statement([address(to), address(from)]))
             }
         }
+    }
+
+    /// `array::insert` or `array::remove`, at either end or in the middle.
+    pub(super) fn insertion_or_removal(&mut self, supply: &Supply) -> Option<Node> {
+        let array = supply.place(self, &|ty| matches!(ty, Type::List(_)) && ty.is_printable())?;
+        let (item, count) = (array.ty.element()?.clone(), length(&array));
+        let last = binary(count.clone(), "-", integer(&I64, 1));
+        if self.chance(60) {
+            let at = self.pick(&[integer(&I64, 0), binary(count.clone(), "/", integer(&I64, 2)), count]);
+            return Some(Kind::Library("array::insert").statement([
+                in_out(array),
+                at,
+                supply.value(self, &item, 0),
+            ]));
+        }
+        let at = self.pick(&[integer(&I64, 0), last]);
+        let removal = Kind::Library("array::remove").of(&item, [in_out(array), at]);
+        let has_spare = binary(count, ">", integer(&I64, 1));
+        Some(Kind::If.statement([has_spare, block(self.show(vec![removal]))]))
     }
 
     /// A call that puts the items of an array or a string in another order. It may swap those at `positions`.

@@ -57,6 +57,9 @@ impl Generator {
                     .of(ty, []);
             }
             Type::Function(..) => {
+                if let Some(lambda) = self.chance(15).then(|| self.lambda_pointer(ty)).flatten() {
+                    return lambda;
+                }
                 let callees = self.callable().into_iter().map(|signature| signature.callee);
                 return self.pick(&callees.filter(|callee| callee.ty == *ty).collect::<Vec<_>>());
             }
@@ -96,6 +99,11 @@ impl Generator {
         }
     }
 
+    /// The field that a literal starts with.
+    pub(super) fn first_field(&mut self, record: &Type) -> usize {
+        if record.is_tuple() { 0 } else { self.random.usize(..record.members(0).len()) }
+    }
+
     /// An array, struct or union, with members from `member`.
     pub(super) fn build(&mut self, ty: &Type, mut member: impl FnMut(&mut Self, &Type) -> Node) -> Node {
         let is_deep = self.nesting >= MOST_NESTING;
@@ -107,7 +115,7 @@ impl Generator {
             }
             Type::Struct(..) => {
                 let mut fields = ty.members(0);
-                let first = self.random.usize(..fields.len());
+                let first = self.first_field(ty);
                 fields.rotate_left(first);
                 (Kind::Record(first), fields)
             }

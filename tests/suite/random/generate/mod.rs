@@ -3,7 +3,9 @@
 
 mod calls;
 mod changes;
+mod closures;
 mod comparisons;
+mod exits;
 mod expressions;
 mod interference;
 mod items;
@@ -17,8 +19,10 @@ mod pointers;
 mod recursive;
 mod scenes;
 mod sharing;
+mod spellings;
 mod statements;
 mod traps;
+mod tuples;
 mod types;
 mod vectors;
 
@@ -42,6 +46,7 @@ pub fn program(seed: u64) -> Program {
         let Some(rehearsal) = oracle::run(&program) else { continue };
         let watched = rehearsal.watched;
         comparisons::settle(&mut program.items, &watched, &mut random);
+        spellings::vary(&mut program.items, &mut random);
         let is_kept = oracle::run(&program).is_some_and(|run| {
             matches!(run.end, End::Return) || random.u8(..8) < if run.output.is_empty() { 1 } else { 5 }
         });
@@ -170,6 +175,11 @@ impl Generator {
         self.variables.push(Variable { node: Kind::Variable(name).of(ty, []), access });
     }
 
+    /// The variables that have come into scope, from this position on.
+    fn names_from(&self, first: usize) -> Vec<Node> {
+        self.variables[first..].iter().map(|variable| variable.node.clone()).collect()
+    }
+
     fn newest(&self) -> Node {
         self.variables.last().expect("a variable").node.clone()
     }
@@ -184,7 +194,7 @@ impl Generator {
     fn declare(&mut self, role: fn(u32) -> Name, storage: Storage, value: Node) -> Node {
         let name = self.fresh(role);
         let access = match storage {
-            Storage::Variable if !value.ty.is_pointer() => Access::Memory,
+            Storage::Variable if !value.ty.is_pointer() && value.kind != Kind::Lambda => Access::Memory,
             Storage::Register(_) => Access::Register,
             _ => Access::Read,
         };

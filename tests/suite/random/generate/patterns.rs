@@ -1,9 +1,10 @@
 //! Patterns, and the statements that have them.
 
 use super::places::Purpose;
+use super::scenes::Supply;
 use super::{Access, Generator};
 use crate::model::vector::sample_value;
-use crate::random::tree::{Kind, Node, assign, binary, block, integer};
+use crate::random::tree::{Kind, Node, assign, binary, block, inclusive, integer};
 use crate::random::types::{I64, Type};
 
 impl Generator {
@@ -65,20 +66,91 @@ impl Generator {
             (_, &Type::Bits(width)) if self.chance(50) => {
                 Kind::Numeral(sample_value(&mut self.random, width.into())).sized([])
             }
+            _ if (ty.is_integer() || *ty == Type::Char) && self.chance(40) => self.range_pattern(ty),
             (_, Type::Float(_)) => Kind::Float(self.random.i8(-2..=2).into()).of(ty, []),
             _ if ty.has_members() => self.build(ty, Self::constant_pattern),
             _ => self.literal(ty),
         }
     }
 
+    fn range_pattern(&mut self, ty: &Type) -> Node {
+        let mut bounds = [self.literal(ty), self.literal(ty)];
+        bounds.sort_by_key(|bound| if let Kind::Integer(value) = bound.kind { value } else { 0 });
+        let [start, end] = bounds;
+        let end = if start == end || self.chance(50) { inclusive(end) } else { end };
+        Kind::Between.of(ty, [start, end])
+    }
+
+    /// Ranges that have each value of an integer type once, in any order.
+    fn partition(&mut self, ty: &Type) -> Vec<Node> {
+        let (least, greatest) = (ty.model().min(), ty.model().max());
+        let mut starts = self.several(1, 5, |this| match this.literal(ty).kind {
+            Kind::Integer(value) => value,
+            _ => least,
+        });
+        starts.extend([least, greatest + 1]);
+        starts.sort();
+        starts.dedup();
+        let range = |pair: &[i128]| {
+            let is_inclusive = pair[1] > greatest || self.chance(50);
+            let end = if is_inclusive { inclusive(integer(ty, pair[1] - 1)) } else { integer(ty, pair[1]) };
+            Kind::Between.of(ty, [integer(ty, pair[0]), end])
+        };
+        let mut ranges: Vec<_> = starts.windows(2).map(range).collect();
+        self.random.shuffle(&mut ranges);
+        ranges
+    }
+
+    /// One that many values fit.
+    pub(super) fn likely_pattern(&mut self, ty: &Type) -> Node {
+        match ty {
+            Type::Union(..) if self.chance(70) => self.whole_variant(ty, self.full_variant(ty)),
+            Type::Struct(..) if self.chance(60) => self.build(ty, Self::names_for),
+            _ if ty.is_integer() && self.chance(50) => self.range_pattern(ty),
+            _ => self.pattern(ty),
+        }
+    }
+
+    /// The guard often changes the subject, if that is a place, or else anything, before it answers.
+    pub(super) fn guarded(&mut self, supply: &Supply, pattern: Node, subject: Option<&Node>) -> Node {
+        let change = match subject {
+            Some(subject) if self.chance(35) => {
+                let target = supply.near(self, subject);
+                Some(supply.store(self, target))
+            }
+            _ => self.chance(15).then(|| supply.change(self)).flatten(),
+        };
+        let test = match change.filter(|change| change.ty.is_printable()) {
+            Some(change) => {
+                let operands = [supply.value(self, &change.ty, 0), change];
+                self.comparison(operands)
+            }
+            None => supply.test(self),
+        };
+        Kind::Guard.of(&pattern.ty.clone(), [pattern, test])
+    }
+
     pub(super) fn match_on(&mut self, ty: &Type, depth: u32) -> Node {
         let (mut subject, mut place) = self.subject_of(ty);
         let mut arms = vec![];
+        // A `&name` here would need the subject to stay a place.
+        if self.chance(35) {
+            arms.extend(self.scoped(|this| {
+                let pattern = this.likely_pattern(ty);
+                [this.guarded(&Supply::default(), pattern, place.as_ref()), this.block(0)]
+            }));
+        }
         if !matches!(ty, Type::Struct(..)) && ty.shape().is_some() && self.chance(50) {
             arms.extend(
                 (0..ty.variants().len())
                     .flat_map(|tag| self.arm(depth, &place, |this| this.whole_variant(ty, tag))),
             );
+            return Kind::Match.statement([vec![subject], arms].concat());
+        }
+        if ty.is_integer() && self.chance(30) {
+            for ranges in self.partition(ty).chunks(self.random.usize(1..=2)) {
+                arms.extend(self.arm(0, &None, |_| Kind::Either.of(ty, ranges)));
+            }
             return Kind::Match.statement([vec![subject], arms].concat());
         }
         if ty.is_integer() && self.chance(60) {

@@ -66,6 +66,7 @@ impl Generator {
                 Type::Struct(shape, inner)
             }
             3 | 4 => self.optional_link(is_plain),
+            5 => Type::tuple(vec![self.payload(), Type::Itself]),
             _ => Type::Itself,
         }
     }

@@ -1,8 +1,11 @@
 //! Random statements.
 
 use super::places::Purpose;
+use super::scenes::Supply;
 use super::{Access, Generator};
-use crate::random::tree::{Kind, Name, Node, Storage, binary, block, cast, index, integer, length};
+use crate::random::tree::{
+    Kind, Name, Node, Storage, binary, block, cast, inclusive, index, integer, length,
+};
 use crate::random::types::{I64, Type};
 
 /// The widest concatenation that is assigned to.
@@ -25,6 +28,9 @@ impl Generator {
 
     fn statement(&mut self, depth: u32) -> Option<Node> {
         let (ty, may_print) = (self.any_type(), !self.frame.is_pure);
+        if self.chance(12) {
+            return self.supplied_statement();
+        }
         match self.random.u8(..if depth == 0 { 30 } else { 59 }) {
             0..3 => Some(self.declaration(ty)),
             3..6 if self.has_vectors() => {
@@ -54,6 +60,19 @@ impl Generator {
             55 | 56 if may_print => Some(self.interference()),
             57.. if may_print => Some(self.scene(1)),
             _ => None,
+        }
+    }
+
+    /// One of those that scenes have too.
+    fn supplied_statement(&mut self) -> Option<Node> {
+        let supply = &Supply::default();
+        match self.random.u8(..12) {
+            0..4 => self.deferred(supply),
+            4..7 => self.tuple_assignment(supply, 1),
+            7 | 8 => self.destructuring(supply, 1),
+            9 => self.scoped(|this| this.kept_lambda(supply)).map(block),
+            10 => self.sort_by_lambda(supply),
+            _ => self.insertion_or_removal(supply),
         }
     }
 
@@ -101,7 +120,8 @@ impl Generator {
             1 => return Some(Kind::Assert.statement([test, self.expression(&Type::Text, 1)])),
             2 => Kind::Panic.statement([self.expression(&Type::Text, 1)]),
             3 if !self.frame.is_pure => Kind::Exit(self.random.u8(..100)).statement([]),
-            4..16 => self.return_statement(&self.frame.result.clone()?),
+            4 => self.fatal_call(&Type::Unit),
+            5..16 => self.return_statement(&self.frame.result.clone()?),
             _ if self.frame.is_in_loop => self.pick(&[Kind::Break, Kind::Continue]).statement([]),
             _ => return None,
         };
@@ -129,9 +149,29 @@ impl Generator {
     fn general_loop(&mut self, depth: u32) -> Node {
         let purpose = self.pick(&[Purpose::Read, Purpose::Write]);
         let array = self.place(purpose, 0, &|ty| ty.element().is_some());
+        let map = self.place(Purpose::Write, 0, &Type::is_map);
+        // It is made outside the loop, since a `break` in it would not leave this one.
+        let count = if self.chance(50) { self.small(1) } else { integer(&I64, self.random.i128(0..12)) };
+        if let Some(map) = map.filter(|_| self.chance(50)) {
+            return self
+                .in_loop(|this| Kind::Each.statement([this.entry_names(&map), map, this.block(depth)]));
+        }
         self.in_loop(|this| match array {
+            _ if this.chance(12) => {
+                let ty = this.integer_type();
+                let last = integer(&ty, ty.model().max());
+                let start = binary(last.clone(), "-", cast(&ty, count));
+                let (last, counter) = (inclusive(this.hide(last)), this.bind(&ty, Access::Read));
+                let shown = this.show(vec![this.newest()]);
+                Kind::Range.statement([
+                    counter,
+                    start,
+                    last,
+                    block([shown, this.statements(2, depth)].concat()),
+                ])
+            }
             Some(array) if this.chance(40) => {
-                let mut item = this.bind(&array.ty.element().expect("an array").clone(), Access::Memory);
+                let mut item = this.names_for(array.ty.element().expect("an array"));
                 if purpose == Purpose::Write {
                     this.name_in_place(&mut item, &array);
                 }
@@ -147,8 +187,6 @@ impl Generator {
                 let ty = this.integer_type();
                 // A counter near the end of its type shows whether the optimiser allows for wrapping.
                 let start = if this.chance(25) { this.literal(&ty) } else { integer(&ty, 0) };
-                let count =
-                    if this.chance(50) { this.small(1) } else { integer(&I64, this.random.i128(0..12)) };
                 let end = binary(cast(&ty, count), "+", start.clone());
                 this.counted_loop(start, end, |this, _| this.statements(3, depth))
             }

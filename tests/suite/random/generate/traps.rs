@@ -46,7 +46,7 @@ fn remove(node: &mut Node, path: &[usize]) -> bool {
         Kind::Declare(_, Storage::Variable, ty) if is_statement && Type::is_printable(ty) => {
             child.children.clear()
         }
-        Kind::Declare(..) | Kind::Define(..) | Kind::Return => return false,
+        Kind::Declare(..) | Kind::Destructure | Kind::Define(..) | Kind::Return => return false,
         _ if is_statement => drop(node.children.remove(*at)),
         _ => return false,
     }

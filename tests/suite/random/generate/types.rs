@@ -56,17 +56,22 @@ impl Generator {
         let inner =
             if self.chance(50) { self.any_type() } else { self.palette[self.palette.len() - 1].clone() };
         let instance = self.chance(50).then(|| self.instance(&inner)).flatten();
-        instance.unwrap_or_else(|| match self.random.u8(..32) {
+        instance.unwrap_or_else(|| match self.random.u8(..38) {
             0..6 => Type::list(&inner),
             6..8 => Type::Fixed(Rc::new(inner), self.random.usize(1..=5)),
             8..11 => Type::Text,
             11..15 => self.struct_type(inner),
             15..18 => self.union_type(inner),
             18 => Type::option(if self.chance(50) { &I64 } else { &inner }),
-            19 => Type::result(inner, self.any_type()),
+            19 => self.fallible(inner),
             20 | 21 => self.enum_type(),
             22..26 => Type::map(&self.any_type(), &inner),
             26..30 => self.recursive_type(),
+            30..36 => {
+                let mut parts = [vec![inner], self.several(1, 2, Self::any_type)].concat();
+                self.random.shuffle(&mut parts);
+                Type::tuple(parts)
+            }
             _ => self.pick(&[Type::Char, Type::Char, Type::Bool]),
         })
     }
@@ -116,6 +121,9 @@ impl Generator {
     }
 
     pub(super) fn record_of(&mut self, fields: Vec<Type>) -> Type {
+        if self.chance(35) {
+            return Type::tuple(fields);
+        }
         self.declared(vec![fields], |shape| Type::Struct(shape, vec![]))
     }
 
@@ -167,6 +175,7 @@ impl Generator {
                 0 => Type::list(&parameter),
                 1 => Type::Fixed(Rc::new(parameter), 2),
                 2 => Type::option(&parameter),
+                3 => Type::tuple(vec![this.any_type(), parameter]),
                 _ => parameter,
             }
         })

@@ -4,6 +4,8 @@
 //! So each argument's place is on *loan* during the call, and a program is refused if it reaches such a place
 //! another way, and either way has a pointer on it.
 
+use std::rc::Rc;
+
 use super::pointers::Pointer;
 use super::value::{NOTHING, Value};
 use super::{Flow, Oracle, Stop};
@@ -70,13 +72,37 @@ impl<'a> Oracle<'a> {
         })
     }
 
+    /// `try operand`
+    pub(super) fn unwrap_or_return(&mut self, operand: &'a Node) -> Flow<'a> {
+        let Value::Parts(tag, payload) = self.evaluate(operand)? else { return Err(Stop::Invalid) };
+        if operand.ty.success() == Some(tag) {
+            return Ok(payload[0].clone());
+        }
+        let result = self.results.last().filter(|result| result.shape() == operand.ty.shape());
+        let wanted = result.ok_or(Stop::Invalid)?.members(tag);
+        let convert =
+            |(error, ty): (&Value, &Type)| if ty.is_integer() { error.convert(ty) } else { error.clone() };
+        Err(Stop::Return(Value::Parts(tag, Rc::new(payload.iter().zip(&wanted).map(convert).collect()))))
+    }
+
     /// The argument for a `&T` is a pointer, be it the program's own or one to a copy.
     pub(super) fn call(&mut self, callee: Value, arguments: Vec<Value>) -> Flow<'a> {
-        let (Value::Function(item), ..MOST_CALLS) = (callee, self.calls) else { return Err(Stop::Invalid) };
-        let function = &self.items[item];
+        let (function, captures) = match (callee, self.results.len()) {
+            (Value::Function(item), ..MOST_CALLS) => (&self.items[item], vec![]),
+            (Value::Closure(at), ..MOST_CALLS) => {
+                (self.closures[at].function, self.closures[at].captures.clone())
+            }
+            _ => return Err(Stop::Invalid),
+        };
+        let result_type = match (&function.kind, &function.ty) {
+            (Kind::Define(_, result, _), _) => result,
+            (_, Type::Closure(_, result)) => result,
+            _ => return Err(Stop::Invalid),
+        };
         let (body, parameters) = function.children.split_last().expect("a body");
-        self.calls += 1;
+        self.results.push(result_type);
         let result = self.scoped(|oracle| {
+            oracle.slots.extend(captures);
             let (outer, mut copies) = (oracle.loans.len(), vec![]);
             for (parameter, mut argument) in parameters.iter().zip(arguments) {
                 if let Type::InOut(_) = parameter.ty {
@@ -88,7 +114,7 @@ impl<'a> Oracle<'a> {
                 oracle.fits(parameter, &argument, None)?;
             }
             let result = match oracle.evaluate(body) {
-                Ok(_) if matches!(function.kind, Kind::Define(_, Type::Unit, _)) => NOTHING,
+                Ok(value) if body.ty == *result_type => value,
                 Err(Stop::Return(value)) => value,
                 Err(Stop::End(end)) => return Err(Stop::End(end)),
                 _ => return Err(Stop::Invalid),
@@ -99,7 +125,7 @@ impl<'a> Oracle<'a> {
             }
             Ok(result)
         });
-        self.calls -= 1;
+        self.results.pop();
         result
     }
 }

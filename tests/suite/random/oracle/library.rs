@@ -1,6 +1,5 @@
 //! The functions of `std`, of C and of `prelude.tct` that programs call, as their manuals describe them.
 
-use super::places::Intent;
 use super::value::{NOTHING, Value};
 use super::{Flow, Oracle, Stop};
 use crate::random::tree::{Name, Node};
@@ -12,6 +11,10 @@ impl<'a> Oracle<'a> {
         let result = match (name, arguments) {
             _ if name.starts_with("map") => return self.map_function(name, &call.ty, arguments),
             ("c_advance", _) => return self.c_advance(),
+            ("apply" | "array::map" | "array::filter", [argument, function]) => {
+                return self.higher_order(name, argument, function);
+            }
+            ("array::last", [array]) => array.parts().last().cloned(),
             ("hashes_agree", _) => Some(true.into()),
             ("math::min", [a, b]) => Some(if b.compare("<", a) { b } else { a }.clone()),
             ("math::max", [a, b]) => Some(if b.compare(">", a) { b } else { a }.clone()),
@@ -37,22 +40,6 @@ impl<'a> Oracle<'a> {
             (_, []) => None,
         };
         result.ok_or(Stop::Invalid)
-    }
-
-    /// The array is empty while `less` runs. How often that is cannot show, since `less` changes nothing.
-    pub(super) fn sort_by(&mut self, array: &'a Node, less: &'a Node) -> Flow<'a> {
-        let (target, less) = (self.target(array)?, self.evaluate(less)?);
-        let mut items = self.load(&target, Intent::Change)?.parts().to_vec();
-        self.store(&target, Value::default_of(&array.ty))?;
-        for next in 1..items.len() {
-            for at in (0..next).rev() {
-                if self.call(less.clone(), vec![items[at + 1].clone(), items[at].clone()])?.integer() == 0 {
-                    break;
-                }
-                items.swap(at, at + 1);
-            }
-        }
-        self.store(&target, items.into_iter().collect()).map(|()| NOTHING)
     }
 
     fn c_advance(&mut self) -> Flow<'a> {
@@ -122,17 +109,20 @@ fn of_sequence(name: &str, sequence: &Value, ty: &Type, rest: &[Value]) -> Value
 }
 
 fn rearrange(name: &str, items: &mut Vec<Value>, rest: &[Value]) -> Option<Value> {
+    // The trap for a bad index has its place inside `std`, which the oracle does not know.
+    let position = |at: &Value, limit| usize::try_from(at.integer()).ok().filter(|&at| at < limit);
+    let count = items.len();
     match (name, rest) {
         ("array::reverse", _) => items.reverse(),
         ("array::truncate", [count]) => items.truncate(count.integer().try_into().unwrap_or(0)),
+        ("array::insert", [at, item]) => items.insert(position(at, count + 1)?, item.clone()),
+        ("array::remove", [at]) => return Some(items.remove(position(at, count)?)),
         ("array::swap", [first, second]) => {
-            // The trap for a bad index has its place inside `std`, which the oracle does not know.
-            let position = |at: &Value| usize::try_from(at.integer()).ok().filter(|&at| at < items.len());
-            let (first, second) = (position(first)?, position(second)?);
+            let (first, second) = (position(first, count)?, position(second, count)?);
             items.swap(first, second);
         }
         // A NaN has no place in an order.
-        _ if items.iter().any(|item| matches!(item, Value::Float(x) if x.is_nan())) => return None,
+        _ if items.iter().any(|item| item.compare("!=", item)) => return None,
         ("array::sort" | "sort_with_qsort", _) => {
             items.sort_by(|a, b| a.compare(">", b).cmp(&a.compare("<", b)))
         }

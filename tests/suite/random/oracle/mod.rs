@@ -1,6 +1,7 @@
 //! Runs a tree as the language defines it. It shares no code with the compiler.
 
 mod calls;
+mod closures;
 mod library;
 mod maps;
 mod patterns;
@@ -19,6 +20,7 @@ use super::types::Type;
 use crate::model::COMPARISONS;
 use crate::model::vector::{Evaluator, Form, Vector};
 use calls::Loan;
+use closures::Closure;
 use places::{Intent, Target};
 use pointers::Leases;
 use value::{NOTHING, Value};
@@ -89,13 +91,15 @@ struct Oracle<'a> {
     /// The slot of each `&name`, and the part that it stands for.
     referents: Vec<(usize, Target<'a>)>,
     loans: Vec<Loan>,
+    closures: Vec<Closure<'a>>,
     leases: Leases,
     /// How often a variable has changed, or may have moved its storage.
     changes: usize,
     output: Vec<u8>,
     watched: HashMap<u32, Vec<Value>>,
     steps: usize,
-    calls: usize,
+    /// The result type of each function that is running.
+    results: Vec<&'a Type>,
 }
 
 impl<'a> Oracle<'a> {
@@ -161,6 +165,8 @@ impl<'a> Oracle<'a> {
                 self.advance(&start, count.integer())?
             }
             (Kind::Slice, _) => slice(node, &self.evaluate_all(children)?)?,
+            (Kind::Inclusive, [end]) => Value::Integer(self.evaluate(end)?.integer() + 1),
+            (Kind::Omitted, _) => NOTHING,
             (Kind::BitRange(low), [vector]) => self.evaluate(vector)?.field(*low, ty),
             (Kind::Length, [array]) => Value::Integer(self.inspect(array)?.0.parts().len() as i128),
             (Kind::SameHash, [left, right]) => {
@@ -180,6 +186,7 @@ impl<'a> Oracle<'a> {
                 self.store(&target, items)?;
                 last
             }
+            (Kind::Assign(""), [target, value]) if ty.is_tuple() => self.assign_parts(target, value)?,
             (Kind::Assign(operator) | Kind::Asm(operator), [target, value]) => {
                 self.assign(node, target, operator, value)?
             }
@@ -193,11 +200,16 @@ impl<'a> Oracle<'a> {
             (Kind::InferredCall(name), _) => self.with_arguments(children, |oracle, arguments| {
                 oracle.call(oracle.function(*name)?, arguments)
             })?,
-            (Kind::Library("array::sort_by"), [array, less]) => self.sort_by(&array.children[0], less)?,
+            (Kind::Lambda, _) => self.close(node)?,
+            (Kind::Try, [operand]) => self.unwrap_or_return(operand)?,
+            (Kind::Match, [subject, arms @ ..]) => self.choose_arm(ty, subject, arms)?,
+            (Kind::Library(name @ ("array::sort_by" | "array::sort_by_key")), [array, order]) => {
+                self.sort_by(&array.children[0], order, name.ends_with("key"))?
+            }
             (Kind::Library(name), _) => {
                 self.with_arguments(children, |oracle, arguments| oracle.library(name, node, &arguments))?
             }
-            (Kind::Let, [pattern, subject]) => {
+            (Kind::Let | Kind::Destructure, [pattern, subject]) => {
                 let (value, place) = self.subject(subject, [pattern])?;
                 self.fits(pattern, &value, place)?.into()
             }
@@ -312,8 +324,10 @@ fn convert<'a>(node: &'a Node, value: &Value) -> Flow<'a> {
 }
 
 fn slice<'a>(node: &'a Node, operands: &[Value]) -> Flow<'a> {
-    let (parts, start, end) = (operands[0].parts(), operands[1].integer(), operands[2].integer());
+    let (parts, start, spelling) = (operands[0].parts(), operands[1].integer(), &node.children[2].kind);
+    let end = if *spelling == Kind::Omitted { parts.len() as i128 } else { operands[2].integer() };
     if start < 0 || start > end || end > parts.len() as i128 {
+        let end = if *spelling == Kind::Inclusive { format!("={}", end - 1) } else { end.to_string() };
         return Err(trap(node, format!("slice {start}..{end} is out of bounds for length {}", parts.len())));
     }
     Ok(parts[start as usize..end as usize].iter().cloned().collect())

@@ -13,11 +13,25 @@ impl<'a> Oracle<'a> {
         subject: &'a Node,
         patterns: impl IntoIterator<Item = &'a Node>,
     ) -> Flow<'a, (Value, Option<Target<'a>>)> {
-        if !patterns.into_iter().any(|pattern| pattern.contains(|node| matches!(node.kind, Kind::Refer(_)))) {
+        if !patterns.into_iter().any(refers) {
             return Ok((self.evaluate(subject)?, None));
         }
         let target = self.target(subject)?;
         Ok((self.load(&target, Intent::Read)?, Some(target)))
+    }
+
+    /// A `match` of this type. Each pattern sees the subject as it was before any guard.
+    pub(super) fn choose_arm(&mut self, ty: &Type, subject: &'a Node, arms: &'a [Node]) -> Flow<'a> {
+        let (subject, place) = self.subject(subject, arms.iter().step_by(2))?;
+        for arm in arms.chunks(2) {
+            let taken = self.scoped(|oracle| {
+                oracle.fits(&arm[0], &subject, place.clone())?.then(|| oracle.evaluate(&arm[1])).transpose()
+            })?;
+            if let Some(value) = taken {
+                return if *ty == Type::Unit || *ty == arm[1].ty { Ok(value) } else { Err(Stop::Invalid) };
+            }
+        }
+        Err(Stop::Invalid)
     }
 
     /// Binds the pattern's names on the way.
@@ -38,6 +52,11 @@ impl<'a> Oracle<'a> {
                 self.referents.push((self.slots.len(), place.ok_or(Stop::Invalid)?));
                 self.slots.push((*name, NOTHING));
                 Ok(true)
+            }
+            (Kind::Guard, _) => Ok(self.fits(&patterns[0], value, place)? && self.test(&patterns[1])?),
+            (Kind::Between, _) => {
+                let range = self.evaluate(&patterns[0])?.integer()..self.evaluate(&patterns[1])?.integer();
+                Ok(range.contains(&value.integer()))
             }
             (Kind::Either, _) => {
                 patterns.iter().try_fold(false, |fits, one| Ok(fits || self.fits(one, value, None)?))
@@ -71,5 +90,14 @@ impl<'a> Oracle<'a> {
             }
         }
         Ok(true)
+    }
+}
+
+/// Whether the pattern has a `&name`. One in its guard belongs to another subject.
+fn refers(pattern: &Node) -> bool {
+    match pattern.kind {
+        Kind::Refer(_) => true,
+        Kind::Guard => refers(&pattern.children[0]),
+        _ => pattern.children.iter().any(refers),
     }
 }

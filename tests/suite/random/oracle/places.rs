@@ -98,6 +98,28 @@ impl<'a> Oracle<'a> {
         Ok(new)
     }
 
+    /// An assignment to a tuple, or to a tuple of places. Each is found only when its turn comes.
+    pub(super) fn assign_parts(&mut self, target: &'a Node, value: &'a Node) -> Flow<'a> {
+        let (targets, value) = (self.tuple_targets(target)?, self.evaluate(value)?);
+        for (path, target) in targets {
+            self.store(&target, path.iter().fold(&value, |whole, &at| &whole.parts()[at]).clone())?;
+        }
+        Ok(value)
+    }
+
+    /// Each place in a tuple, with the way to its part of the value.
+    fn tuple_targets(&mut self, node: &'a Node) -> Flow<'a, Vec<(Vec<usize>, Target<'a>)>> {
+        if node.kind != Kind::Record(0) {
+            return Ok(vec![(vec![], self.target(node)?)]);
+        }
+        let mut targets = vec![];
+        for (at, part) in node.children.iter().enumerate() {
+            let inner = self.tuple_targets(part)?.into_iter();
+            targets.extend(inner.map(|(path, target)| ([vec![at], path].concat(), target)));
+        }
+        Ok(targets)
+    }
+
     pub(super) fn load(&mut self, target: &Target<'a>, intent: Intent) -> Flow<'a> {
         let place = self.find(target, intent)?;
         self.leases.end_within(&place.path);

@@ -60,7 +60,9 @@ fn show_members(ty: &Type, tag: usize, parts: &[Value]) -> Vec<u8> {
     let shape = ty.shape().expect("a struct or union");
     let (name, variant) = (&shape.name, &shape.variants[tag].name);
     let members = parts.iter().zip(ty.members(tag)).map(|(part, ty)| part.show_inside(&ty));
-    if let Type::Struct(..) = ty {
+    if ty.is_tuple() {
+        listed("(", members, ")")
+    } else if let Type::Struct(..) = ty {
         let fields = members.enumerate().map(|(at, text)| [format!("f{at}: ").into(), text].concat());
         listed(&format!("{name} {{ "), fields, " }")
     } else if parts.is_empty() {

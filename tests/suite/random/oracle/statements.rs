@@ -8,7 +8,7 @@ use crate::random::tree::{Kind, Node};
 impl<'a> Oracle<'a> {
     pub(super) fn execute(&mut self, node: &'a Node) -> Flow<'a, ()> {
         match (&node.kind, &node.children[..]) {
-            (Kind::Block, statements) => drop(self.evaluate_all(statements)?),
+            (Kind::Block, statements) => self.run_block(statements)?,
             (Kind::If, [test, then, otherwise @ ..]) => {
                 // The names that a test binds last only for the body that it guards.
                 let holds =
@@ -30,18 +30,10 @@ impl<'a> Oracle<'a> {
                 let range = self.evaluate(start)?.integer()..self.evaluate(end)?.integer();
                 self.visit(counter, range.map(Value::Integer), None, body)?;
             }
+            (Kind::Each, [item, map, body]) if map.ty.is_map() => self.visit_entries(item, map, body)?,
             (Kind::Each, [item, array, body]) => {
                 let (array, place) = self.subject(array, [item])?;
                 self.visit(item, array.parts().iter().cloned(), place, body)?;
-            }
-            (Kind::Match, [subject, arms @ ..]) => {
-                let (subject, place) = self.subject(subject, arms.iter().step_by(2))?;
-                for arm in arms.chunks(2) {
-                    if self.fits(&arm[0], &subject, place.clone())? {
-                        return self.evaluate(&arm[1]).map(drop);
-                    }
-                }
-                return Err(Stop::Invalid);
             }
             (Kind::Break, _) => return Err(Stop::Break),
             (Kind::Continue, _) => return Err(Stop::Continue),
@@ -63,6 +55,19 @@ impl<'a> Oracle<'a> {
         Ok(())
     }
 
+    /// What follows a `defer` is a scope of its own, which ends before the deferred expression runs.
+    fn run_block(&mut self, statements: &'a [Node]) -> Flow<'a, ()> {
+        let Some(at) = statements.iter().position(|statement| statement.kind == Kind::Defer) else {
+            return self.evaluate_all(statements).map(drop);
+        };
+        self.evaluate_all(&statements[..at])?;
+        let outcome = self.scoped(|oracle| oracle.run_block(&statements[at + 1..]));
+        if !matches!(outcome, Err(Stop::End(_) | Stop::Invalid)) {
+            self.evaluate(&statements[at].children[0])?;
+        }
+        outcome
+    }
+
     fn print(&mut self, arguments: &'a [Node], show: fn(&Value, &Node) -> Vec<u8>) -> Flow<'a, ()> {
         let values = self.evaluate_all(arguments)?;
         let shown: Vec<_> = values.iter().zip(arguments).map(|(value, of)| show(value, of)).collect();
@@ -80,6 +85,27 @@ impl<'a> Oracle<'a> {
             Err(Stop::Break) => Ok(false),
             Err(stop) => Err(stop),
         }
+    }
+
+    /// The entries are those that the map had at the start, and a `&value` stands for `map[key]`.
+    fn visit_entries(&mut self, item: &'a Node, map: &'a Node, body: &'a Node) -> Flow<'a, ()> {
+        let (Value::Map(entries), map) = self.subject(map, [item])? else { return Err(Stop::Invalid) };
+        for (key, value) in entries.entries() {
+            let goes_on = self.scoped(|oracle| {
+                if let [key_name, value_name] = &item.children[..] {
+                    let place = map.clone().map(|map| map.step(value_name, Way::Key(key.clone())));
+                    oracle.fits(key_name, key, None)?;
+                    oracle.fits(value_name, value, place)?;
+                } else {
+                    oracle.fits(item, &[key, value].into_iter().cloned().collect(), None)?;
+                }
+                oracle.iterate(body)
+            })?;
+            if !goes_on {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// `array` is the place that the values come from, if the name is a `&name`.

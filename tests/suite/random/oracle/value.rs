@@ -21,6 +21,8 @@ pub enum Value {
     Pointer(Pointer),
     /// The position among the program's items.
     Function(usize),
+    /// The position among the closures that the run has made.
+    Closure(usize),
 }
 
 /// Also a null pointer and an unset function.
@@ -115,7 +117,7 @@ impl Value {
             (&Self::Float(value), Type::Float(32)) => Self::Float((value as f32).into()),
             (&Self::Float(value), Type::Float(_)) => Self::Float(value),
             (&Self::Float(value), _) => Self::Integer((value as i128).clamp(model.min(), model.max())),
-            (_, Type::Function(..)) => self.clone(),
+            (_, Type::Function(..) | Type::Text | Type::List(_)) => self.clone(),
             (_, Type::Bool) => (self.integer() != 0).into(),
             (_, &Type::Bits(width)) => Self::Bits(self.bits(width)),
             (Self::Bits(_), _) => Self::Integer(model.wrap(Self::Bits(self.bits(64)).integer())),
@@ -134,7 +136,10 @@ impl Value {
             (Self::Integer(a), Self::Integer(b)) => holds(operator, a, b),
             (Self::Float(a), Self::Float(b)) => holds(operator, a, b),
             (Self::Bits(a), Self::Bits(b)) => holds(operator, a, b),
-            _ => holds(operator, self.bytes(), other.bytes()),
+            _ => match self.parts().iter().zip(other.parts()).find(|(a, b)| a != b) {
+                Some((a, b)) => a.compare(operator, b),
+                None => holds(operator, self.parts().len(), other.parts().len()),
+            },
         }
     }
 

@@ -19,7 +19,7 @@ impl Printer<'_> {
             {
                 format!("typed::<{}>({})", self.ty(ty), self.form(node, true))
             }
-            Kind::Integer(value) => self.integer(*value, ty),
+            Kind::Integer(value) => self.integer(*value, ty, has_context),
             Kind::Float(value) if value.is_nan() => "(0.0 / 0.0)".into(),
             Kind::Float(value) if value.is_infinite() => format!("({:?} / 0.0)", value.signum()),
             Kind::Float(value) => format!("{value:?}"),
@@ -56,8 +56,11 @@ impl Printer<'_> {
             Kind::Index | Kind::Bit => "#[¿]".into(),
             Kind::Lookup => "#[$]".into(),
             Kind::Slice => "#[§..§]".into(),
+            Kind::Inclusive => if has_context { "=§" } else { "=#" }.into(),
+            Kind::Omitted => String::new(),
             Kind::BitRange(low) => format!("#[{low}..{}]", low + ty.width()),
             Kind::Pun => format!("cast<*{}>(¿)[$]", self.ty(ty)),
+            Kind::Field(at) if children[0].ty.is_tuple() => format!("#.{at}"),
             Kind::Field(at) => format!("#.f{at}"),
             Kind::Address if matches!(children[0].kind, Kind::Field(_)) => "[]#".into(),
             Kind::Address | Kind::InOut => "&#".into(),
@@ -71,12 +74,19 @@ impl Printer<'_> {
             Kind::InferredCall(name) => format!("{}({})", self.name(*name), holes("¿", count)),
             Kind::Library(name) => format!("{name}({})", holes("¿", count)),
             Kind::Let => "let $ = #".into(),
+            Kind::Try if children[0].starts_with_name() => "try ¿".into(),
+            Kind::Try => format!("try typed::<{}>($)", self.ty(&children[0].ty)),
+            Kind::Defer => "defer ¿".into(),
+            Kind::Destructure => "var $ = ¿".into(),
+            Kind::Between => "$..$".into(),
+            Kind::Guard => "$ if ($)".into(),
             Kind::Wildcard => "_".into(),
             Kind::Either => holes("$", count),
             Kind::Declare(name, Storage::Register(register), _) => {
                 format!("var {} in {register} = ¿", self.name(*name))
             }
             Kind::Declare(name, Storage::Rodata, _) => format!("rodata {} $", self.name(*name)),
+            Kind::Declare(name, _, Type::Closure(..)) => format!("var {} = ¿", self.name(*name)),
             Kind::Declare(name, storage, ty) => {
                 let keyword = if *storage == Storage::Constant { "const" } else { "var" };
                 format!("{keyword} {}: {}{}", self.name(*name), self.ty(ty), " = $".repeat(count))
@@ -98,22 +108,34 @@ impl Printer<'_> {
             Kind::Panic => "panic($)".into(),
             Kind::Exit(status) => format!("exit({status})"),
             Kind::Asm(operator) => format!("asm {{ {} $, $; }}", mnemonic(operator)),
-            Kind::Block | Kind::Bytes | Kind::Match | Kind::Define(..) => unreachable!("these span lines"),
+            Kind::Block | Kind::Bytes | Kind::Match | Kind::Define(..) | Kind::Lambda => {
+                unreachable!("these span lines")
+            }
             Kind::Watch(_) | Kind::Echo(_) => unreachable!("the generator takes these out"),
         }
     }
 
-    fn integer(&self, value: i128, ty: &Type) -> String {
+    fn integer(&self, value: i128, ty: &Type, has_context: bool) -> String {
         match ty {
             Type::Pointer(_) => "null".into(),
             Type::Bool => (value != 0).to_string(),
             Type::Char if (97..123).contains(&value) => format!("'{}'", char::from(value as u8)),
             Type::Char => format!("'\\u{{{value:x}}}'"),
             Type::Enum(shape) => {
-                let variant = shape.variants.iter().find(|variant| variant.value == value);
-                format!("{}::{}", self.shape_name(ty), variant.expect("a variant").name)
+                let tag = shape.variants.iter().position(|variant| variant.value == value);
+                self.variant(ty, tag.expect("a variant"), has_context)
             }
             _ => value.to_string(),
+        }
+    }
+
+    /// Two programs in three leave the type to the context.
+    fn variant(&self, ty: &Type, tag: usize, has_context: bool) -> String {
+        let name = &ty.variants()[tag].name;
+        if has_context && !self.seed.is_multiple_of(3) {
+            format!(".{name}")
+        } else {
+            format!("{}::{name}", self.shape_name(ty))
         }
     }
 
@@ -121,12 +143,15 @@ impl Printer<'_> {
         let (ty, count) = (&node.ty, node.children.len());
         let members = vec!["$"; count].join(", ");
         let bare = match (&node.kind, ty) {
+            _ if ty.is_tuple() => {
+                return format!("({})", members.replace('$', if has_context { "$" } else { "¿" }));
+            }
             (Kind::Record(first), _) => {
                 let fields: Vec<_> = (0..count).map(|at| format!("f{}: $", (first + at) % count)).collect();
                 format!("{} {{ {} }}", self.shape_name(ty), fields.join(", "))
             }
             (&Kind::Build(tag), Type::Union(..)) => {
-                format!("{}::{}({members})", self.shape_name(ty), ty.variants()[tag].name).replace("()", "")
+                format!("{}({members})", self.variant(ty, tag, has_context)).replace("()", "")
             }
             _ => format!("{{{members}}}"),
         };

@@ -85,6 +85,8 @@ impl Printer<'_> {
     fn ty(&self, ty: &Type) -> String {
         match ty {
             _ if self.generic.as_ref() == Some(ty) => "T".into(),
+            Type::Never => "!".into(),
+            Type::Struct(_, parts) if ty.is_tuple() => format!("({})", self.types(parts)),
             Type::Bool => "bool".into(),
             Type::Char => "char".into(),
             Type::Signed(_) | Type::Unsigned(_) => ty.model().to_string(),
@@ -106,7 +108,7 @@ impl Printer<'_> {
                 format!("fn({}){}", self.types(parameters), self.result(result))
             }
             Type::Parameter(at) => format!("P{at}"),
-            Type::Unit | Type::Itself => unreachable!("these are never spelled"),
+            Type::Unit | Type::Closure(..) | Type::Itself => unreachable!("these are never spelled"),
         }
     }
 
@@ -157,8 +159,10 @@ impl Printer<'_> {
     fn operand(&mut self, node: &Node, has_context: bool) {
         use Kind::*;
         let inner = if node.kind == Widen && has_context { &node.children[0] } else { node };
-        let is_loose =
-            matches!(inner.kind, Unary(_) | Binary(_) | Choose | Assign(_) | Follow | Address | Offset);
+        let is_loose = matches!(
+            inner.kind,
+            Unary(_) | Binary(_) | Choose | Assign(_) | Follow | Address | Offset | Try | Match | Lambda
+        );
         self.put(if is_loose { "(" } else { "" });
         self.node(node, has_context);
         self.put(if is_loose { ")" } else { "" });
@@ -180,6 +184,19 @@ impl Printer<'_> {
         self.put(&format!("{}}}", "    ".repeat(self.depth)));
     }
 
+    fn parameters(&self, parameters: &[Node]) -> String {
+        parameters.iter().map(|node| format!("$: {}", self.ty(&node.ty))).collect::<Vec<_>>().join(", ")
+    }
+
+    fn arm(&mut self, arm: &[Node], has_context: bool) {
+        let body = match arm[1].kind {
+            Kind::Block => "$",
+            _ if has_context => "$,",
+            _ => "¿,",
+        };
+        self.fill(&format!("{}$ => {body}\n", "    ".repeat(self.depth)), arm);
+    }
+
     fn node(&mut self, node: &Node, has_context: bool) {
         if self.sought.is_some_and(|sought| std::ptr::eq(sought, node)) {
             self.source.found = Some(self.source.text.len());
@@ -191,10 +208,16 @@ impl Printer<'_> {
             }
             Kind::Match => {
                 self.fill("match (¿) ", children);
-                self.braces(|printer| {
-                    let form = "    ".repeat(printer.depth) + "$ => $\n";
-                    children[1..].chunks(2).for_each(|arm| printer.fill(&form, arm));
-                });
+                // Numbers of two types would agree with each other before they met the context.
+                let has_context = has_context && node.ty.shape().is_some();
+                self.braces(|printer| children[1..].chunks(2).for_each(|arm| printer.arm(arm, has_context)));
+            }
+            Kind::Lambda => {
+                let (Type::Closure(_, result), [parameters @ .., body]) = (&node.ty, children) else {
+                    unreachable!("an anonymous function")
+                };
+                let rest = if body.kind == Kind::Block { self.result(result) } else { " =>".into() };
+                self.fill(&format!("fn({}){rest} ¿", self.parameters(parameters)), children);
             }
             Kind::Define(name, result, style) => {
                 let (export, generic) = match style {
@@ -205,15 +228,13 @@ impl Printer<'_> {
                         ("", "<T>")
                     }
                 };
-                let parameters = children[..children.len() - 1].iter();
-                let parameters: Vec<_> = parameters.map(|node| format!("$: {}", self.ty(&node.ty))).collect();
-                let (name, parameters, result) =
-                    (self.name(*name), parameters.join(", "), self.result(result));
+                let parameters = self.parameters(&children[..children.len() - 1]);
+                let (name, result) = (self.name(*name), self.result(result));
                 self.fill(&format!("{export}fn {name}{generic}({parameters}){result} $"), children);
                 self.generic = None;
             }
             Kind::Field(at) if children[0].kind == Kind::Follow && at % 2 == 0 => {
-                self.fill(&format!("#.f{at}"), &children[0].children);
+                self.fill(&self.form(node, has_context), &children[0].children);
             }
             _ => self.fill(&self.form(node, has_context), children),
         }

@@ -1,6 +1,6 @@
 //! Calls in a scene, each of a new function whose parameters make a scene of their own.
 
-use super::Scene;
+use super::{Scene, Supply};
 use crate::random::generate::Generator;
 use crate::random::generate::places::{Purpose, leads_to};
 use crate::random::tree::{Kind, Node, binary, in_out, integer};
@@ -25,7 +25,9 @@ impl Generator {
         let place = if matches!(first.kind, Kind::InOut | Kind::Slice) { &first.children[0] } else { &first };
         let mut arguments = self.several(0, 2, |this| {
             let other = if this.chance(60) { this.overlapping(scene, place) } else { this.any_part(scene) };
-            if this.chance(20) {
+            if this.may_leave() && this.chance(25) {
+                this.interrupted(scene, &other.ty)
+            } else if this.chance(20) {
                 this.scene_value(scene, &other.ty, depth.min(1))
             } else {
                 this.passed(other)
@@ -62,7 +64,7 @@ impl Generator {
     }
 
     /// The same place, one that may be the same, something that holds it, or a part of either.
-    fn overlapping(&mut self, scene: &Scene, place: &Node) -> Node {
+    pub(super) fn overlapping(&mut self, scene: &Scene, place: &Node) -> Node {
         let holder = self.pick(&place.holders());
         match self.random.u8(..10) {
             0 => place.clone(),
@@ -74,7 +76,9 @@ impl Generator {
 
     /// `main` is the parameter that it works on most, and most often returns.
     fn callee_body(&mut self, mut scene: Scene, main: Node, result: &Type, depth: u32) -> Vec<Node> {
-        let mut body = vec![];
+        let mut body = Vec::from_iter(
+            self.chance(25).then(|| self.deferred(&Supply::of(&scene.around(&main)))).flatten(),
+        );
         // One that only reads its parameters needs no copy of them.
         if self.chance(80) {
             let changed = self.part_within(&scene, main.clone(), &|_| true);

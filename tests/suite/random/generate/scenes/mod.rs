@@ -7,7 +7,10 @@
 mod calls;
 mod names;
 mod statements;
+mod supply;
 mod values;
+
+pub use supply::Supply;
 
 use super::Generator;
 use super::items::is_local;
@@ -80,7 +83,8 @@ impl Generator {
         match self.random.u8(..20) {
             0..4 => Type::list(&inner),
             4..8 => {
-                let key = [I64, Type::Text, Type::Text, self.scene_type(0)];
+                let key =
+                    [I64, Type::Text, Type::Text, self.scene_type(0), Type::tuple(vec![Type::Text, I64])];
                 Type::map(&self.pick(&key), &inner)
             }
             8..12 => {
@@ -133,8 +137,21 @@ impl Generator {
                 let key = this.selector(scene, key);
                 if key.ty.is_sequence() && this.chance(25) { this.sliced_out(key) } else { key }
             }
-            _ => this.selector(scene, &I64),
+            _ => {
+                let at = this.selector(scene, &I64);
+                if this.chance(4) { this.leaving_index(scene, at) } else { at }
+            }
         })
+    }
+
+    /// The same index, after something that may leave the function or a loop.
+    fn leaving_index(&mut self, scene: &Scene, at: Node) -> Node {
+        let leaving = self.may_leave().then(|| self.leaving_value(&Supply::of(scene), &I64, 0)).flatten();
+        leaving.into_iter().fold(at, |at, leaving| binary(at, "+", binary(leaving, "&", integer(&I64, 0))))
+    }
+
+    fn may_leave(&self) -> bool {
+        self.frame.is_in_loop || self.frame.result.is_some()
     }
 
     /// The same string or array, as a slice of a longer one.
@@ -170,7 +187,7 @@ impl Generator {
     }
 
     /// Prints the values, or adds them to the log.
-    fn show(&mut self, values: Vec<Node>) -> Vec<Node> {
+    pub(super) fn show(&mut self, values: Vec<Node>) -> Vec<Node> {
         match &self.frame.log {
             Some(log) => values.into_iter().map(|value| assign(log.clone(), "+", value)).collect(),
             None if self.frame.is_pure || values.is_empty() => vec![],

@@ -1,6 +1,6 @@
 //! Patterns in a scene, whose names join it while their subject changes.
 
-use super::Scene;
+use super::{Scene, Supply};
 use crate::random::generate::{Access, Generator};
 use crate::random::tree::{Kind, Node, assign, binary, block, integer};
 use crate::random::types::{I64, Type};
@@ -20,27 +20,30 @@ impl Generator {
         let is_sliced = !is_in_place && place.ty.element().is_some() && self.chance(60);
         let subject = if is_sliced { self.some_slice(place.clone()) } else { place.clone() };
         let ty = subject.ty.clone();
-        let mut arm = |this: &mut Self, tag| {
+        let mut arm = |this: &mut Self, tag, has_guard: bool| {
             this.scoped(|this| {
                 let first = this.variables.len();
                 let mut pattern = this.scene_pattern(&ty, tag);
                 if is_in_place {
                     this.name_in_place(&mut pattern, &place);
                 }
-                let names: Vec<_> = this.variables[first..].iter().map(|name| name.node.clone()).collect();
+                let names = this.names_from(first);
+                let guarded = has_guard.then(|| {
+                    this.guarded(&Supply::of(&scene.with(names.clone())), pattern.clone(), Some(&place))
+                });
                 let mut statements =
                     this.with_names(scene.with(names.clone()), names.len(), &place, &mut body);
                 if ty == place.ty && this.chance(if is_in_place { 10 } else { 60 }) {
                     statements.push(assign(place.clone(), "", this.reassembled(&pattern)));
                 }
-                [pattern, block(statements)]
+                [guarded.unwrap_or(pattern), block(statements)]
             })
         };
         let usual = if is_union(&ty) { self.full_variant(&ty) } else { 0 };
         let test = |pattern| Kind::Let.of(&Type::Bool, [pattern, subject.clone()]);
         match self.random.u8(..10) {
             0..3 => {
-                let [pattern, then] = arm(self, usual);
+                let [pattern, then] = arm(self, usual, false);
                 let is_guarded = self.chance(25);
                 let test = if is_guarded {
                     binary(test(pattern), "&&", self.scene_test(scene, 1))
@@ -54,14 +57,19 @@ impl Generator {
                 let fuel = this.variables.pop().expect("the fuel").node;
                 let goes_on = binary(assign(fuel, "-", integer(&I64, 1)), ">=", integer(&I64, 0));
                 let repeated = this.in_loop(|this| {
-                    let [pattern, round] = arm(this, usual);
+                    let [pattern, round] = arm(this, usual, false);
                     Kind::While.statement([binary(test(pattern), "&&", goes_on), round])
                 });
                 block([declaration, repeated])
             }),
             _ => {
                 let tags = (0..ty.variants().len().max(1)).filter(|&tag| tag == usual || self.chance(60));
-                let arms: Vec<_> = Vec::from_iter(tags).into_iter().flat_map(|tag| arm(self, tag)).collect();
+                let mut tags: Vec<_> = tags.map(|tag| (tag, false)).collect();
+                if self.chance(40) {
+                    tags.insert(0, (usual, true));
+                }
+                let arms: Vec<_> =
+                    tags.into_iter().flat_map(|(tag, has_guard)| arm(self, tag, has_guard)).collect();
                 Kind::Match
                     .statement([vec![subject], arms, vec![Kind::Wildcard.of(&ty, []), block([])]].concat())
             }

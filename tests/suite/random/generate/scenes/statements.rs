@@ -1,9 +1,9 @@
 //! The *acts* of a scene: a few statements each, in the shapes that a compiler turns into moves and changes in place.
 
-use super::Scene;
+use super::{Scene, Supply};
+use crate::random::generate::Generator;
 use crate::random::generate::items::is_local;
 use crate::random::generate::maps::entry_types;
-use crate::random::generate::{Access, Generator};
 use crate::random::tree::{Kind, Node, assign, binary, block, field, in_out, integer, length, lookup, slice};
 use crate::random::types::{I64, Type};
 
@@ -30,6 +30,9 @@ impl Generator {
     fn act(&mut self, scene: &mut Scene, depth: u32) -> Option<Vec<Node>> {
         let (part, below) = (self.any_part(scene), depth.saturating_sub(1));
         let (ty, within) = (part.ty.clone(), depth.min(1));
+        if self.chance(30) {
+            return self.supplied_act(scene, part, depth);
+        }
         Some(match self.random.u8(..if depth == 0 { 26 } else { 60 }) {
             0..5 => vec![self.scene_store(scene, part, within)],
             5..9 => vec![self.append(scene, within)?],
@@ -75,6 +78,38 @@ impl Generator {
                 let rounds = self.hide(rounds);
                 let body = |this: &mut Self, _| this.scene_block(scene, below).children;
                 vec![self.in_loop(|this| this.counted_loop(integer(&I64, 0), rounds, body))]
+            }
+        })
+    }
+
+    /// An act with tuples, anonymous functions or early ways out.
+    fn supplied_act(&mut self, scene: &mut Scene, part: Node, depth: u32) -> Option<Vec<Node>> {
+        let (supply, first, within) = (&Supply::of(scene), self.variables.len(), depth.min(1));
+        Some(match self.random.u8(..if depth == 0 { 20 } else { 32 }) {
+            0..4 => vec![self.deferred(supply)?],
+            4..7 => vec![self.tuple_assignment(supply, within)?],
+            7 | 8 => {
+                let declaration = self.destructuring(supply, within)?;
+                scene.roots.extend(self.names_from(first));
+                vec![declaration]
+            }
+            9 => vec![self.sort_by_lambda(supply)?],
+            10 => vec![self.insertion_or_removal(supply)?],
+            11..20 if !self.may_leave() => return None,
+            11..17 => {
+                let operator = if part.ty.is_sequence() { self.pick(&["", "@"]) } else { "" };
+                vec![assign(part.clone(), operator, self.interrupted(scene, &part.ty))]
+            }
+            17..20 => {
+                let values = self.several(2, 2, |this| this.interrupted(scene, &part.ty));
+                self.show(values)
+            }
+            20..23 => self.kept_lambda(supply)?,
+            23..26 => vec![self.each_entry(scene, depth - 1)?],
+            _ => {
+                let result = self.fallible(part.ty);
+                let call = self.scene_call(scene, &result, None, depth - 1);
+                self.show(vec![call])
             }
         })
     }
@@ -157,7 +192,7 @@ impl Generator {
     fn rebuild(&mut self, scene: &Scene, depth: u32) -> Option<Node> {
         let record = self.scene_part(scene, &|ty| matches!(ty, Type::Struct(..)))?;
         let (count, near) = (record.ty.members(0).len(), scene.around(&record));
-        let first = self.random.usize(..count);
+        let first = self.first_field(&record.ty);
         let fields = (0..count).map(|at| {
             let own = field(record.clone(), (first + at) % count);
             match self.random.u8(..10) {
@@ -222,7 +257,8 @@ impl Generator {
         let globals = Scene { roots: scene.globals(), selectors: vec![] };
         let is_sortable =
             |ty: &Type| matches!(ty, Type::List(item) if item.is_integer() || **item == Type::Text);
-        let is_unsteady = |node: &Node| is_local(node) || node.kind == Kind::Pop;
+        let is_unsteady =
+            |node: &Node| is_local(node) || matches!(node.kind, Kind::Pop | Kind::Try | Kind::Match);
         let array = self.scene_part(&globals, &is_sortable).filter(|array| !array.contains(is_unsteady))?;
         let item = array.ty.element()?.clone();
         let less = self.helper(vec![item; 2], Type::Bool, |_, pair| {
@@ -234,12 +270,25 @@ impl Generator {
         Some(vec![Kind::Library("array::sort_by").statement([in_out(array), less.callee])])
     }
 
+    fn each_entry(&mut self, scene: &Scene, depth: u32) -> Option<Node> {
+        let map = self.scene_part(scene, &Type::is_map)?;
+        Some(self.in_loop(|this| {
+            let first = this.variables.len();
+            let (item, names) = (this.entry_names(&map), this.names_from(first));
+            let body = this.with_names(scene.with(names.clone()), names.len(), &map, |this, scene| {
+                this.acts(scene, 2, depth)
+            });
+            Kind::Each.statement([item, map, block(body)])
+        }))
+    }
+
     /// A loop over a part, over a slice of it, or over its items in place.
     fn each_item(&mut self, scene: &Scene, depth: u32) -> Option<Node> {
         let array = self.scene_part(scene, &|ty| ty.element().is_some())?;
         Some(self.in_loop(|this| {
-            let mut item = this.bind(array.ty.element().expect("an array"), Access::Memory);
-            let inner = scene.with(vec![this.newest()]);
+            let first = this.variables.len();
+            let mut item = this.names_for(array.ty.element().expect("an array"));
+            let names = this.names_from(first);
             let subject = match this.random.u8(..10) {
                 0..6 => {
                     this.name_in_place(&mut item, &array);
@@ -248,7 +297,9 @@ impl Generator {
                 6..9 => this.some_slice(array.clone()),
                 _ => array.clone(),
             };
-            let body = this.with_names(inner, 1, &array, |this, scene| this.acts(scene, 2, depth));
+            let body = this.with_names(scene.with(names.clone()), names.len(), &array, |this, scene| {
+                this.acts(scene, 2, depth)
+            });
             Kind::Each.statement([item, subject, block(body)])
         }))
     }

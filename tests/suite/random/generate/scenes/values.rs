@@ -1,10 +1,10 @@
 //! Expressions in a scene. They mostly copy its parts, and some change a part that another operand holds.
 
-use super::Scene;
+use super::{Scene, Supply};
 use crate::random::generate::Generator;
 use crate::random::generate::literals::MOST_NESTING;
-use crate::random::tree::{Kind, Node, assign, binary, integer, length, map_literal, slice};
-use crate::random::types::{I64, Type};
+use crate::random::tree::{Kind, Node, assign, binary, cast, integer, length, map_literal, slice};
+use crate::random::types::{I64, Type, U8};
 
 impl Generator {
     /// A value in which each array has the usual indices and each map the usual keys. Much of it has storage that
@@ -43,14 +43,24 @@ impl Generator {
     }
 
     /// The first of those with the most members, which most values of the union have.
-    pub(super) fn full_variant(&self, ty: &Type) -> usize {
+    pub fn full_variant(&self, ty: &Type) -> usize {
         let is_deeper = |tag| tag != ty.default_variant();
         let tags = (0..ty.variants().len()).rev();
         tags.max_by_key(|&tag| (ty.members(tag).len(), is_deeper(tag))).expect("a variant")
     }
 
     pub(super) fn scene_value(&mut self, scene: &Scene, ty: &Type, depth: u32) -> Node {
-        let made = match (self.random.u8(..24), depth.checked_sub(1)) {
+        let made = match (self.random.u8(..27), depth.checked_sub(1)) {
+            (24, below) if self.may_leave() || below.is_some() => {
+                self.leaving_value(&Supply::of(scene), ty, below.unwrap_or(0))
+            }
+            (25, Some(_)) => self.lambda_value(&Supply::of(scene), ty),
+            (26, _) if *ty == Type::Text => {
+                Some(cast(ty, cast(&Type::list(&U8), self.scene_value(scene, ty, 0))))
+            }
+            (26, _) => {
+                self.part_typed(scene, &Type::list(ty)).map(|it| Kind::Library("array::last").of(ty, [it]))
+            }
             (0..4, _) if ty.is_sequence() => self.slice_typed(scene, ty),
             (4..6, Some(below)) => {
                 let [then, otherwise] = [(); 2].map(|()| self.scene_value(scene, ty, below));
@@ -71,6 +81,24 @@ impl Generator {
             _ => self.part_typed(scene, ty),
         };
         made.unwrap_or_else(|| self.ample(ty))
+    }
+
+    /// A value that holds temporaries while one of its later operands may leave.
+    pub(super) fn interrupted(&mut self, scene: &Scene, ty: &Type) -> Node {
+        let operand = |this: &mut Self, ty: &Type| {
+            let leaving = this.chance(50).then(|| this.leaving_value(&Supply::of(scene), ty, 0)).flatten();
+            leaving.unwrap_or_else(|| this.scene_value(scene, ty, 0))
+        };
+        match ty {
+            _ if ty.is_sequence() && self.chance(70) => {
+                let head = self.scene_value(scene, ty, 0);
+                self.several(1, 2, |this| operand(this, ty))
+                    .into_iter()
+                    .fold(head, |head, tail| binary(head, "@", tail))
+            }
+            _ if ty.has_members() => self.build(ty, operand),
+            _ => operand(self, ty),
+        }
     }
 
     /// One that is made of other values.
