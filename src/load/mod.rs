@@ -173,7 +173,12 @@ impl<'a, F: Files> Loader<'a, F> {
                 target = self.resolve(import, &self.fallbacks[index].clone(), target);
             }
         }
-        if let Target::Absent(error) = target { Target::Missing(error) } else { target }
+        let Target::Absent(error) = target else { return target };
+        let segments: Vec<&str> = import.iter().map(|segment| &self.loaded.names[segment.name]).collect();
+        let outer = segments[..segments.len() - 1].join("/") + ".tct";
+        let names_item =
+            self.fallbacks.iter().any(|folder| self.files.identify(&folder.join(&outer)).is_ok());
+        Target::Missing(if names_item { error.help(help_for_item(&segments.join("::"))) } else { error })
     }
 
     /// Notes that `module` has been reached at `path`. Going by the folder's identity ends a cycle of links.
@@ -266,11 +271,7 @@ impl<'a, F: Files> Loader<'a, F> {
         else {
             let modules: Vec<String> = STD.iter().map(|(stem, _)| format!("`std::{stem}`")).collect();
             let help = match name.split("::").collect::<Vec<_>>()[..] {
-                [_, module, item] if library::has_module(module) => {
-                    format!(
-                        "a module is imported whole: write `import std::{module};`, and then `{module}::{item}`"
-                    )
-                }
+                [_, module, _] if library::has_module(module) => help_for_item(&name),
                 _ => format!("import one of {}", modules.join(", ")),
             };
             let error =
@@ -333,6 +334,13 @@ fn ambiguous(name: &str, mut paths: [&Path; 2], span: Span) -> Diagnostic {
     )
     .label(format!("`{first}` or `{second}`"))
     .help("a link puts this file in both of their folders; import it by one path everywhere")
+}
+
+/// For an import whose last name is an item of a module.
+fn help_for_item(import: &str) -> String {
+    let (path, item) = import.rsplit_once("::").unwrap_or_default();
+    let module = path.rsplit("::").next().unwrap_or(path);
+    format!("a module is imported whole: write `import {path};`, and then `{module}::{item}`")
 }
 
 fn unreadable(name: &str, path: &Path, span: Span, cause: &io::Error) -> Diagnostic {

@@ -55,7 +55,9 @@ impl Checker<'_> {
             return None;
         }
         let name = self.program.types.instance_name(self.text(ast.name), arguments);
-        Some(self.tables.instances.push(Instance { name, span, is_in_user_code, parent, depth }))
+        let is_library_call = is_in_user_code && self.modules[self.items[item].module].layer.is_built_in();
+        let help = is_library_call.then(|| self.help_for_function_argument(item, arguments)).flatten();
+        Some(self.tables.instances.push(Instance { name, span, is_in_user_code, help, parent, depth }))
     }
 
     /// Whether the code at `span` may wait for one more item. Each that waits holds some of the stack.

@@ -15,6 +15,8 @@ pub struct Instance {
     pub name: String,
     pub span: Span,
     pub is_in_user_code: bool,
+    /// The advice for any error inside, if an argument is the likely cause.
+    pub help: Option<String>,
     pub parent: Option<InstanceId>,
     pub depth: u32,
 }
@@ -82,6 +84,7 @@ impl Checker<'_> {
                 .notes
                 .push((inside, diagnostic.label.take().unwrap_or_else(|| "it is needed here".into())));
             diagnostic.label = Some(format!("`{}` is instantiated here", instance.name));
+            diagnostic.help = instance.help.clone().or(diagnostic.help);
         }
         let mut last_span = None;
         let chain = chain.filter(|instance| last_span.replace(instance.span) != Some(instance.span));

@@ -157,7 +157,7 @@ impl<'a> Outline<'a> {
     }
 
     /// Whether a body that has just closed belongs to an expression, and so does not end the statement.
-    fn is_in_value(&self, open: &[Open]) -> bool {
+    pub fn is_in_value(&self, open: &[Open]) -> bool {
         use Token::*;
         matches!(open.last(), Some(&Open { holds: Holds::Statements { current }, .. })
     if !matches!(self.token(current), Some(OpenBrace | If | While | For | Match | Asm)))

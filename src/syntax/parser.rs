@@ -166,7 +166,7 @@ impl<'a> Parser<'a> {
                 self.diagnostics.push(mistake.report());
             }
             if mistake.is_missing_semicolon() {
-                is_damaged |= mistake.is_tail_expression();
+                is_damaged |= mistake.is_tail_expression() || mistake.is_in_value_arm();
                 lexemes.to_mut().insert(at, Lexeme { token: Token::Semicolon, span: gap });
                 continue;
             }

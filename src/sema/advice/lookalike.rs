@@ -44,22 +44,26 @@ impl Checker<'_> {
         }
     }
 
-    /// The pattern `1 | 2` is the constant 3. A `char` has no such constant, so there it is an error.
+    /// The pattern `1 | 2` is the constant 3. Most types have no such constant, so there it is an error.
     pub fn check_alternatives(&mut self, pattern: ast::ExprId, ty: TypeId) -> Option<()> {
         use ast::ExprKind::{Binary, Char, Integer, Unary};
         let node = self.node(pattern);
-        if let Binary(BinaryOp::Or, _, last) = node.kind
-            && let Integer(_) | Char(_) | Unary(UnaryOp::Negate, _) = self.node(last).kind
-        {
-            let message = "this pattern is one value, the bitwise or";
-            let help = "separate an arm's patterns with `,`";
-            if ty == TypeId::CHAR {
-                self.report(Diagnostic::error(Code::BadPattern, node.span, message).help(help));
-                return None;
-            }
+        let Binary(BinaryOp::Or, _, last) = node.kind else { return Some(()) };
+        let ends_in_literal =
+            matches!(self.node(last).kind, Integer(_) | Char(_) | Unary(UnaryOp::Negate, _));
+        let has_bits = ty.is_number() || ty == TypeId::BOOL || self.width_of(ty).is_some();
+
+        let help = "separate an arm's patterns with `,`";
+        if !has_bits {
+            self.report(
+                Diagnostic::error(Code::BadPattern, node.span, "`|` does not join patterns").help(help),
+            );
+            return None;
+        }
+        if ends_in_literal {
             self.warn_of_lookalike(
                 node.span,
-                message.into(),
+                "this pattern is one value, the bitwise or".into(),
                 format!("{help}, or put the constant in parentheses"),
             );
         }

@@ -100,6 +100,9 @@ impl Checker<'_> {
             (Type::String, _) if to.is_number() => {
                 "`text::parse_int` and `text::parse_float` read a number from a string".into()
             }
+            (Type::Array(TypeId::CHAR | TypeId::STRING), Type::String) => {
+                format!("join its items: `text::join({text}, \"\")`")
+            }
             (_, Type::String) => format!("to get its text, write `\"\" + {operand}`"),
             (_, Type::Array(element)) if self.converts(from, element) => {
                 format!("an array of one item is `{{{text}}}`")
@@ -152,6 +155,9 @@ impl Checker<'_> {
 
     pub fn report_bad_cast(&mut self, from: TypeId, to: TypeId, span: Span) -> ExprId {
         let help = match (from, to) {
+            (_, TypeId::STRING) if self.program.types.element(from) == Some(TypeId::U8) => {
+                "a fixed array is sliced first: `cast<string>(bytes[..])`"
+            }
             (_, TypeId::STRING) => "to get a value's text, write `\"\" + value`",
             (TypeId::STRING, _) if to.is_number() => {
                 "`text::parse_int` and `text::parse_float` read a number from a string"

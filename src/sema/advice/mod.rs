@@ -7,6 +7,7 @@ mod c_pitfall;
 mod category;
 mod exit;
 mod in_out;
+mod inference;
 pub mod instruction;
 mod lookalike;
 mod lost_write;

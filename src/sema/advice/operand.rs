@@ -21,6 +21,16 @@ impl Checker<'_> {
         )
     }
 
+    pub fn report_not_indexable(&mut self, base: ExprId) -> ExprId {
+        let help = match self.program.types.tuple_parts(self.type_of(base)) {
+            Some(_) => {
+                &format!("a tuple's parts follow a dot: `{}.0`", self.quoted_operand(self.span_of(base)))
+            }
+            None => "`[i]` works on arrays, strings, maps, pointers and bit vectors",
+        };
+        self.report_operand(base, "cannot be indexed", help)
+    }
+
     pub fn report_operands(&mut self, op: BinaryOp, operands: [ExprId; 2], span: Span) -> ExprId {
         let [a, b] = operands.map(|operand| self.type_of(operand));
         if a == TypeId::ERROR || b == TypeId::ERROR {
@@ -41,9 +51,7 @@ impl Checker<'_> {
             }
             BinaryOp::Multiply if is_array(a) => "write `repeat(item, count)`",
             BinaryOp::Remainder if a == TypeId::STRING => "build text with `+`: `\"n = \" + n`",
-            BinaryOp::Or if a == b && !a.is_number() => {
-                "it works on integers; an arm's patterns are separated by `,`"
-            }
+
             _ if op.is_bitwise() && a.is_integer() && b == TypeId::BOOL => {
                 "a comparison binds tighter, so write `(a & b) == c`"
             }

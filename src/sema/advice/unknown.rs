@@ -16,8 +16,9 @@ const MAX_LISTED: usize = 30;
 impl Checker<'_> {
     /// Reports the first use of a name in each item, since one fix mends them all.
     pub fn report_unknown<T>(&mut self, ident: Ident, namespace: Namespace) -> Option<T> {
-        // The declaration may have been in text that a syntax error cost.
-        let may_be_lost = namespace == Namespace::Values && self.is_damaged();
+        // The declaration may have been in text that a syntax error cost, or in an import that failed.
+        let may_be_lost =
+            namespace == Namespace::Values && self.is_damaged() || self.find_import(ident.name) == Some(None);
         if may_be_lost
             || self.is_on_trial()
             || !self.tables.unknown_names.insert((self.context.item, ident.name, namespace))
@@ -65,10 +66,19 @@ impl Checker<'_> {
         if text == "str" && self.text_around(ident.span).0.ends_with('&') {
             return "text is a `string`, which is cheap to pass, so drop the `&` too".into();
         }
+        let imports = self.modules[self.context.module]
+            .imports
+            .iter()
+            .filter_map(|&(name, module)| Some((self.text(name), &self.modules[module?].name)));
+        if let Some((alias, _)) =
+            imports.clone().find(|&(alias, path)| alias != text && path.rsplit("::").next() == Some(text))
+        {
+            return format!("this file imports it as `{alias}`");
+        }
         if library::has_module(text) {
             return format!("write `import std::{text};` at the top of the file");
         }
-        let imports = self.modules[self.context.module].imports.iter().map(|&(name, _)| self.text(name));
+        let imports = imports.map(|(name, _)| name);
         let items = self.visible_items(Namespace::Types).map(|(name, _)| &self.names[name]);
         (foreign_type(text).map(String::from))
             .or_else(|| self.help_from_import(ident, Namespace::Types))

@@ -15,7 +15,11 @@ impl Checker<'_> {
         if self.is_map(ty) {
             return self.map_element(base, index, span);
         }
-        let index = self.check_integer(index, "an index");
+        // What has an error may have been a map, whose keys have any type.
+        let index = match ty {
+            TypeId::ERROR => self.check_value(index, Some(ty)),
+            _ => self.check_integer(index, "an index"),
+        };
         let element = match (self.kind(ty), self.program.types.element(ty)) {
             (Type::Bits(_), _) => return self.bit_range(base, index, 1, span),
             (Type::Pointer(pointee), _) => {
@@ -26,13 +30,7 @@ impl Checker<'_> {
                 pointee
             }
             (_, Some(element)) => element,
-            _ => {
-                return self.report_operand(
-                    base,
-                    "cannot be indexed",
-                    "`[i]` works on arrays, strings, maps, pointers and bit vectors",
-                );
-            }
+            _ => return self.report_not_indexable(base),
         };
         self.push(ExprKind::Index { base, index }, element, span)
     }

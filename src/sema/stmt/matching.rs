@@ -73,7 +73,11 @@ impl Checker<'_> {
             span,
             "`let` stands only in the test of an `if` or `while`, alone or joined by `&&`",
         );
-        self.fail(error.help("to declare a variable, write `var` instead"))
+        let binds_one_name = matches!(self.node(expr).kind, ast::ExprKind::Let { pattern, .. } if self.name_of(pattern).is_some());
+        self.fail(error.help(match binds_one_name {
+            true => "to declare a variable, write `var` instead",
+            false => "to choose a value by a pattern, write a `match`",
+        }))
     }
 
     pub(super) fn match_statement(&mut self, written: &ast::Match, span: Span) -> StmtKind {

@@ -104,7 +104,7 @@ impl Checker<'_> {
         match &self.node(pattern).kind {
             Array(parts) | Tuple(parts) | Call { arguments: parts, .. } => parts.to_vec(),
             Struct(literal) => literal.fields.iter().map(|&(_, part)| part).collect(),
-            &Parenthesized(inner) => vec![inner],
+            &Parenthesized(inner) | &Binary(ast::BinaryOp::Or, inner, _) => vec![inner],
             _ => Vec::new(),
         }
     }

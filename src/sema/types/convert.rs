@@ -101,9 +101,8 @@ impl Checker<'_> {
     }
 
     fn are_both_bytes(&self, from: TypeId, to: TypeId) -> bool {
-        self.program.types.element(from) == Some(TypeId::U8)
-            && matches!(self.kind(to), Type::String | Type::Array(TypeId::U8))
-            && (from == TypeId::STRING) != (to == TypeId::STRING)
+        from != to
+            && [from, to].iter().all(|&ty| matches!(self.kind(ty), Type::String | Type::Array(TypeId::U8)))
     }
 
     pub fn cast(

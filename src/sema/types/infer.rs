@@ -14,7 +14,7 @@ use crate::sema::{Checker, TypeArguments};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast;
-use crate::typed::{ExprId, Type, TypeId};
+use crate::typed::{Type, TypeId};
 
 /// An operand, and the type that it has to have.
 pub type Constraint = (ast::ExprId, TypeId);
@@ -37,6 +37,7 @@ struct Inference {
 impl Inference {
     fn new(defaults: Vec<Option<TypeId>>) -> Self {
         Self {
+            has_errors: defaults.contains(&Some(TypeId::ERROR)),
             found: vec![None; defaults.len()],
             fixed: vec![None; defaults.len()],
             defaults,
@@ -84,7 +85,6 @@ impl Checker<'_> {
         expected: Option<TypeId>,
         span: Span,
     ) -> Option<TypeArguments> {
-        let ast = self.items[item].ast;
         let mut inference = Inference::new(self.defaults_of(item));
         for (number, &ty) in spelled.iter().enumerate() {
             (inference.found[number], inference.fixed[number]) = (Some(ty), Some(ty));
@@ -95,33 +95,10 @@ impl Checker<'_> {
             found[0] = TypeId::F64;
         }
         let Some(missing) = found.iter().position(|&ty| ty == TypeId::ERROR) else { return Some(found) };
-        if let Some((operand, wanted)) = self.misshapen_operand(operands).filter(|_| !has_errors) {
-            match self.kind(wanted) {
-                Type::InOut(_) => self.report_in_out(operand, wanted),
-                _ => self.report_mismatch(self.type_of(operand), wanted, self.span_of(operand)),
-            };
-        } else if !has_errors && expected != Some(TypeId::ERROR) {
-            let (name, parameter) = (self.text(ast.name), self.text(ast.type_parameters[missing]));
-            let spelled = vec!["i64"; found.len()].join(", ");
-            let error = Diagnostic::error(
-                Code::CannotInfer,
-                span,
-                format!("cannot infer the type `{parameter}` of `{name}`"),
-            )
-            .help(format!(
-                "give the variable a type, or spell the arguments out, as in `{name}::<{spelled}>`"
-            ));
-            self.report(error);
+        if !has_errors {
+            self.report_not_inferred(item, missing, operands, expected, span);
         }
         None
-    }
-
-    /// An operand that no type arguments would fit, such as an array where a pointer is wanted.
-    fn misshapen_operand(&self, operands: &[Constraint]) -> Option<(ExprId, TypeId)> {
-        let checked = |&(operand, wanted): &Constraint| Some((*self.frame.prechecked.get(&operand)?, wanted));
-        operands.iter().filter_map(checked).find(|&(operand, wanted)| {
-            !matches!(self.kind(wanted), Type::Unknown(_)) && !self.are_alike(wanted, self.type_of(operand))
-        })
     }
 
     /// Whether its first parameter is a `float<T>`.
@@ -139,8 +116,7 @@ impl Checker<'_> {
         let operands: Vec<_> = operands.iter().map(|&operand| (operand, unknown)).collect();
         let (found, has_errors) = self.solve(Inference::new(vec![None]), &operands, None);
         if found[0] == TypeId::ERROR && !has_errors {
-            let error = Diagnostic::error(Code::CannotInfer, span, "cannot infer the type of this");
-            self.report(error.help("give it a context, as in `var items: [i64] = {};`"));
+            self.report_no_common_type(&operands, span);
         }
         found[0]
     }
@@ -334,7 +310,9 @@ impl Checker<'_> {
     /// In `map<T, U, F = fn(T) -> U>`, the function that stands for `F` says what `U` is, if nothing else has.
     fn learn_from_defaults(&mut self, inference: &mut Inference) {
         for number in (0..inference.defaults.len()).rev() {
-            if let (Some(default), Some(actual)) = (inference.defaults[number], inference.found[number]) {
+            if let (Some(default), Some(actual)) = (inference.defaults[number], inference.found[number])
+                && matches!(self.kind(default), Type::Function(_))
+            {
                 let (mut suggested, actual) = (vec![None; inference.found.len()], self.called_as(actual));
                 self.unify(&mut suggested, default, actual);
                 inference.found.iter_mut().zip(suggested).for_each(|(found, it)| *found = found.or(it));
@@ -390,12 +368,18 @@ impl Checker<'_> {
                 typings[number as usize] = Some(joined);
             }
         }
-        for (number, (found, typing)) in inference.found.iter_mut().zip(typings).enumerate() {
-            *found = match (*found, typing) {
+        for (number, typing) in typings.into_iter().enumerate() {
+            inference.found[number] = match (inference.found[number], typing) {
                 // An integer type is no context for a float, so `{n, 0.5}` holds floats.
                 (Some(ty), Some(Typing::Float)) if ty.is_integer() => Some(TypeId::F64),
-                (None, Some(typing)) => typing.settled(inference.defaults.get(number).copied().flatten()),
-                _ => *found,
+                (None, Some(typing)) => {
+                    let default = inference.defaults.get(number).copied().flatten();
+                    let default = default.and_then(|default| self.substitute(&inference.found, default));
+                    typing
+                        .settled(default)
+                        .map(|own| default.filter(|&it| self.converts(own, it)).unwrap_or(own))
+                }
+                (found, _) => found,
             };
         }
     }

@@ -58,7 +58,7 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn substitute(&mut self, found: &[Option<TypeId>], ty: TypeId) -> Option<TypeId> {
+    pub fn substitute(&mut self, found: &[Option<TypeId>], ty: TypeId) -> Option<TypeId> {
         if !self.has_unknowns(ty) {
             return (ty != TypeId::ERROR).then_some(ty);
         }

@@ -18,6 +18,7 @@ const ARRAY: &str = "an array is written in braces: `{1, 2, 3}`";
 const ARRAY_TYPE: &str = "an array's type is written `[T; N]` or `[T]`";
 const LONGEST_TYPE_ARGUMENTS: usize = 20;
 const CAST: &str = "convert with `cast<T>(value)`";
+pub const ARM_VALUE: &str = "a block has no value: write `pattern => value,`, and an array as `({1, 2})`";
 
 impl Outline<'_> {
     /// Whether the tokens from `at` are these words. `a/b` is either, `_` is any token, and a word in capitals
@@ -53,7 +54,13 @@ impl Mistake<'_> {
         let start = self.statement_start().filter(|_| !self.is_in_asm())?;
         let starts = |words| self.outline.reads(start, words);
         let help = match () {
+            () if starts("let .") || starts("let NAME ::/(/{") => {
+                "test a pattern with `if (let .Some(n) = found) { … }`, or with a `match`"
+            }
             () if starts("let") => DECLARATION,
+            () if starts("defer {") => {
+                "`defer` takes one expression, which starts with a name: `defer close(file);`"
+            }
             () if starts("elif/elsif/elseif (/NAME") => "write `else if`",
             () if starts("switch (/NAME") => "write `match (value) { 1, 2 => { … } _ => { … } }`",
             () if starts("loop/do {") => "write `while (true) { … }`, and leave it with `break`",
@@ -236,9 +243,10 @@ impl Mistake<'_> {
         let is_second = self.statement_start() == Some(self.at - 1);
         let is_in_for = self.before_open(OpenParen) == Some(For);
         Some(match () {
-            () if self.statement_start().is_some_and(|start| self.outline.reads(start, "defer {")) => {
-                "`defer` takes one expression, which starts with a name: `defer close(file);`"
+            () if self.reads("var NAME ▸ {/(/::") || self.reads("var ▸ {/.") => {
+                "`var` takes only a tuple apart; for another pattern, write `if (let pattern = value) { … }`"
             }
+            () if self.reads("▸ ,") && self.is_in_value_arm() => ARM_VALUE,
             () if self.reads("for ( NAME ▸ ,") => {
                 "a pair has parentheses of its own: `for ((key, value) in m)`; for positions, write `for (i in 0..length(a))`"
             }
@@ -298,6 +306,9 @@ impl Mistake<'_> {
         let is_in_struct = brace == Some(true) && !self.expects("+");
         Some(match () {
             () if brace == Some(true) && self.reads("▸ ; NAME :") => "separate the fields with `,`",
+            () if self.reads("(/{/, ▸ .. )/}/,") => {
+                "a pattern lists every part; write `_` for each that does not matter"
+            }
             () if bracket == Some(true) && self.reads("▸ ,") => {
                 "each index has its own brackets: `a[i][j]`"
             }

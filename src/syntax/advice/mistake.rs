@@ -1,6 +1,6 @@
 //! Syntax errors in the language's own words: what was wanted, what was there, and the likely fix.
 
-use super::habit::foreign_item;
+use super::habit::{ARM_VALUE, foreign_item};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 use crate::syntax::outline::{Holds, Open, Outline};
@@ -45,6 +45,7 @@ impl Mistake<'_> {
         let is_new_statement = match self.found() {
             None | Some(Token::CloseBrace) => true,
             Some(Token::Invalid | Token::OpenBrace | Token::Else) => false,
+            Some(Token::Match) if matches!(self.outline.text(self.at - 1), "try" | "defer") => false,
             // Python's `a if test else b`.
             Some(Token::If) if self.outline.token(self.at + 1) != Some(Token::OpenParen) => {
                 self.outline.starts_line(self.at)
@@ -64,7 +65,22 @@ impl Mistake<'_> {
             && has(&lexemes[..body.at], Token::Arrow)
             && !has(&lexemes[start..], Token::Return)
             && !has(&lexemes[start..self.at], Token::Equal)
-            && !lexemes[start].token.starts_statement()
+            && !self.starts_with_keyword()
+    }
+
+    fn starts_with_keyword(&self) -> bool {
+        self.statement_start()
+            .and_then(|start| self.outline.token(start))
+            .is_some_and(Token::starts_statement)
+    }
+
+    /// Whether the error is in the block of an arm, in a `match` that is a value.
+    pub fn is_in_value_arm(&self) -> bool {
+        let [around @ .., arms, block] = self.open else { return false };
+        let is_operand = around.last().is_some_and(|open| !matches!(open.holds, Holds::Statements { .. }));
+        arms.holds == Holds::Arms
+            && block.holds != Holds::Parts
+            && (is_operand || self.outline.is_in_value(around))
     }
 
     pub fn report(&self) -> Diagnostic {
@@ -76,14 +92,25 @@ impl Mistake<'_> {
                 format!("expected `;` after this {what}"),
             )
             .label("the semicolon is missing")
-            .help(if self.is_tail_expression() {
-                "a block has no value; give the result with `return value;`"
-            } else {
-                "add `;` here"
+            .help(match () {
+                () if self.found() == Some(Token::CloseBrace)
+                    && self.is_in_value_arm()
+                    && !self.starts_with_keyword() =>
+                {
+                    ARM_VALUE
+                }
+                () if self.is_tail_expression() => {
+                    "a block has no value; give the result with `return value;`"
+                }
+                () => "add `;` here",
             });
         }
         if let Some((word, help)) = self.foreign_statement() {
-            let message = format!("there is no `{}` statement", self.outline.text(word));
+            let form = match self.outline.text(word) {
+                "defer" => "defer { … }",
+                word => word,
+            };
+            let message = format!("there is no `{form}` statement");
             return Diagnostic::error(Code::UnexpectedToken, self.outline.lexemes[word].span, message)
                 .label("this is from another language")
                 .help(help);

@@ -43,7 +43,7 @@ impl Generator {
             let pairs = || signature.parameters.iter().zip(&types);
             // A `*T` is accepted for a `&T`, but a place without an address is not for a `*T`.
             let is_accepted = pairs().all(|(wanted, given)| is_pointer(given) || !is_pointer(wanted));
-            if is_accepted && self.chance(50) {
+            if is_accepted && !self.frame.is_pure && self.chance(50) {
                 arguments = arguments.into_iter().map(|argument| self.hidden_pointer(argument)).collect();
             } else if types != signature.parameters {
                 named = Kind::Widen.of(&Type::Function(types, Rc::new(signature.result().clone())), [named]);
