@@ -32,11 +32,21 @@ pub enum Generator {
 }
 
 impl Function {
-    /// The offset in the source of each step. Inlined runtime code is put down to the call that it replaced.
+    /// The places for debug information, which has none in `std` and the runtime.
     pub fn places_in_user_code(&self, symbols: &Symbols) -> IdVec<Origin, Option<u32>> {
-        if symbols.functions[self.id].layer.is_built_in() {
-            return IdVec::default();
-        }
+        if symbols.functions[self.id].layer.is_built_in() { IdVec::default() } else { self.places(symbols) }
+    }
+
+    /// Whether a step is the user's code, or was inlined into it. A function of `std` may have inlined a callback.
+    pub fn is_under_user_code(&self, origin: Origin, symbols: &Symbols) -> bool {
+        let is_users = |id| !symbols.functions[id].layer.is_built_in();
+        let mut steps = std::iter::successors(Some(origin), |&step| self.steps[step].parent);
+        is_users(self.id)
+            || steps.any(|step| matches!(self.steps[step].generator, Generator::Function(id) if is_users(id)))
+    }
+
+    /// The offset in the user's source of each step. Inlined runtime code is put down to the call that it replaced.
+    pub fn places(&self, symbols: &Symbols) -> IdVec<Origin, Option<u32>> {
         let mut places = IdVec::with_capacity(self.steps.len());
         let mut is_runtime = IdVec::<Origin, bool>::with_capacity(self.steps.len());
         for step in self.steps.iter() {

@@ -28,6 +28,7 @@ mod names;
 mod report;
 mod runtime;
 mod stmt;
+mod trial;
 mod types;
 
 use std::cell::OnceCell;

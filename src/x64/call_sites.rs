@@ -85,13 +85,17 @@ impl<'a> Tracer<'a> {
         callee.map_or(self.follows_pointers, |callee| self.may_trap.contains(&callee))
     }
 
-    pub(super) fn forbids_tail_call(&self, caller: FunctionId, callee: Option<FunctionId>) -> bool {
-        !self.symbols.functions[caller].layer.is_built_in() && self.may_lead_to_trap(callee)
+    pub(super) fn forbids_tail_call(
+        &self,
+        caller: &ir::Function,
+        origin: Origin,
+        callee: Option<FunctionId>,
+    ) -> bool {
+        self.may_lead_to_trap(callee) && caller.is_under_user_code(origin, self.symbols)
     }
 
     /// `function` is what was compiled from `source`.
     pub(super) fn call_sites(&self, source: &ir::Function, function: &Function) -> Vec<CallSite> {
-        let is_built_in = self.symbols.functions[source.id].layer.is_built_in();
         let (mut sites, mut inlined_from_std, mut places) = (Vec::new(), None, None);
         for (index, (item, stack)) in stack::before_each_item(function).enumerate() {
             let &Item::Instruction(Instruction {
@@ -108,12 +112,12 @@ impl<'a> Tracer<'a> {
                 continue;
             }
             let site = CallSite { item: index + 1, depth: stack.depth, place: None };
-            if is_built_in {
+            if !source.is_under_user_code(origin, self.symbols) {
                 sites.push(site);
             } else if callee.is_none_or(|callee| self.symbols.functions[callee].layer == Layer::Library)
                 || inlined_from_std.get_or_insert_with(|| self.inlined_from_std(source))[origin]
             {
-                let offset = places.get_or_insert_with(|| source.places_in_user_code(self.symbols))[origin];
+                let offset = places.get_or_insert_with(|| source.places(self.symbols))[origin];
                 sites.extend(offset.map(|offset| CallSite { place: Some(self.place(offset)), ..site }));
             }
         }

@@ -8,6 +8,7 @@ use crate::typed::TypeId;
 
 impl Checker<'_> {
     pub fn report_wrong_return(&mut self, found: TypeId, result: TypeId, span: Span) {
+        let body = if self.frame.uncaptured.is_some() { ", with a body in braces" } else { "" };
         let (message, help) = match found {
             TypeId::VOID => (
                 format!("this `return` needs a value of type {}", self.shown(result)),
@@ -15,7 +16,7 @@ impl Checker<'_> {
             ),
             _ => (
                 "this function returns nothing, but here it returns a value".into(),
-                format!("declare its result: `-> {}`", self.program.types.distinct_name(found)),
+                format!("declare its result: `-> {}`{body}", self.program.types.distinct_name(found)),
             ),
         };
         self.report(Diagnostic::error(Code::Mismatch, span, message).help(help));
@@ -72,10 +73,6 @@ impl Checker<'_> {
         let error =
             Diagnostic::error(Code::NoValue, span, "this arm can reach its end, and then has no value")
                 .label("a block gives none, so here it has to leave");
-        self.report(
-            error.help(
-                "write `pattern => value,` or end the block with `return`; an array is written `({…})`",
-            ),
-        );
+        self.report(error.help("write `pattern => value,` or end the block with `return`; an array is written `({…})`, and a `match` that gives no value `=> { match … }`"));
     }
 }

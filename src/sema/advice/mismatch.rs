@@ -207,6 +207,9 @@ impl Checker<'_> {
         let wider =
             TypeId::INTEGERS.into_iter().find(|&wider| self.program.types.range(wider).contains(&value));
         let help = match wider {
+            _ if value == range.end() + 1 && self.text_around(span).0.ends_with("..") => {
+                format!("include the last value instead: `..={}`", range.end())
+            }
             Some(wider) => format!(
                 "use {}, or write `cast<{}>({value})` to keep the low bits",
                 self.shown(wider),

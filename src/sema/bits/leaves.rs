@@ -5,12 +5,13 @@
 
 use crate::id::IdVec;
 use crate::load::{Module, ModuleId};
+use crate::sema::Checker;
 use crate::sema::expr::literal::Typing;
-use crate::sema::{Checker, Frame};
+use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::Names;
 use crate::syntax::ast::{self, BinaryOp, UnaryOp};
-use crate::typed::{Type, TypeId};
+use crate::typed::Type;
 
 /// What the leaves of an expression are.
 #[derive(Clone, Copy, Default)]
@@ -45,7 +46,7 @@ impl Checker<'_> {
             ast::ExprKind::Binary(op, ..) => {
                 op.is_arithmetic() || op.is_bitwise() || op.is_shift() || op == BinaryOp::Concat
             }
-            ast::ExprKind::Conditional { .. } => true,
+            ast::ExprKind::Conditional { .. } | ast::ExprKind::Match(_) => true,
             _ => false,
         }
     }
@@ -65,6 +66,7 @@ impl Checker<'_> {
                 left => left.join(self.leaves(right)),
             },
             Conditional { then, otherwise, .. } => self.leaves(then).join(self.leaves(otherwise)),
+            Match(ref written) => self.on_trial(|this| this.leaves_of_arms(written, this.node(expr).span)),
             _ => match self.typing(expr) {
                 Typing::Integer { .. } | Typing::Contextual => Leaves::default(),
                 Typing::Typed => self.typed_leaf(expr),
@@ -84,27 +86,11 @@ impl Checker<'_> {
         }
     }
 
-    /// The type that `expr` has with no context. Its nodes and its errors are thrown away.
-    fn trial_type(&mut self, expr: ast::ExprId) -> TypeId {
-        let outer_trial = self.context.trial.replace(Default::default());
-        let prechecked = std::mem::take(&mut self.frame.prechecked);
-        let bit_sizes = std::mem::take(&mut self.frame.body.bit_sizes);
-        let Frame { body, outer_variables, error, .. } = &self.frame;
-        let (outer_variables, error) = (outer_variables.len(), *error);
-        let (exprs, stmts, locals, asm) =
-            (body.exprs.len(), body.stmts.len(), body.locals.len(), body.asm.len());
-
-        let checked = self.in_block(|this| this.check(expr, None));
-        let ty = self.type_of(checked);
-
-        let body = &mut self.frame.body;
-        body.exprs.truncate(exprs);
-        body.stmts.truncate(stmts);
-        body.locals.truncate(locals);
-        body.asm.truncate(asm);
-        self.frame.outer_variables.truncate(outer_variables);
-        (self.frame.prechecked, self.frame.body.bit_sizes, self.frame.error) = (prechecked, bit_sizes, error);
-        self.context.trial = outer_trial;
-        ty
+    fn leaves_of_arms(&mut self, written: &ast::Match, span: Span) -> Leaves {
+        let heads = self.match_heads(written, span);
+        let arms = self.values_of_arms(written, &heads).into_iter();
+        arms.map(|(value, names)| self.with_names(names, |this| this.leaves(value)))
+            .reduce(Leaves::join)
+            .unwrap_or_default()
     }
 }

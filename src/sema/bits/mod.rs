@@ -9,6 +9,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::id::{IdVec, id};
 use crate::sema::Checker;
 use crate::sema::expr::literal::Typing;
+use crate::sema::stmt::matching::Heads;
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::ast::{self, BinaryOp, UnaryOp};
@@ -19,13 +20,13 @@ pub const MAX_WIDTH: u32 = 65_535;
 id!(PartId);
 
 /// An expression between the two passes: its size is known, and its context size is not.
-struct Part {
-    kind: PartKind,
+struct Part<'a> {
+    kind: PartKind<'a>,
     size: u32,
     span: Span,
 }
 
-enum PartKind {
+enum PartKind<'a> {
     Leaf(ExprId),
     /// Its words, lowest first.
     Literal(SmallVec<[u64; 1]>),
@@ -33,6 +34,10 @@ enum PartKind {
     Binary(BinaryOp, PartId, PartId),
     Shift(BinaryOp, PartId, ExprId),
     Conditional(ExprId, PartId, PartId),
+    /// With a part for each arm that is an expression.
+    Match(&'a ast::Match, Box<Heads>, Vec<PartId>),
+    /// An arm that is a call which never returns.
+    Final(ExprId),
 }
 
 /// How much of an expression follows the rules for bit vectors, even where it has only literals.
@@ -46,15 +51,21 @@ enum Reach {
     Conditions,
 }
 
-struct Parts {
-    all: IdVec<PartId, Part>,
+struct Parts<'a> {
+    all: IdVec<PartId, Part<'a>>,
     /// The context of a leaf such as `cast(n)`.
     leaf_context: Option<TypeId>,
     reach: Reach,
     has_errors: bool,
 }
 
-impl Checker<'_> {
+impl Parts<'_> {
+    fn largest(&self, parts: &[PartId]) -> u32 {
+        parts.iter().map(|&part| self.all[part].size).fold(1, u32::max)
+    }
+}
+
+impl<'a> Checker<'a> {
     pub fn bits_type(&mut self, width: u32) -> TypeId {
         self.program.types.intern(Type::Bits(width))
     }
@@ -129,10 +140,8 @@ impl Checker<'_> {
         }
     }
 
-    /// A `match` is no literal, even if its arms are: it passes its context on to them.
     fn is_integer_literal(&mut self, leaf: ast::ExprId) -> bool {
-        !matches!(self.node(leaf).kind, ast::ExprKind::Match(_))
-            && matches!(self.typing(leaf), Typing::Integer { .. })
+        matches!(self.typing(leaf), Typing::Integer { .. })
     }
 
     /// A value too wide for its target keeps its own size, and the conversion to the target reports it.
@@ -158,22 +167,22 @@ impl Checker<'_> {
         if parts.has_errors {
             return Some(self.error_at(node.span));
         }
-        let context = parts.all[operands[0]].size.max(parts.all[operands[1]].size);
+        let context = parts.largest(&operands);
         let [left, right] = operands.map(|operand| self.hand_down(&parts, operand, context));
         Some(self.push(ExprKind::Binary(op, left, right), TypeId::BOOL, node.span))
     }
 
-    fn new_parts(&mut self, roots: &[ast::ExprId], target: Option<TypeId>, reach: Reach) -> Parts {
+    fn new_parts(&mut self, roots: &[ast::ExprId], target: Option<TypeId>, reach: Reach) -> Parts<'a> {
         let widest = roots.iter().filter_map(|&root| self.leaves(root).widest).max();
         let leaf_context = target.or_else(|| widest.map(|width| self.bits_type(width)));
         Parts { all: IdVec::default(), leaf_context, reach, has_errors: false }
     }
 
     /// The first pass.
-    fn size(&mut self, parts: &mut Parts, expr: ast::ExprId) -> PartId {
-        use ast::ExprKind::{Binary, Conditional, Parenthesized, Unary, WideInteger};
+    fn size(&mut self, parts: &mut Parts<'a>, expr: ast::ExprId) -> PartId {
+        use ast::ExprKind::{Binary, Conditional, Match, Parenthesized, Unary, WideInteger};
         let node = self.node(expr);
-        let operand = |this: &mut Self, parts: &mut Parts, operand| {
+        let operand = |this: &mut Self, parts: &mut Parts<'a>, operand| {
             let part = with_room(|| this.size(parts, operand));
             (part, parts.all[part].size)
         };
@@ -198,14 +207,30 @@ impl Checker<'_> {
             }
             Conditional { test, then, otherwise } => {
                 let test = self.condition(test, parts.reach);
-                let [(then, then_size), (otherwise, other_size)] =
-                    [then, otherwise].map(|arm| operand(self, parts, arm));
-                (PartKind::Conditional(test, then, otherwise), then_size.max(other_size))
+                let [then, otherwise] = [then, otherwise].map(|arm| self.size_of_arm(parts, arm));
+                (PartKind::Conditional(test, then, otherwise), parts.largest(&[then, otherwise]))
+            }
+            Match(ref written) => {
+                let heads = self.match_heads(written, node.span);
+                let arms = self.values_of_arms(written, &heads).into_iter();
+                let arms: Vec<_> = arms
+                    .map(|(arm, names)| self.with_names(names, |this| this.size_of_arm(parts, arm)))
+                    .collect();
+                let size = parts.largest(&arms);
+                (PartKind::Match(written, Box::new(heads), arms), size)
             }
             _ => unreachable!("there are no other operators on bit vectors"),
         };
         parts.has_errors |= !parts.has_errors && !self.check_width(size, node.span);
         parts.all.push(Part { kind, size: size.min(MAX_WIDTH), span: node.span })
+    }
+
+    fn size_of_arm(&mut self, parts: &mut Parts<'a>, arm: ast::ExprId) -> PartId {
+        if !self.is_final_call(arm) {
+            return with_room(|| self.size(parts, arm));
+        }
+        let call = self.check(arm, None);
+        parts.all.push(Part { kind: PartKind::Final(call), size: 1, span: self.node(arm).span })
     }
 
     fn leaf(&mut self, parts: &mut Parts, expr: ast::ExprId) -> PartId {
@@ -283,6 +308,11 @@ impl Checker<'_> {
                 let [then, otherwise] = [then, otherwise].map(|arm| in_context(self, arm));
                 self.push(ExprKind::Conditional { test, then, otherwise }, ty, span)
             }
+            PartKind::Match(written, ref heads, ref arms) => {
+                let values = arms.iter().map(|&arm| in_context(self, arm)).collect();
+                self.yielding_match(written, Heads::clone(heads), values, ty, span)
+            }
+            PartKind::Final(call) => return call,
         };
         let extended = self.converted(result, ty);
         self.frame.body.bit_sizes.extend([result, extended].map(|expr| (expr, BitSizes { size, context })));
@@ -322,7 +352,7 @@ impl Checker<'_> {
 }
 
 /// A literal's size is that of its shortest binary form.
-fn literal(words: SmallVec<[u64; 1]>) -> (PartKind, u32) {
+fn literal(words: SmallVec<[u64; 1]>) -> (PartKind<'static>, u32) {
     let top = words.iter().rposition(|&word| word != 0);
     let size = top.map_or(1, |top| (top as u32).saturating_mul(64).saturating_add(words[top].ilog2() + 1));
     (PartKind::Literal(words), size)

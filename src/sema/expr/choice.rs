@@ -1,9 +1,12 @@
 //! `?:`, and `match` as a value. Their arms agree on a type in the same way.
 
+use super::builtin::Builtin;
 use super::literal::Typing;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
+use crate::sema::names::Meaning;
 use crate::sema::names::scope::Visible;
+use crate::sema::stmt::matching::Heads;
 use crate::source::Span;
 use crate::syntax::ast;
 use crate::typed::{ExprId, ExprKind, StmtId, StmtKind, Type, TypeId};
@@ -64,35 +67,69 @@ impl Checker<'_> {
         None
     }
 
-    /// It becomes a `match` statement whose arms yield.
     pub fn match_value(
         &mut self,
         expr: ast::ExprId,
         written: &ast::Match,
         context: Option<TypeId>,
     ) -> ExprId {
-        let (span, had_left) = (self.node(expr).span, self.frame.has_left);
+        let span = self.node(expr).span;
         let heads = self.match_heads(written, span);
-        let arms = || written.arms.iter().zip(&heads.names);
-        let values: Vec<_> =
-            arms().filter_map(|(arm, names)| Some((self.value_of_arm(arm)?, names))).collect();
-        let values = self.check_arms(expr, &values, context);
+        let values = self.check_arms(expr, &self.values_of_arms(written, &heads), context);
         let ty = match values.iter().all(|&value| self.diverges(value)) {
             true => context.or(Some(TypeId::VOID)),
             false => self.type_of_arms(&values, context, "this `match`", |arm| arm),
         };
-        let (ty, mut values) = (ty.unwrap_or(TypeId::ERROR), values.into_iter());
+        self.yielding_match(written, heads, values, ty.unwrap_or(TypeId::ERROR), span)
+    }
+
+    /// A `match` statement whose arms yield `values`, but for those that are blocks.
+    pub fn yielding_match(
+        &mut self,
+        written: &ast::Match,
+        heads: Heads,
+        values: Vec<ExprId>,
+        ty: TypeId,
+        span: Span,
+    ) -> ExprId {
+        let (had_left, mut values) = (self.frame.has_left, values.into_iter());
         let body = |(arm, names): (&ast::Arm, _)| match self.value_of_arm(arm).and_then(|_| values.next()) {
             Some(value) => self.yielding(value, ty),
             None => self.with_names(names, |this| this.leaving_arm(arm.body)),
         };
-        let bodies = arms().map(body).collect();
+        let bodies = written.arms.iter().zip(&heads.names).map(body).collect();
         self.frame.has_left = had_left;
         let statement = self.finish_match(heads, bodies, span);
         self.block_value(statement, ty, span)
     }
 
-    pub fn value_of_arm(&self, arm: &ast::Arm) -> Option<ast::ExprId> {
+    /// The arms that are expressions, each with the names that it sees.
+    pub fn values_of_arms<'h>(
+        &self,
+        written: &ast::Match,
+        heads: &'h Heads,
+    ) -> Vec<(ast::ExprId, &'h Visible)> {
+        let arms = written.arms.iter().zip(&heads.names);
+        arms.filter_map(|(arm, names)| Some((self.value_of_arm(arm)?, names))).collect()
+    }
+
+    /// Whether it is a call of a function that never returns, which tells before it is checked that it has no type.
+    pub fn is_final_call(&mut self, expr: ast::ExprId) -> bool {
+        let ast::ExprKind::Call { callee, .. } = self.node(self.without_parentheses(expr)).kind else {
+            return false;
+        };
+        let is_named = matches!(self.node(callee).kind, ast::ExprKind::Name(_) | ast::ExprKind::Path(_));
+        match is_named.then(|| self.meaning(callee)).flatten() {
+            Some(Meaning::Builtin(builtin)) => matches!(builtin, Builtin::Panic | Builtin::Exit),
+            Some(Meaning::Item(item, _)) => (self.function_ast(item).and_then(|function| function.result))
+                .is_some_and(|result| {
+                    matches!(self.items[item].ast.nodes.types[result].kind, ast::TypeKind::Never)
+                }),
+            _ => false,
+        }
+    }
+
+    fn value_of_arm(&self, arm: &ast::Arm) -> Option<ast::ExprId> {
         if let ast::StmtKind::Expr(value) = self.context.nodes.stmts[arm.body].kind {
             Some(value)
         } else {
@@ -109,9 +146,7 @@ impl Checker<'_> {
     ) -> Vec<ExprId> {
         let whole = self.typing(choice);
         let target = match whole {
-            Typing::Integer { .. } if context.and_then(|ty| self.width_of(ty)).is_none() => {
-                whole.settled(context)
-            }
+            Typing::Integer { .. } => whole.settled(context),
             Typing::Composite if !self.shapes_arms(choice, context) => {
                 Some(self.common_type_of_arms(arms)).filter(|&ty| ty != TypeId::ERROR).or(context)
             }
@@ -123,9 +158,7 @@ impl Checker<'_> {
         order.sort_unstable();
         let (mut checked, mut so_far) = (Vec::new(), TypeId::VOID);
         for (typing, position) in order {
-            // A bit vector is computed at the size of its target.
-            let follows_target = whole == Typing::Composite && target.is_some()
-                || target.is_some_and(|ty| self.width_of(ty).is_some());
+            let follows_target = whole == Typing::Composite && target.is_some();
             let context = if follows_target { target } else { self.context_beside(so_far, typing, target) };
             let (value, names) = arms[position];
             let value = self.with_names(names, |this| this.check_operand(value, context));
@@ -143,7 +176,7 @@ impl Checker<'_> {
     pub(super) fn typing_of_arms(&mut self, arms: &[ast::Arm]) -> Typing {
         let typing = |arm: &ast::Arm| {
             let (value, names) = (self.value_of_arm(arm)?, self.stand_ins(arm));
-            Some(self.with_names(&names, |this| this.typing(value)))
+            self.with_names(&names, |this| (!this.is_final_call(value)).then(|| this.typing(value)))
         };
         let mut typings = arms.iter().filter_map(typing);
         typings.next().map_or(Typing::Typed, |first| typings.fold(first.either(first), Typing::either))

@@ -191,7 +191,7 @@ impl Checker<'_> {
         let types = &self.program.types;
         let is_tuple = |ty| types.tuple_parts(ty).is_some();
         let lacks_order = |ty| !self.has_own_order(ty) && !is_tuple(ty);
-        !lacks_order(ty) && !(is_tuple(ty) && types.owns_through(ty, lacks_order, is_tuple))
+        !(lacks_order(ty) || is_tuple(ty) && types.owns_through(ty, lacks_order, is_tuple))
     }
 
     fn has_own_order(&self, ty: TypeId) -> bool {

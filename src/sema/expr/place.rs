@@ -111,7 +111,11 @@ impl Checker<'_> {
     pub fn find_part(&mut self, ty: TypeId, position: ast::ExprId) -> Option<usize> {
         let count = self.program.types.tuple_parts(ty).map_or(0, |_| self.program.types.fields(ty).count());
         match self.node(position).kind {
-            ast::ExprKind::Integer(position) if position < count as u64 => return Some(position as usize),
+            ast::ExprKind::Integer(number)
+                if number < count as u64 && self.quoted(self.node(position).span) == number.to_string() =>
+            {
+                return Some(number as usize);
+            }
             ast::ExprKind::Error => {}
             _ => self.report_missing_part(ty, self.node(position).span),
         }

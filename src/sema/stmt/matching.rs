@@ -11,6 +11,7 @@ use crate::syntax::ast::{self, BinaryOp};
 use crate::typed::{Arm, ExprId, ExprKind, Pattern, StmtId, StmtKind, TypeId};
 
 /// A `match` that has been checked but for the bodies of its arms.
+#[derive(Clone)]
 pub struct Heads {
     subject: Subject,
     arms: Vec<Head>,
@@ -18,6 +19,7 @@ pub struct Heads {
     pub names: Vec<Visible>,
 }
 
+#[derive(Clone)]
 pub(super) struct Head {
     pub patterns: Box<[Pattern]>,
     pub guard: Option<ExprId>,

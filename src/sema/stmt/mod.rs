@@ -3,7 +3,7 @@
 mod coverage;
 pub mod exit;
 mod loops;
-mod matching;
+pub mod matching;
 mod part;
 mod pattern;
 mod unpack;
@@ -107,6 +107,10 @@ impl Checker<'_> {
                 self.program.functions[function].diverges
             }
             ExprKind::Block(stmt) => self.frame.body.yields(stmt).is_empty(),
+            ExprKind::Conditional { then, otherwise, .. } => {
+                self.frame.body[expr].ty == TypeId::VOID
+                    && with_room(|| self.diverges(then) && self.diverges(otherwise))
+            }
             _ => false,
         }
     }

@@ -24,6 +24,7 @@ struct Bindings {
 }
 
 /// What a `match` or a `let` looks at.
+#[derive(Clone)]
 pub(super) struct Subject {
     pub value: ExprId,
     /// Set by the first `&name`. Nothing inside if the subject cannot have one.

@@ -125,14 +125,36 @@ impl Checker<'_> {
     pub fn common_type_of_arms(&mut self, arms: &[(ast::ExprId, &Visible)]) -> TypeId {
         let (mut inference, unknown) =
             (Inference::new(vec![None]), self.program.types.intern(Type::Unknown(0)));
-        for &(value, names) in arms {
-            self.with_names(names, |this| {
-                this.gather(&mut inference, value, unknown);
-                this.shape_postponed(&mut inference);
-                this.learn_from_dependents(&mut inference);
-            });
+        let mut arms = arms.to_vec();
+        // A literal leaves its parts open, an inner `match` does not, and a `.Variant` suggests no type.
+        arms.sort_by_key(|&(value, _)| (self.bare_variant(value).is_some(), self.is_match(value)));
+        for (value, names) in arms {
+            self.with_names(names, |this| this.gather_from_arm(&mut inference, value, unknown));
         }
         self.solve(inference, &[], None).0[0]
+    }
+
+    /// Leaves nothing for later that needs the arm's names. An inner `match` is only tried, as a later arm may widen it.
+    fn gather_from_arm(&mut self, inference: &mut Inference, value: ast::ExprId, ty: TypeId) {
+        if self.is_final_call(value) {
+            return;
+        }
+        self.gather(inference, value, ty);
+        self.shape_postponed(inference);
+        for (operand, wanted) in std::mem::take(&mut inference.dependents) {
+            if !self.is_match(operand) {
+                inference.dependents.push((operand, wanted));
+            } else {
+                let actual = self.trial_type(operand);
+                if actual != TypeId::ERROR {
+                    self.unify(&mut inference.found, wanted, actual);
+                }
+            }
+        }
+    }
+
+    fn is_match(&self, operand: ast::ExprId) -> bool {
+        matches!(self.node(self.without_parentheses(operand)).kind, ast::ExprKind::Match(_))
     }
 
     /// Checks a typed operand before its context is known, and yields its type.
@@ -322,7 +344,7 @@ impl Checker<'_> {
 
     fn learn_from_dependents(&mut self, inference: &mut Inference) {
         for (operand, wanted) in std::mem::take(&mut inference.dependents) {
-            if !matches!(self.node(self.without_parentheses(operand)).kind, ast::ExprKind::Match(_)) {
+            if !self.is_match(operand) {
                 self.learn_from_function(inference, operand, wanted);
             } else if self.substitute(&inference.found, wanted).is_none() {
                 let actual = self.precheck(operand);

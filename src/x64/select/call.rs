@@ -174,7 +174,9 @@ impl Selector<'_> {
         };
         arguments.stack_bytes == 0
             && !callee.is_some_and(|callee| self.may_close_cycle(callee))
-            && !self.tracer.is_some_and(|tracer| tracer.forbids_tail_call(function.id, callee))
+            && !self
+                .tracer
+                .is_some_and(|tracer| tracer.forbids_tail_call(function, function.insts[call].origin, callee))
             && values.iter().zip(0..).all(|(&value, index)| function.op(value) == Op::Result { call, index })
     }
 
