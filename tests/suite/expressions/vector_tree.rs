@@ -163,6 +163,10 @@ impl fmt::Display for Expr {
                 write!(out, "({} {op} {})", parts[0], parts[1])
             }
             Self::Shift(op, a, count) => write!(out, "({a} {op} {count})"),
+            // `bits(…)` does not reach into a guard, so only a test that has no operator may become one.
+            Self::Conditional(parts) if matches!(parts[0], Self::Bit(..) | Self::Bool(_)) => {
+                write!(out, "match (()) {{ _ if ({}) => {}, _ => {} }}", parts[0], parts[1], parts[2])
+            }
             Self::Conditional(parts) => write!(out, "({} ? {} : {})", parts[0], parts[1], parts[2]),
             Self::Cast(size, integer) => write!(out, "cast<bits<{size}>>({integer})"),
         }
