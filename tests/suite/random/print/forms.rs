@@ -151,7 +151,7 @@ impl Printer<'_> {
                 format!("{} {{ {} }}", self.shape_name(ty), fields.join(", "))
             }
             (&Kind::Build(tag), Type::Union(..)) => {
-                format!("{}({members})", self.variant(ty, tag, has_context)).replace("()", "")
+                self.variant(ty, tag, has_context) + &super::payload(&members)
             }
             _ => format!("{{{members}}}"),
         };

@@ -131,10 +131,10 @@ impl Printer<'_> {
             }
             Type::Enum(_) => ("enum", variants.map(|it| format!("{} = {}", it.name, it.value)).collect()),
             _ => {
-                let payload = |tag| format!("({})", self.types(&ty.members(tag))).replace("()", "");
+                let members = |tag| payload(&self.types(&ty.members(tag)));
                 (
                     "union",
-                    variants.enumerate().map(|(tag, it)| format!("{}{}", it.name, payload(tag))).collect(),
+                    variants.enumerate().map(|(tag, it)| format!("{}{}", it.name, members(tag))).collect(),
                 )
             }
         };
@@ -239,4 +239,9 @@ impl Printer<'_> {
             _ => self.fill(&self.form(node, has_context), children),
         }
     }
+}
+
+/// What follows the name of a variant with these members.
+fn payload(members: &str) -> String {
+    if members.is_empty() { String::new() } else { format!("({members})") }
 }
