@@ -41,7 +41,9 @@ pub fn linear(code: &Code) -> Output {
                 allocator.homes[parameter.vreg()] = allocator.spills.take(parameter.class(), 0, u32::MAX);
             }
         }
-        block.nodes.clone().for_each(|node| allocator.allocate_node(node));
+        for node in block.nodes.clone() {
+            allocator.allocate_node(node, node + 1 == block.nodes.end && block.successors.is_empty());
+        }
         allocator.pass_arguments(index);
     }
     Output { num_spillslots: allocator.spills.count, ..allocator.output }
@@ -114,7 +116,7 @@ struct Claims {
 }
 
 impl Allocator<'_> {
-    fn allocate_node(&mut self, index: usize) {
+    fn allocate_node(&mut self, index: usize, leaves_function: bool) {
         self.node = index as u32;
         for register in self.live.iter() {
             if self.live_until[register.index()] <= self.node {
@@ -123,7 +125,9 @@ impl Allocator<'_> {
         }
         let (node, demands) = (&self.code.nodes[index], self.code.demands_of(index));
         let first = self.code.demand_range(index).start;
-        let (mut survivors, reserved) = (self.live, node.fixed | node.clobbers);
+        // An interval may span a `return`, where restoring its register would overwrite the result.
+        let mut survivors = if leaves_function { RegSet::EMPTY } else { self.live };
+        let reserved = node.fixed | node.clobbers;
         let mut claims =
             Claims { reserved, inputs: RegSet::EMPTY, outputs: RegSet::EMPTY, written: reserved };
 
