@@ -2,7 +2,7 @@
 
 use super::Generator;
 use super::memory::Operand;
-use crate::typed::effects::Stretch;
+use crate::typed::effects::{Stretch, maps_on_way_to, places_in};
 use crate::typed::{ExprId, ExprKind, SelfUpdate};
 
 impl Generator<'_> {
@@ -21,7 +21,8 @@ impl Generator<'_> {
             }
             ExprKind::Update { target, operand, result } => {
                 self.prepare(target);
-                let operand = self.g_eval(operand);
+                let value = self.g_eval(operand);
+                let operand = self.clear_of_insertion(value, operand, target);
                 let target = self.g_loc_of_target(target);
                 self.update = (self.read_target(&target), operand);
                 let result = self.g_eval(result);
@@ -43,7 +44,8 @@ impl Generator<'_> {
         let value = if self.types.is_managed(ty) || is_piecemeal {
             self.g_eval_owned(value)
         } else {
-            self.unmanaged(value)
+            let lent = self.unmanaged(value);
+            self.clear_of_insertion(lent, value, target)
         };
         let target = self.g_loc_of_target(target);
         self.write_target(&target, value);
@@ -57,6 +59,19 @@ impl Generator<'_> {
             value if this.owned.len() > depth => this.moved_out(value, this.body[expr].ty),
             value => value,
         })
+    }
+
+    /// Finding an element of a map may insert it, and so move the entry that the right side `expr` is lent from.
+    fn clear_of_insertion(&mut self, value: Operand, expr: ExprId, target: ExprId) -> Operand {
+        let may_insert = || {
+            places_in(self.body, target)
+                .into_iter()
+                .any(|place| maps_on_way_to(self.body, place).next().is_some())
+        };
+        match value {
+            Operand::Memory(_) if may_insert() => self.moved_out(value, self.body[expr].ty),
+            _ => value,
+        }
     }
 
     /// Whether the rest of the right side leaves the place alone, so that changing it where it lies means the same.
