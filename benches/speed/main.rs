@@ -19,7 +19,7 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 #[command(bin_name = "cargo bench --")]
 struct Options {
     /// Measure only the programs whose names contain one of these; `values` alone measures strings, arrays and maps,
-    /// and `start-up` the wait for `tercet run`
+    /// `compile-time` the compiler, and `start-up` the wait for `tercet run`
     filters: Vec<String>,
     /// How often to run each executable; the best time counts
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
@@ -50,6 +50,7 @@ fn report(options: &Options) -> Outcome {
     }
     run_time::report(options)?;
     if options.filters.is_empty() {
+        compile_time::report(options)?;
         values::report(options)?;
         start_up::report(options)?;
     }
