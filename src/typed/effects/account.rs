@@ -175,9 +175,17 @@ impl<L: Listener> Walk<'_, L> {
             ExprKind::Field { base, offset: _ } | ExprKind::Variant { base, .. } => self.place(base),
             ExprKind::InOut(place) => self.target(place),
             ExprKind::Index { base, index } if self.is_pointer(base) => self.values([base, index]),
-            ExprKind::Index { base, index } | ExprKind::Entry { map: base, key: index } => {
+            ExprKind::Index { base, index } => {
                 self.place(base);
                 self.value(index);
+            }
+            // The search reads the map's table too, which the path to an element does not pass.
+            ExprKind::Entry { map, key } => {
+                self.place(map);
+                self.value(key);
+                if self.body[map].kind.is_place() {
+                    self.effect(Effect::Read(map));
+                }
             }
             ExprKind::AddressOf { place, offset } => {
                 self.values(offset);
