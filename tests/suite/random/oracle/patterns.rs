@@ -34,6 +34,20 @@ impl<'a> Oracle<'a> {
         Err(Stop::Invalid)
     }
 
+    /// A loop with a `&name` holds no copy of its subject, so its plain names copy what is there now.
+    pub(super) fn bind_item(
+        &mut self,
+        item: &'a Node,
+        at_start: &Value,
+        place: Option<Target<'a>>,
+    ) -> Flow<'a, ()> {
+        let now = match &place {
+            Some(place) if copies(item) => Some(self.load(place, Intent::Read).map_err(|_| Stop::Invalid)?),
+            _ => None,
+        };
+        self.fits(item, now.as_ref().unwrap_or(at_start), place).map(drop)
+    }
+
     /// Binds the pattern's names on the way.
     pub(super) fn fits(
         &mut self,
@@ -100,4 +114,8 @@ fn refers(pattern: &Node) -> bool {
         Kind::Guard => refers(&pattern.children[0]),
         _ => pattern.children.iter().any(refers),
     }
+}
+
+fn copies(pattern: &Node) -> bool {
+    matches!(pattern.kind, Kind::Bind(_)) || pattern.children.iter().any(copies)
 }

@@ -95,7 +95,7 @@ impl<'a> Oracle<'a> {
                 if let [key_name, value_name] = &item.children[..] {
                     let place = map.clone().map(|map| map.step(value_name, Way::Key(key.clone())));
                     oracle.fits(key_name, key, None)?;
-                    oracle.fits(value_name, value, place)?;
+                    oracle.bind_item(value_name, value, place)?;
                 } else {
                     oracle.fits(item, &[key, value].into_iter().cloned().collect(), None)?;
                 }
@@ -118,7 +118,9 @@ impl<'a> Oracle<'a> {
     ) -> Flow<'a, ()> {
         for (at, value) in values.enumerate() {
             let place = array.clone().map(|array| array.step(name, Way::Position(at as i128)));
-            if !self.scoped(|oracle| oracle.fits(name, &value, place).and_then(|_| oracle.iterate(body)))? {
+            if !self
+                .scoped(|oracle| oracle.bind_item(name, &value, place).and_then(|()| oracle.iterate(body)))?
+            {
                 break;
             }
         }
