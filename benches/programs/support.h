@@ -1,4 +1,4 @@
-// What the C twins share: the generator of `support/random.tct`, and a growable array.
+// What the twins share: the generator of `support/random.tct`, and a growable array for C.
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -11,6 +11,7 @@ static inline long random_below(long limit) {
     return (long)(state >> 33) % limit;
 }
 
+#ifndef __cplusplus
 #define VECTOR(T)              \
     struct {                   \
         T *items;              \
@@ -39,3 +40,4 @@ static inline void append_text(Text *text, const char *more) {
     memcpy(text->items + text->length, more, count + 1);
     text->length += count;
 }
+#endif

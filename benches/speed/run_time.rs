@@ -1,4 +1,4 @@
-//! Races each program in `benches/programs` against its C twin.
+//! Races each program in `benches/programs` against its twin in C or C++.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -32,10 +32,9 @@ pub fn report(options: &Options) -> Outcome {
     let mut ratios = Vec::new();
     for name in &names {
         let source = |extension| Path::new(PROGRAMS).join(name).with_extension(extension);
-        let executables = [
-            build_c(&source("c"), flags, folder.path())?,
-            build_tercet(&source("tct"), flags, folder.path())?,
-        ];
+        let twin = if source("cpp").exists() { source("cpp") } else { source("c") };
+        let executables =
+            [build_c(&twin, flags, folder.path())?, build_tercet(&source("tct"), flags, folder.path())?];
         let [theirs, ours] = measure::race(executables.map(Command::new), options.runs)?;
         println!("{name:<20} {ours:>12.3} {theirs:>12.3} {:>8.2}", ours / theirs);
         ratios.push(ours / theirs);
@@ -63,7 +62,8 @@ pub fn build_tercet(source: &Path, flags: &Flags, folder: &Path) -> Outcome<Path
 
 pub fn build_c(source: &Path, flags: &Flags, folder: &Path) -> Outcome<PathBuf> {
     let executable = folder.join("gcc-program");
-    let mut gcc = Command::new("gcc");
+    let is_cpp = source.extension().is_some_and(|extension| extension == "cpp");
+    let mut gcc = Command::new(if is_cpp { "g++" } else { "gcc" });
     gcc.arg(source).args(flags.gcc);
     measure::once(gcc.args(["-lm", "-o"]).arg(&executable))?;
     Ok(executable)
