@@ -8,6 +8,7 @@ mod docs;
 mod errors;
 mod explain;
 mod expressions;
+mod floats;
 mod format;
 mod hosted;
 mod links;
@@ -46,6 +47,7 @@ fn main() -> std::process::ExitCode {
         page::trials(),
         pairs::trials(),
         piped::trials(),
+        floats::trials(),
         rooms::trials(),
         scale::trials(),
         signatures::trials(),
