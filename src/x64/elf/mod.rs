@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 pub use self::encode::{MachineCode, encode};
 use self::encode::{Target, padding};
 use super::emit::CODE_ALIGNMENT;
-use super::nasm::Names;
+use super::nasm::{Names, is_weak};
 use super::sections::{self, Constant, Kind, Section};
 use super::{addresses, call_sites};
 use crate::ir::{self, DataId, FunctionId, Linkage, Symbol, Symbols};
@@ -103,8 +103,9 @@ impl Builder<'_> {
             Symbol::Data(id) => (SymbolKind::Data, self.symbols.data[id].linkage),
         };
         let scope = if linkage == Linkage::Private { SymbolScope::Compilation } else { SymbolScope::Dynamic };
+        let weak = linkage == Linkage::Imported && is_weak(self.names.of(symbol));
         let (name, flags) = (self.names.unescaped(symbol).into(), SymbolFlags::None);
-        let entry = write::Symbol { name, value, size, kind, scope, weak: false, section, flags };
+        let entry = write::Symbol { name, value, size, kind, scope, weak, section, flags };
         self.entries.insert(symbol, self.object.add_symbol(entry));
     }
 

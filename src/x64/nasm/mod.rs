@@ -11,7 +11,7 @@ mod text;
 
 use std::path::Path;
 
-pub(super) use self::names::Names;
+pub(super) use self::names::{Names, is_weak};
 use self::text::Text;
 use super::instruction::Width;
 use super::{Options, addresses, call_sites, sections};
@@ -117,7 +117,7 @@ impl<'a> Printer<'a> {
             out.put("\n");
         }
         for name in names {
-            out.put("extern ").put(name).put("\n");
+            out.put("extern ").put(name).put(if is_weak(name) { ":weak\n" } else { "\n" });
         }
     }
 }

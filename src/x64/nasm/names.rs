@@ -97,6 +97,11 @@ impl Names {
     }
 }
 
+/// Whether the program links without an import of this label, whose address is then null. See `runtime/libc.tct`.
+pub fn is_weak(label: &str) -> bool {
+    label.trim_start_matches('$') == "__libc_single_threaded"
+}
+
 /// Joins the words of `name` with dots: `max<i64>` becomes `max.i64`.
 fn readable(name: &str) -> String {
     let mut label = String::with_capacity(name.len());
