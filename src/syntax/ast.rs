@@ -41,6 +41,7 @@ pub struct Item {
     pub nodes: Nodes,
     /// A syntax error cost it some text, so what seems to be missing from it is not reported.
     pub is_damaged: bool,
+    pub has_bit_string: bool,
 }
 
 #[derive(Debug, Default)]

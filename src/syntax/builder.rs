@@ -15,13 +15,19 @@ pub struct Definition {
     kind: ItemKind,
 }
 
-impl Definition {
-    pub fn plain(name: Ident, kind: ItemKind) -> Box<Self> {
-        Self::generic(name, Box::default(), kind)
+impl Pending<Definition> {
+    pub fn plain(&mut self, name: Ident, kind: ItemKind) {
+        self.push(Definition::plain(name, kind));
     }
 
-    pub fn generic(name: Ident, type_parameters: Box<[Ident]>, kind: ItemKind) -> Box<Self> {
-        Box::new(Self { name, type_parameters, kind })
+    pub fn generic(&mut self, name: Ident, type_parameters: Box<[Ident]>, kind: ItemKind) {
+        self.push(Definition { name, type_parameters, kind });
+    }
+}
+
+impl Definition {
+    pub fn plain(name: Ident, kind: ItemKind) -> Self {
+        Self { name, type_parameters: Box::default(), kind }
     }
 
     /// Moves the nodes to arrays of just their size, and leaves the roomy ones for the next item.
@@ -32,11 +38,12 @@ impl Definition {
             stmts: nodes.stmts.split_off(0).into(),
             types: nodes.types.split_off(0).into(),
         };
-        Item { name, is_public, type_parameters, kind, nodes, is_damaged: false }
+        Item { name, is_public, type_parameters, kind, nodes, is_damaged: false, has_bit_string: false }
     }
 }
 
 impl Nodes {
+    #[inline]
     pub(super) fn expr(&mut self, start: u32, end: u32, kind: ExprKind) -> ExprId {
         self.exprs.push(Expr { kind, span: Span::new(start, end) })
     }
@@ -78,6 +85,10 @@ impl<T> Pending<T> {
         self.0.push(element);
     }
 
+    pub fn pop(&mut self) -> T {
+        self.0.pop().expect("a rule has left its value here")
+    }
+
     pub fn take(&mut self, count: u32) -> Box<[T]> {
         self.0.split_off(self.0.len() - count as usize).into()
     }
@@ -91,6 +102,10 @@ impl<T> Default for Pending<T> {
 
 #[derive(Default)]
 pub struct Lists {
+    pub parsed: Pending<Parsed>,
+    pub definitions: Pending<Definition>,
+    pub paths: Pending<Path>,
+    pub matches: Pending<Match>,
     pub names: Pending<Ident>,
     pub bindings: Pending<Binding>,
     pub type_parameters: Pending<(Ident, Option<TypeId>)>,
@@ -120,13 +135,13 @@ impl Lists {
         }))
     }
 
-    pub fn path(&mut self, segments: u32) -> Box<Path> {
-        Box::new(Path { segments: self.names.take(segments), arguments: None })
+    pub fn path(&mut self, segments: u32) {
+        self.paths.push(Path { segments: self.names.take(segments), arguments: None })
     }
 
     /// A path with segments `before` and `after` its type arguments.
-    pub fn generic_path(&mut self, before: u32, types: u32, span: Span, after: u32) -> Box<Path> {
+    pub fn generic_path(&mut self, before: u32, types: u32, span: Span, after: u32) {
         let arguments = TypeArguments { segment: before as usize - 1, types: self.types.take(types), span };
-        Box::new(Path { segments: self.names.take(before + after), arguments: Some(arguments) })
+        self.paths.push(Path { segments: self.names.take(before + after), arguments: Some(arguments) })
     }
 }

@@ -20,30 +20,92 @@ pub enum Flaw {
     OpenCharacter,
 }
 
+/// A section has at least this many tokens, unless it is the last. They are still in the cache when they are parsed.
+const SECTION_TOKENS: usize = 8_000;
+
 pub fn lex(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnostic>) -> Vec<Lexeme> {
-    let mut lexemes: Vec<Lexeme> = Vec::with_capacity(file.text.len() / 3);
-    let mut lexer = start(&file.text, std::mem::take(names));
-    let mut flawed_line = 0;
-    while let Some(result) = lexer.next() {
-        let range = lexer.span();
-        let mut span = Span::new(file.start + range.start as u32, file.start + range.end as u32);
-        let mut token = result.unwrap_or_else(|flaw| {
-            // One report is enough for a line: curly quotes, for one, come in pairs.
-            let line = file.line_of(span.start);
-            if std::mem::replace(&mut flawed_line, line) != line && diagnostics.len() < MAX_DIAGNOSTICS {
-                diagnostics.push(report_flaw(flaw, file.slice(span), lexer.remainder(), span));
-            }
-            Token::Invalid
-        });
-        while let Some(rest) = token.after_first_angle() {
-            lexemes.push(Lexeme { token, span: Span::new(span.start, span.start + 1) });
-            span.start += 1;
-            token = rest;
-        }
-        contextual::push(&mut lexemes, Lexeme { token, span }, file);
-    }
-    *names = lexer.extras;
+    let mut sections = Sections::new(file, std::mem::take(names));
+    let mut lexemes = Vec::new();
+    sections.read(usize::MAX, &mut lexemes, diagnostics);
+    *names = sections.into_names();
     lexemes
+}
+
+/// The tokens of some whole items, and the errors in their text.
+pub struct Section {
+    pub lexemes: Vec<Lexeme>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Lexes a file a section at a time.
+pub struct Sections<'a> {
+    file: &'a SourceFile,
+    lexer: Lexer<'a>,
+    /// The token that starts the next section.
+    first: Option<Lexeme>,
+    /// One report is enough for a line: curly quotes, for one, come in pairs.
+    flawed_line: u32,
+}
+
+impl<'a> Sections<'a> {
+    pub fn new(file: &'a SourceFile, names: Names) -> Self {
+        Self { file, lexer: start(&file.text, names), first: None, flawed_line: 0 }
+    }
+
+    pub fn into_names(self) -> Names {
+        self.lexer.extras
+    }
+
+    /// Adds at least `least` tokens and goes on to the end of their item, unless the file ends first.
+    fn read(&mut self, least: usize, lexemes: &mut Vec<Lexeme>, diagnostics: &mut Vec<Diagnostic>) {
+        lexemes.reserve(least.saturating_add(least / 4).min(self.lexer.remainder().len() / 2));
+        lexemes.extend(self.first.take());
+        let mut depth = 0_u32;
+        while let Some(result) = self.lexer.next() {
+            let range = self.lexer.span();
+            let mut span =
+                Span::new(self.file.start + range.start as u32, self.file.start + range.end as u32);
+            let mut token = result.unwrap_or_else(|flaw| self.invalid(flaw, span, diagnostics));
+            if depth == 0 && lexemes.len() >= least && surely_starts_item(lexemes, token) {
+                self.first = Some(Lexeme { token, span });
+                return;
+            }
+            depth += u32::from(matches!(token, Token::OpenBrace));
+            depth = depth.saturating_sub(matches!(token, Token::CloseBrace).into());
+            while let Some(rest) = token.after_first_angle() {
+                lexemes.push(Lexeme { token, span: Span::new(span.start, span.start + 1) });
+                span.start += 1;
+                token = rest;
+            }
+            contextual::push(lexemes, Lexeme { token, span }, self.file);
+        }
+    }
+
+    #[cold]
+    fn invalid(&mut self, flaw: Flaw, span: Span, diagnostics: &mut Vec<Diagnostic>) -> Token {
+        let line = self.file.line_of(span.start);
+        if std::mem::replace(&mut self.flawed_line, line) != line && diagnostics.len() < MAX_DIAGNOSTICS {
+            diagnostics.push(report_flaw(flaw, self.file.slice(span), self.lexer.remainder(), span));
+        }
+        Token::Invalid
+    }
+}
+
+impl Iterator for Sections<'_> {
+    type Item = Section;
+
+    fn next(&mut self) -> Option<Section> {
+        let (mut lexemes, mut diagnostics) = (Vec::new(), Vec::new());
+        self.read(SECTION_TOKENS, &mut lexemes, &mut diagnostics);
+        (!lexemes.is_empty()).then_some(Section { lexemes, diagnostics })
+    }
+}
+
+/// For a token outside all braces. A variable may yet turn out to belong to a function that has ended too early.
+fn surely_starts_item(before: &[Lexeme], token: Token) -> bool {
+    token.starts_item()
+        && !matches!(token, Token::Var | Token::Const)
+        && before.last().is_some_and(|last| matches!(last.token, Token::Semicolon | Token::CloseBrace))
 }
 
 fn start(text: &str, names: Names) -> Lexer<'_> {

@@ -10,6 +10,7 @@ const MAX_BITS: usize = 65_535;
 pub struct Literals<'text> {
     pub file: &'text SourceFile,
     pub diagnostics: Vec<Diagnostic>,
+    pub has_bit_string: bool,
 }
 
 type Decoded<T> = Result<T, Box<Diagnostic>>;
@@ -28,7 +29,9 @@ impl Literals<'_> {
     }
 
     pub fn bit_string(&mut self, start: u32, end: u32) -> ExprKind {
-        self.decode(Span::new(start, end), bit_string)
+        let kind = self.decode(Span::new(start, end), bit_string);
+        self.has_bit_string |= matches!(kind, ExprKind::BitString(_));
+        kind
     }
 
     fn decode(&mut self, span: Span, read: impl Fn(&str, Span) -> Decoded<ExprKind>) -> ExprKind {
@@ -62,6 +65,9 @@ fn number(text: &str, span: Span) -> Decoded<ExprKind> {
 }
 
 fn integer(text: &str, radix: u32, span: Span) -> Decoded<ExprKind> {
+    if let Ok(value) = u64::from_str_radix(text, radix) {
+        return Ok(ExprKind::Integer(value));
+    }
     let (mut low, mut high, mut has_digits) = (0, Vec::new(), false);
     for (at, byte) in text.bytes().enumerate().filter(|&(_, byte)| byte != b'_') {
         let Some(digit) = char::from(byte).to_digit(radix) else {

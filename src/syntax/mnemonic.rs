@@ -6,8 +6,9 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashSet;
 
-use super::Names;
+use super::Name;
 use super::token::{Lexeme, Token};
+use crate::source::SourceFile;
 
 const PREFIXES: [&str; 8] = ["lock", "rep", "repe", "repz", "repne", "repnz", "xacquire", "xrelease"];
 const SIZES: [&str; 6] = ["byte", "word", "dword", "qword", "oword", "yword"];
@@ -24,10 +25,10 @@ static MNEMONICS: LazyLock<FxHashSet<String>> = LazyLock::new(|| {
 });
 
 /// Marks every `asm` block among an item's tokens. Marking again changes nothing.
-pub fn mark(lexemes: &mut [Lexeme], names: &Names) {
+pub fn mark(lexemes: &mut [Lexeme], file: &SourceFile, word_in: Name) {
     for block in lexemes.split_mut(|lexeme| lexeme.token == Token::Asm).skip(1) {
         if let [Lexeme { token: Token::OpenBrace, .. }, lines @ ..] = block {
-            mark_block(lines, names);
+            mark_block(lines, file, word_in);
         }
     }
 }
@@ -41,27 +42,27 @@ enum Position {
     InExpression,
 }
 
-fn mark_block(lexemes: &mut [Lexeme], names: &Names) {
+fn mark_block(lexemes: &mut [Lexeme], file: &SourceFile, word_in: Name) {
     use Position::*;
     let mut constants = FxHashSet::default();
     let (mut position, mut depth) = (LineStart, 0);
     for at in 0..lexemes.len() {
         let next = lexemes.get(at + 1).map_or(Token::CloseBrace, |next| next.token);
         let starts_value = matches!(next, Token::Name(_) | Token::Number);
-        let token = &mut lexemes[at].token;
+        let (text, token) = (file.slice(lexemes[at].span), &mut lexemes[at].token);
         match (position, *token) {
             (LineStart, Token::Name(name)) if next == Token::Equal => drop(constants.insert(name)),
             (LineStart, Token::Name(_)) if next == Token::Colon => continue,
             // Two values in a row make no expression, so an unknown word there is a misspelt mnemonic.
             (LineStart, Token::Name(name))
-                if starts_value || (!constants.contains(&name) && MNEMONICS.contains(&names[name])) =>
+                if starts_value || (!constants.contains(&name) && MNEMONICS.contains(text)) =>
             {
                 *token = Token::Mnemonic(name);
             }
             (AfterPrefix, Token::Name(name)) => *token = Token::Mnemonic(name),
-            (LineStart, Token::In) => *token = names.find("in").map_or(Token::In, Token::Mnemonic),
+            (LineStart, Token::In) => *token = Token::Mnemonic(word_in),
             (OperandStart, Token::Name(name))
-                if SIZES.contains(&&names[name])
+                if SIZES.contains(&text)
                     && !constants.contains(&name)
                     && (starts_value
                         || matches!(next, Token::Star | Token::OpenParen | Token::OpenBracket)) =>
@@ -76,7 +77,7 @@ fn mark_block(lexemes: &mut [Lexeme], names: &Names) {
         position = match (position, *token) {
             (_, Token::Semicolon | Token::Skipped) if depth == 0 => LineStart,
             (LineStart, Token::Colon) => LineStart,
-            (_, Token::Mnemonic(name)) if PREFIXES.contains(&&names[name]) => AfterPrefix,
+            (_, Token::Mnemonic(_)) if PREFIXES.contains(&text) => AfterPrefix,
             (_, Token::Mnemonic(_)) => OperandStart,
             (InOperand, Token::Comma) if depth == 0 => OperandStart,
             (OperandStart | InOperand, _) => InOperand,

@@ -1,9 +1,10 @@
-//! Tokens to items. Each item is parsed alone, so a large file is parsed in parallel.
+//! Tokens to items. Each item is parsed alone, so one section of a large file is parsed while the next is lexed.
 //!
 //! The grammar knows nothing of errors. After one, the item's tokens are mended and it is parsed again: a
 //! forgotten `;` is put in, or else the statement is dropped, or else the item is reduced to its name.
 
 use std::borrow::Cow;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use lalrpop_util::ParseError;
 use rayon::prelude::*;
@@ -11,44 +12,47 @@ use rayon::prelude::*;
 use super::advice::{Mistake, outside_item};
 use super::ast::{BinaryOp, ExprKind, File, Ident, Item, ItemKind, Nodes};
 use super::builder::{Definition, Lists, Parsed};
+use super::lexer::{Section, Sections};
 use super::literal::Literals;
 use super::outline::{Holds, Outline};
 use super::token::{Lexeme, Token};
-use super::{Names, grammar, lexer, mnemonic, nesting};
+use super::{Name, Names, grammar, lexer, mnemonic, nesting};
 use crate::diagnostic::{Code, Diagnostic, MAX_DIAGNOSTICS};
 use crate::source::{SourceFile, Span};
 
 /// Below this, starting threads costs more than it saves.
-const TOKENS_WORTH_THREADS: usize = 30_000;
-const ITEMS_PER_TASK: usize = 32;
-/// Between batches, the parser gives up if there are too many errors.
-const ITEMS_PER_BATCH: usize = 16_384;
+const BYTES_WORTH_THREADS: usize = 80_000;
 /// Each error costs another parse of its item.
 const MAX_ERRORS_PER_ITEM: usize = 20;
 
 pub fn parse(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnostic>) -> File {
-    // The keyword is also a mnemonic, and the threads cannot intern.
-    names.intern("in");
-    let lexemes = lexer::lex(file, names, diagnostics);
-    let items = Outline { file, lexemes: &lexemes }.items();
-    let parse_all = |items: &[&[Lexeme]]| {
-        let mut parser = Parser::new(file, names);
-        items.iter().for_each(|item| parser.item_and_rest(item));
-        (parser.tree, parser.diagnostics)
+    let word_in = names.intern("in");
+    let mut sections = Sections::new(file, std::mem::take(names));
+    // It spares work alone. However far the threads get, the same sections are kept.
+    let error_count = AtomicUsize::new(0);
+    let numbered =
+        sections.by_ref().take_while(|_| error_count.load(Ordering::Relaxed) < MAX_DIAGNOSTICS).enumerate();
+    let parse_section = |(number, section)| {
+        let (part, errors) = Parser::new(file, word_in).section(section);
+        error_count.fetch_add(errors.len(), Ordering::Relaxed);
+        (number, part, errors)
     };
-    let mut tree = File { items: Vec::with_capacity(items.len().min(ITEMS_PER_BATCH)), ..File::default() };
-    for batch in items.chunks(ITEMS_PER_BATCH) {
-        let parts = if lexemes.len() < TOKENS_WORTH_THREADS {
-            vec![parse_all(batch)]
-        } else {
-            batch.par_chunks(ITEMS_PER_TASK).map(parse_all).collect()
-        };
-        for (part, errors) in parts {
-            tree.imports.extend(part.imports);
-            tree.broken_imports.extend(part.broken_imports);
-            tree.items.extend(part.items);
-            diagnostics.extend(errors);
-        }
+    // The threads take turns to lex, so names are numbered in the order of the text.
+    let mut parts: Vec<_> = if file.text.len() < BYTES_WORTH_THREADS {
+        numbered.map(parse_section).collect()
+    } else {
+        numbered.par_bridge().map(parse_section).collect()
+    };
+    *names = sections.into_names();
+
+    parts.sort_unstable_by_key(|&(number, ..)| number);
+    let mut tree = File::default();
+    tree.items.reserve(parts.iter().map(|(_, part, _)| part.items.len()).sum());
+    for (_, part, errors) in parts {
+        tree.imports.extend(part.imports);
+        tree.broken_imports.extend(part.broken_imports);
+        tree.items.extend(part.items);
+        diagnostics.extend(errors);
         if diagnostics.len() >= MAX_DIAGNOSTICS {
             break;
         }
@@ -72,7 +76,7 @@ pub fn parse_as_text(
         diagnostics.push(error);
         return None;
     }
-    let mut parser = Parser::new(file, names);
+    let mut parser = Parser::new(file, names.intern("in"));
     if let Err(Refusal { at, expected }) = parser.attempt(&lexemes, false) {
         // With nothing expected, the text had a `;` of its own.
         let Lexeme { token, span } = lexemes[at - usize::from(expected.is_empty())];
@@ -96,7 +100,8 @@ pub fn parse_as_text(
 
 struct Parser<'a> {
     file: &'a SourceFile,
-    names: &'a Names,
+    /// The keyword is also a mnemonic.
+    word_in: Name,
     nodes: Nodes,
     lists: Lists,
     tree: File,
@@ -110,9 +115,20 @@ struct Refusal {
 }
 
 impl<'a> Parser<'a> {
-    fn new(file: &'a SourceFile, names: &'a Names) -> Self {
+    fn new(file: &'a SourceFile, word_in: Name) -> Self {
         let (nodes, lists, tree) = Default::default();
-        Self { file, names, nodes, lists, tree, diagnostics: Vec::new() }
+        Self { file, word_in, nodes, lists, tree, diagnostics: Vec::new() }
+    }
+
+    fn section(mut self, Section { lexemes, mut diagnostics }: Section) -> (File, Vec<Diagnostic>) {
+        for item in (Outline { file: self.file, lexemes: &lexemes }).items() {
+            if self.diagnostics.len() >= MAX_DIAGNOSTICS {
+                break;
+            }
+            self.item_and_rest(item);
+        }
+        diagnostics.append(&mut self.diagnostics);
+        (self.tree, diagnostics)
     }
 
     /// Parses one piece of the outline. Only after an error can that hold more than one item.
@@ -138,8 +154,8 @@ impl<'a> Parser<'a> {
         }
         let mut is_damaged = false;
         for _ in 0..MAX_ERRORS_PER_ITEM {
-            if lexemes.iter().any(|lexeme| lexeme.token == Token::Asm) {
-                mnemonic::mark(lexemes.to_mut(), self.names);
+            if lexemes.iter().any(|lexeme| matches!(lexeme.token, Token::Asm)) {
+                mnemonic::mark(lexemes.to_mut(), self.file, self.word_in);
             }
             let Err(Refusal { at, expected }) = self.attempt(&lexemes, is_damaged) else { return end };
             let outline = Outline { file: self.file, lexemes: &lexemes };
@@ -190,18 +206,22 @@ impl<'a> Parser<'a> {
     }
 
     fn attempt(&mut self, lexemes: &[Lexeme], is_damaged: bool) -> Result<(), Refusal> {
-        let mut literals = Literals { file: self.file, diagnostics: Vec::new() };
+        let mut literals = Literals { file: self.file, diagnostics: Vec::new(), has_bit_string: false };
         let mut remaining = lexemes.iter();
         let tokens = remaining.by_ref().map(|lexeme| (lexeme.span.start, lexeme.token, lexeme.span.end));
         let result =
             grammar::ItemParser::new().parse(&mut self.nodes, &mut self.lists, &mut literals, tokens);
         let taken = lexemes.len() - remaining.len();
         let refusal = match result {
-            Ok(parsed) => {
-                match *parsed {
+            Ok(()) => {
+                match self.lists.parsed.pop() {
                     Parsed::Import(import) => self.tree.imports.push(import),
                     Parsed::Item(item) => match nesting::check_tree(&item.nodes) {
-                        None => self.tree.items.push(Item { is_damaged, ..item }),
+                        None => self.tree.items.push(Item {
+                            is_damaged,
+                            has_bit_string: literals.has_bit_string,
+                            ..item
+                        }),
                         Some(error) => {
                             self.diagnostics.push(error);
                             self.keep_name(item.name);

@@ -34,8 +34,8 @@ impl Leaves {
 }
 
 pub fn mentions_bit_vectors(modules: &IdVec<ModuleId, Module>, names: &Names) -> bool {
-    let mut exprs = modules.iter().flat_map(|module| &module.items).flat_map(|item| item.nodes.exprs.iter());
-    names.find("bits").is_some() || exprs.any(|expr| matches!(expr.kind, ast::ExprKind::BitString(_)))
+    names.find("bits").is_some()
+        || modules.iter().flat_map(|module| &module.items).any(|item| item.has_bit_string)
 }
 
 impl Checker<'_> {
