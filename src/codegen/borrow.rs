@@ -48,8 +48,7 @@ impl Generator<'_> {
         expr: ExprId,
         subscripts: &[ExprId],
     ) -> Operand {
-        let is_leaf = |&it: &ExprId| matches!(self.body[it].kind, ExprKind::Local(_) | ExprKind::Constant(_));
-        if subscripts.iter().all(is_leaf) {
+        if subscripts.iter().all(|&subscript| self.effects.is_arithmetic(subscript)) {
             return self.g_eval(array);
         }
         self.g_eval_kept(array, Stretch::UpTo(expr), Role::Subscripted)

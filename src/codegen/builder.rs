@@ -9,7 +9,11 @@ use crate::ir::{
 use crate::source::Span;
 use crate::typed::Hook;
 
+/// Few blocks have more instructions than this, and to grow a list costs more than to make one.
+const USUAL_BLOCK_LENGTH: usize = 16;
+
 impl Generator<'_> {
+    #[inline]
     pub(super) fn emit(&mut self, op: Op, ty: Ty) -> Value {
         let value = self.function.insts.push(Inst { op, ty, origin: self.origin });
         if let Some(block) = self.block {
@@ -100,6 +104,7 @@ impl Generator<'_> {
         self.jump(block);
         if self.is_reached[block] {
             self.function.layout.push(block);
+            self.function.blocks[block].insts.reserve(USUAL_BLOCK_LENGTH);
             self.block = Some(block);
         }
         self.block.is_some()

@@ -63,8 +63,8 @@ impl Generator<'_> {
                 self.bit_binary(expr, op, left, right)
             }
             ExprKind::Binary(op, left, right) => {
-                let operands =
-                    [left, right].map(|operand| (self.g_eval(operand).scalar(), self.body[operand].ty));
+                let mut typed = |operand| (self.g_eval(operand).scalar(), self.body[operand].ty);
+                let operands = [typed(left), typed(right)];
                 Operand::Scalar(self.operator(op, operands, node.span))
             }
 

@@ -78,8 +78,12 @@ fn generate<'a>(
 ) -> Generator<'a> {
     let body = program.functions[id].body().expect("a function is checked before it is lowered");
     let mut function = ir::Function::new(id);
-    function.insts.reserve(2 * body.exprs.len() + 16);
-    function.steps.reserve(2 * body.exprs.len() + 16);
+    let (exprs, stmts) = (body.exprs.len(), body.stmts.len());
+    function.insts.reserve(exprs + exprs / 4 + 16);
+    function.steps.reserve(exprs + exprs / 2 + stmts + 4);
+    function.blocks.reserve(stmts);
+    function.layout.reserve(stmts);
+    function.slots.reserve(body.locals.len());
     let span = program.name_span(id);
     let origin = function.steps.push(Step { generator: ir::Generator::Function(id), span, parent: None });
     let effects = Effects::new(program, id, is_cautious);
@@ -94,7 +98,7 @@ fn generate<'a>(
         function,
         origin,
         block: None,
-        is_reached: IdVec::default(),
+        is_reached: IdVec::with_capacity(stmts),
         locals: IdVec::filled(None, body.locals.len()),
         owned: Vec::new(),
         live_slots: Vec::new(),

@@ -11,16 +11,25 @@ impl Generator<'_> {
     /// Ends the copy of `expr`. If that was a move, its variable no longer has the value.
     #[inline]
     pub(super) fn finish_copy(&mut self, expr: ExprId) {
-        for cell in self.liveness.moved_by(expr).unwrap_or_default().to_vec() {
-            let place = self.place_of_cell(cell);
-            self.zero(place, cell.ty);
+        if let Some(cells) = self.liveness.moved_by(expr) {
+            for cell in cells.to_owned() {
+                let place = self.place_of_cell(cell);
+                self.zero(place, cell.ty);
+            }
         }
         self.release_dead(Point::Copied(expr));
     }
 
     #[inline]
     pub(super) fn release_dead(&mut self, point: Point) {
-        for cell in self.liveness.released_at(point).to_vec() {
+        if let cells @ [_, ..] = self.liveness.released_at(point) {
+            self.release_cells(cells.to_vec());
+        }
+    }
+
+    #[cold]
+    fn release_cells(&mut self, cells: Vec<Cell>) {
+        for cell in cells {
             let place = self.place_of_cell(cell);
             self.release(Operand::Memory(place), cell.ty);
             self.zero(place, cell.ty);

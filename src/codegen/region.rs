@@ -7,10 +7,12 @@ use crate::typed::{LocalId, TypeId};
 
 impl Generator<'_> {
     /// Gives a local its slot, unless an earlier pattern of the same arm has.
+    #[inline]
     pub(super) fn declare(&mut self, id: LocalId) -> Place {
-        if let Some(place) = self.locals[id] {
-            return place;
-        }
+        self.locals[id].unwrap_or_else(|| self.new_variable(id))
+    }
+
+    fn new_variable(&mut self, id: LocalId) -> Place {
         let (local, is_indirect) = (self.body.locals[id], self.body.is_indirect(id));
         let layout = self.types.layout(if is_indirect { TypeId::U64 } else { local.ty });
         let slot =
@@ -25,6 +27,7 @@ impl Generator<'_> {
     }
 
     /// The place of a local's value. The slot of a `&` parameter holds its address.
+    #[inline]
     pub(super) fn variable(&mut self, local: LocalId) -> Place {
         let slot = self.declare(local);
         if !self.body.is_indirect(local) {

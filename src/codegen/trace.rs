@@ -32,6 +32,7 @@ impl Generator<'_> {
     #[inline]
     pub(super) fn noted(&mut self, operand: Operand) -> Operand {
         match operand {
+            _ if self.trace.is_none() => {}
             Operand::Nothing => {}
             Operand::Scalar(value) => self.note(Yield::Value(value)),
             Operand::Sequence(Sequence { data, length }) => self.note(Yield::Sequence { data, length }),

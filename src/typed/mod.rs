@@ -67,7 +67,7 @@ pub struct Function {
     /// It is the `==` or `hash` of a type in `std`.
     pub is_operator: bool,
     /// Nothing if it is `extern`, or not checked yet. `Program::define` sets it.
-    definition: Option<(Body, IdVec<LocalId, effects::Usage>)>,
+    definition: Option<(Body, effects::Survey)>,
 }
 
 impl Function {
@@ -85,6 +85,11 @@ impl Function {
 
     pub fn body(&self) -> Option<&Body> {
         self.definition.as_ref().map(|(body, _)| body)
+    }
+
+    /// What its body does, apart from reading and writing its own variables.
+    pub fn outward_effects(&self) -> &[effects::Effect] {
+        self.definition.as_ref().map_or(&[], |(_, survey)| &survey.outward)
     }
 
     /// For a constant's function, once it has run. What it let escape stays known.

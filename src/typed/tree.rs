@@ -25,6 +25,8 @@ pub struct Body {
     /// For each part of a bit-vector expression. Only dumps read it, since the types say how to compute.
     pub bit_sizes: rustc_hash::FxHashMap<ExprId, BitSizes>,
     pub asm: Vec<AsmUse>,
+    /// If not, there is no need to search `exprs` for a `Let`.
+    pub has_let: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

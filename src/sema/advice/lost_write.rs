@@ -38,11 +38,25 @@ impl Checker<'_> {
                 continue;
             };
             let effects = Effects::new(&self.program, function, false);
-            let mut warnings = self.stale_entries(body, &effects);
+            let has = |is_wanted: &dyn Fn(Effect) -> bool| {
+                declared.outward_effects().iter().copied().any(is_wanted)
+            };
+            let mut warnings = Vec::new();
+            if has(
+                &|it| matches!(it, Effect::Call { callee: Callee::Direct(callee), .. } if self.is_map_entry(callee)),
+            ) {
+                warnings = self.stale_entries(body, &effects);
+            }
             warnings.extend(self.changed_copies(function, body, &effects));
-            warnings.extend(self.copied_arguments(body, &effects));
+            if has(&|it| matches!(it, Effect::Lend(_))) {
+                warnings.extend(self.copied_arguments(body, &effects));
+            }
             self.tables.warnings.extend(warnings.into_iter().map(|warning| (declared.span, warning)));
         }
+    }
+
+    fn is_map_entry(&self, function: FunctionId) -> bool {
+        self.program.symbols.functions[function].name.starts_with("std::map::entry<")
     }
 
     /// `*map::entry(&m, key) = value` finds its address first, and `value` may then move the entries.
@@ -58,8 +72,7 @@ impl Checker<'_> {
                 return None;
             };
             let (function, arguments) = library_call(&self.program, body, call)?;
-            let is_entry = self.program.symbols.functions[function].name.starts_with("std::map::entry<");
-            (is_entry && effects.may_restructure(arguments[0], call, Stretch::UpTo(assignment))).then(|| {
+            (self.is_map_entry(function) && effects.may_restructure(arguments[0], call, Stretch::UpTo(assignment))).then(|| {
                 let message = "the right side may change the map, and leave this address pointing at nothing";
                 Diagnostic::warning(Code::LostWrite, body[call].span, message)
                     .label("this is evaluated first")
@@ -71,11 +84,14 @@ impl Checker<'_> {
 
     /// The last change to a copy is lost if nothing reads the copy afterwards.
     fn changed_copies(&self, function: FunctionId, body: &Body, effects: &Effects) -> Vec<Diagnostic> {
-        let mut copies = copies_in(body, self.program.signature(function).parameters.len());
-        copies.retain(|&local, _| {
+        let is_changed = |local| {
             effects.usage(local).is_written
                 && !body.locals[local].is_in_out
                 && body.locals[local].name.is_some()
+        };
+        let mut copies = FxHashMap::default();
+        for_each_copy(body, self.program.signature(function).parameters.len(), |local, copy| {
+            copies.extend(is_changed(local).then_some((local, copy)))
         });
         if copies.is_empty() {
             return Vec::new();
@@ -204,26 +220,23 @@ impl Uses {
     }
 }
 
-fn copies_in(body: &Body, parameter_count: usize) -> FxHashMap<LocalId, Copy> {
-    let mut copies: FxHashMap<_, _> =
-        (0..parameter_count).map(|at| (LocalId::new(at), Copy::Parameter)).collect();
-    let mut bind = |local| _ = copies.insert(local, Copy::Binding);
-    for expr in body.exprs.iter() {
+fn for_each_copy(body: &Body, parameter_count: usize, mut visit: impl FnMut(LocalId, Copy)) {
+    (0..parameter_count).for_each(|at| visit(LocalId::new(at), Copy::Parameter));
+    for expr in body.exprs.iter().take_while(|_| body.has_let) {
         if let ExprKind::Let { pattern, .. } = &expr.kind {
-            pattern.for_each_binding(&mut bind);
+            pattern.for_each_binding(&mut |local| visit(local, Copy::Binding));
         }
     }
     for stmt in body.stmts.iter() {
         match &stmt.kind {
-            &StmtKind::ForEach { item, .. } => _ = copies.insert(item, Copy::Item),
+            &StmtKind::ForEach { item, .. } => visit(item, Copy::Item),
             StmtKind::Match { arms, .. } => {
-                let mut bind = |local| _ = copies.insert(local, Copy::Binding);
+                let mut bind = |local| visit(local, Copy::Binding);
                 arms.iter().for_each(|arm| arm.patterns[0].for_each_binding(&mut bind));
             }
             _ => {}
         }
     }
-    copies
 }
 
 /// The function of `std` that `expr` calls, and its arguments.

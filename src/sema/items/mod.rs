@@ -51,6 +51,13 @@ pub struct ModuleScope {
 
 impl Checker<'_> {
     pub fn collect_items(&mut self) {
+        // Most items are functions.
+        let count = self.modules.iter().map(|module| module.items.len()).sum();
+        self.items.reserve(count);
+        self.tables.members.reserve(count);
+        self.tables.function_sources.reserve(count);
+        self.program.functions.reserve(count);
+        self.program.symbols.functions.reserve(count);
         for (module, contents) in self.modules.entries() {
             let mut scope = ModuleScope::default();
             self.check_distinct(contents.imports.iter().map(|&(name, _)| name));

@@ -46,6 +46,7 @@ impl Checker<'_> {
         let (value, scope) = (self.check_value(value, None), Span::new(span.end, end));
         let mut subject = Subject { value, operands: None };
         let pattern = Box::new(self.alternatives(&[pattern], &mut subject).remove(0));
+        self.frame.body.has_let = true;
         let test = self.push(ExprKind::Let { pattern, value, scope }, TypeId::BOOL, span);
         // A hidden variable of the subject is bound by a `let` that always matches.
         subject.operands.flatten().unwrap_or_default().into_iter().rfold(test, |rest, (local, value)| {

@@ -273,6 +273,7 @@ impl Derivation<'_, '_> {
         let (mut tests, span) = (Vec::new(), self.span);
         if !is_struct {
             let (pattern, value) = (Box::new(self.pattern_for(variant)), self.whole(self.other));
+            self.checker.frame.body.has_let = true;
             tests.push(self.checker.push(ExprKind::Let { pattern, value, scope: span }, TypeId::BOOL, span));
         }
         for field in &variant.fields {

@@ -130,7 +130,24 @@ impl<L: Listener> Walk<'_, L> {
         self.effect(Effect::Asm);
     }
 
+    #[inline]
     fn value(&mut self, expr: ExprId) {
+        // Half of all nodes are these, so they are spared the general case.
+        match self.body[expr].kind {
+            ExprKind::Local(_) => {
+                self.listener.operands_done(expr);
+                self.effect(Effect::Read(expr));
+                self.listener.expr_done(expr);
+            }
+            ExprKind::Constant(Constant::Scalar(_)) => {
+                self.listener.operands_done(expr);
+                self.listener.expr_done(expr);
+            }
+            _ => self.any_value(expr),
+        }
+    }
+
+    fn any_value(&mut self, expr: ExprId) {
         with_room(|| self.operands(expr));
         self.listener.operands_done(expr);
         self.own_effects(expr);

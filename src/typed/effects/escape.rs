@@ -19,6 +19,27 @@ pub struct Usage {
     pub is_lent: bool,
 }
 
+/// What the one walk of a new body finds. The analyses of the whole program read this, and not the tree.
+#[derive(Debug)]
+pub struct Survey {
+    pub(super) usage: IdVec<LocalId, Usage>,
+    /// Its effects, in order, without those that `is_private` lists.
+    pub outward: Vec<Effect>,
+}
+
+/// Whether an effect can matter to no other function: it writes a variable that is no `&` parameter, or reads
+/// anything but a global.
+#[inline]
+fn is_private(effect: Effect, body: &Body, types: &Types) -> bool {
+    match effect {
+        Effect::Read(place) => !matches!(root_of(body, types, place).0, Root::Global(_)),
+        Effect::Write(place) => {
+            matches!(root_of(body, types, place).0, Root::Local(local) if !body.locals[local].is_in_out)
+        }
+        _ => false,
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Escapes {
     pub globals: FxHashSet<DataId>,
@@ -49,7 +70,7 @@ enum Lender {
 
 impl Escapes {
     /// Takes in what a body lets escape, and says what it does with its own variables.
-    pub fn add(&mut self, program: &Program, function: FunctionId, body: &Body) -> IdVec<LocalId, Usage> {
+    pub fn add(&mut self, program: &Program, function: FunctionId, body: &Body) -> Survey {
         let (types, mut usage) = (&program.types, IdVec::filled(Usage::default(), body.locals.len()));
         let mut note = |root, is_exposed| {
             if let Root::Local(local) = root {
@@ -57,7 +78,7 @@ impl Escapes {
                 usage[local].is_exposed |= is_exposed;
             }
         };
-        let (is_trusted, mut loans) = (program.layer(function).is_trusted(), Vec::new());
+        let (mut loans, mut outward) = (Vec::new(), Vec::with_capacity(16));
         walk(program, body, &mut |effect| {
             match effect {
                 Effect::Write(place) => note(root_of(body, types, place).0, false),
@@ -76,11 +97,14 @@ impl Escapes {
                 | Effect::Call { .. }
                 | Effect::Asm => {}
             }
-            // The optimiser takes the runtime's pointers to reach everything, and the program never gets one.
-            if !is_trusted {
-                self.add_effect(effect, body, program);
+            if !is_private(effect, body, types) {
+                outward.push(effect);
             }
         });
+        // The optimiser takes the runtime's pointers to reach everything, and the program never gets one.
+        if !program.layer(function).is_trusted() {
+            outward.iter().for_each(|&effect| self.add_effect(effect, body, program));
+        }
         for place in loans {
             let lender = match root_of(body, types, place).0 {
                 Root::Local(local) => {
@@ -100,10 +124,9 @@ impl Escapes {
             };
             self.loans.extend(lender.map(|lender| (lender, body[place].ty)));
         }
-        usage
+        Survey { usage, outward }
     }
 
-    #[inline]
     fn add_effect(&mut self, effect: Effect, body: &Body, program: &Program) {
         let types = &program.types;
         match effect {

@@ -47,7 +47,7 @@ use std::sync::OnceLock;
 
 pub use self::account::Effect;
 use self::demand::Demand;
-pub use self::escape::Usage;
+pub use self::escape::Survey;
 use self::escape::{Escapes, Puns};
 pub use self::in_out::{Conflict, Passing, Subscripts};
 pub use self::liveness::{Cell, Holder, Liveness, Point};
@@ -75,9 +75,9 @@ impl Program {
     /// Gives a function its body. It is the only way, so no body goes unexamined.
     pub fn define(&mut self, function: FunctionId, body: Body) {
         let mut escapes = std::mem::take(&mut self.knowledge.escapes);
-        let usage = escapes.add(self, function, &body);
+        let survey = escapes.add(self, function, &body);
         self.knowledge.escapes = escapes;
-        self.functions[function].definition = Some((body, usage));
+        self.functions[function].definition = Some((body, survey));
     }
 
     /// Says that every body has been defined.

@@ -19,6 +19,7 @@ pub enum Root {
 }
 
 /// The innermost expression of a chain of fields and indices.
+#[inline]
 pub fn root_of(body: &Body, types: &Types, mut place: ExprId) -> (Root, ExprId) {
     while let Some(base) = whole_of(body, types, place) {
         place = base;
@@ -33,6 +34,7 @@ pub fn root_of(body: &Body, types: &Types, mut place: ExprId) -> (Root, ExprId) 
 }
 
 /// The value that `place` is a part of.
+#[inline]
 pub(super) fn whole_of(body: &Body, types: &Types, place: ExprId) -> Option<ExprId> {
     match body[place].kind {
         ExprKind::Field { base, .. } | ExprKind::Variant { base, .. } | ExprKind::Entry { map: base, .. } => {
@@ -67,6 +69,9 @@ pub fn maps_on_way_to(body: &Body, place: ExprId) -> impl Iterator<Item = ExprId
 
 /// The places that an assignment to `target` changes: the vectors under its bits and concatenations, or just itself.
 pub fn places_in(body: &Body, target: ExprId) -> SmallVec<[ExprId; 2]> {
+    if body[target].kind.is_place() {
+        return SmallVec::from_slice(&[target]);
+    }
     let (mut places, mut pending) = (SmallVec::new(), SmallVec::<[_; 2]>::from_slice(&[target]));
     while let Some(part) = pending.pop() {
         match body[part].kind {

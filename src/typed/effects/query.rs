@@ -5,12 +5,13 @@ use std::cell::{OnceCell, RefCell};
 use rustc_hash::FxHashMap;
 
 use super::account::Effect;
-use super::escape::Usage;
+use super::escape::{Survey, Usage};
 use super::path::{Frame, Path, Root, root_of};
 use super::summary::{Summaries, Write, WriteSet};
 use super::timeline::Timeline;
 use crate::id::IdVec;
 use crate::ir::{DataId, FunctionId, Linkage};
+use crate::stack::with_room;
 use crate::typed::{Callee, ExprId, ExprKind, LocalId, Program, Shape, StmtId, TypeId};
 
 /// Past this many effects in a stretch of code, it is quicker to copy than to ask about each.
@@ -66,7 +67,7 @@ impl Program {
     }
 
     pub(super) fn frame(&self, function: FunctionId) -> Option<Frame<'_>> {
-        let (body, usage) = self.functions[function].definition.as_ref()?;
+        let (body, Survey { usage, .. }) = self.functions[function].definition.as_ref()?;
         Some(Frame { program: self, body, usage, parameter_count: self.signature(function).parameters.len() })
     }
 }
@@ -99,6 +100,17 @@ impl<'a> Effects<'a> {
             }
             holds
         })[expr]
+    }
+
+    /// Whether `expr` only computes with variables and constants, and so changes nothing. This needs no timeline.
+    pub fn is_arithmetic(&self, expr: ExprId) -> bool {
+        let is_arithmetic = |operand| !self.is_cautious && with_room(|| self.is_arithmetic(operand));
+        match self.frame.body[expr].kind {
+            ExprKind::Local(_) | ExprKind::Constant(_) => true,
+            ExprKind::Convert(a) | ExprKind::Unary(_, a) => is_arithmetic(a),
+            ExprKind::Binary(_, a, b) => is_arithmetic(a) && is_arithmetic(b),
+            _ => false,
+        }
     }
 
     pub fn usage(&self, local: LocalId) -> Usage {

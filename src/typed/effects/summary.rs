@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::account::{Effect, walk};
+use super::account::Effect;
 use super::names::Names;
 use super::path::{Path, Root};
 use crate::id::IdVec;
@@ -153,7 +153,7 @@ impl Solver<'_> {
         let (program, unknown) = (self.program, self.program.functions.next_id());
         let Some(frame) = program.frame(function) else { return };
         self.summaries.names.add_asm(function, frame);
-        walk(program, frame.body, &mut |effect| {
+        for &effect in program.functions[function].outward_effects() {
             if let Effect::Read(place) | Effect::Write(place) | Effect::Lend(place) | Effect::Escape(place) =
                 effect
             {
@@ -187,7 +187,7 @@ impl Solver<'_> {
                 | Effect::EscapeSymbol(Symbol::Data(_))
                 | Effect::Cast { .. } => {}
             }
-        });
+        }
     }
 
     fn add_path(&mut self, function: FunctionId, path: Path) {
