@@ -11,6 +11,9 @@ use crate::sema;
 use crate::source::Sources;
 use crate::timings::{Stage, Timings};
 use crate::typed::{self, Program};
+use crate::x64::nasm;
+
+const BYTES_WORTH_FREEING_ASIDE: usize = 256 << 10;
 
 /// A program that has been parsed and checked. Every error in it is known by now.
 pub struct Compilation {
@@ -55,6 +58,10 @@ impl Compilation {
         let from_parsing = diagnostics.len();
         let (program, mut diagnostics) =
             timings.time(Stage::Analyse, || sema::analyse(&modules, &names, &sources, diagnostics));
+        // Freeing the trees takes a while, and makes room for the output.
+        if sources.files.iter().map(|file| file.text.len()).sum::<usize>() > BYTES_WORTH_FREEING_ASIDE {
+            rayon::spawn(move || drop(modules));
+        }
         // With that many the parser may have given up, and the names that it skipped are not really missing.
         if from_parsing >= diagnostic::MAX_DIAGNOSTICS {
             diagnostics.truncate(from_parsing);
@@ -80,7 +87,11 @@ impl Compilation {
 
     /// The program as text for `nasm -f elf64`, or nothing if it has errors.
     pub fn assembly(&self, options: &Options) -> Option<String> {
-        (!self.has_errors()).then(|| self.pipeline(options).assembly())
+        self.listing(options).map(|listing| listing.text())
+    }
+
+    pub(crate) fn listing(&self, options: &Options) -> Option<nasm::File> {
+        (!self.has_errors()).then(|| self.pipeline(options).listing())
     }
 
     /// The program as an x86-64 ELF object for `cc` to link, or nothing if it has errors.

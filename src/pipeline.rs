@@ -54,13 +54,13 @@ pub struct Reached<T> {
 }
 
 impl Pipeline<'_> {
-    pub fn assembly(&self) -> String {
+    pub fn listing(&self) -> x64::nasm::File {
         let (symbols, options) = (&self.program.symbols, self.back_end_options());
         let printer =
             x64::nasm::Printer::new(symbols, self.sources, options).with_lines(self.options.debug.as_deref());
         let reached = self.compile(|function, machine| printer.function(function, machine));
         self.timings.time(Stage::Print, || {
-            printer.file(&reached.functions, &reached.imported_functions, &reached.data)
+            printer.file(reached.functions, &reached.imported_functions, &reached.data)
         })
     }
 
@@ -239,7 +239,7 @@ impl Pipeline<'_> {
     ) -> Reached<T> {
         let work = |job: Job| {
             let function = produce(job);
-            let mut uses = Vec::new();
+            let mut uses = Vec::with_capacity(16);
             function.for_each_symbol(|symbol| uses.push(symbol));
             (function.id, finish(function), uses)
         };

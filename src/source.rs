@@ -50,11 +50,15 @@ impl SourceFile {
         self.line_starts.partition_point(|&start| start <= offset) as u32
     }
 
-    /// The same, but quick if the offset is on the line after `previous`, as the next statement mostly is.
-    pub fn line_after(&self, previous: u32, offset: u32) -> u32 {
-        match self.line_starts.get(previous as usize..) {
-            Some(&[start, end, ..]) if (start..end).contains(&offset) => previous + 1,
-            _ => self.line_of(offset),
+    /// The same, but quick if the offset is within a few lines of `previous`, as the next statement mostly is.
+    pub fn line_near(&self, previous: u32, offset: u32) -> u32 {
+        const REACH: usize = 8;
+        let first = (previous as usize).saturating_sub(REACH);
+        let near = self.line_starts.get(first..first + 2 * REACH).unwrap_or_default();
+        match near.iter().filter(|&&start| start <= offset).count() {
+            0 => self.line_of(offset),
+            passed if passed == near.len() => self.line_of(offset),
+            passed => (first + passed) as u32,
         }
     }
 

@@ -1,7 +1,7 @@
 //! The root file and the outputs. An output appears whole or not at all, and only `fmt` replaces a source.
 
 use std::fs::{self, OpenOptions};
-use std::io::{self, Write};
+use std::io::{self, IoSlice, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
@@ -27,9 +27,18 @@ impl Disk {
     }
 
     pub(super) fn write(&self, path: &Path, contents: &[u8], is_executable: bool) -> Result<(), Failure> {
+        self.write_parts(path, &[contents], is_executable)
+    }
+
+    pub(super) fn write_parts(
+        &self,
+        path: &Path,
+        contents: &[&[u8]],
+        is_executable: bool,
+    ) -> Result<(), Failure> {
         let written = if is_standard_stream(path) {
             let mut stdout = io::stdout().lock();
-            stdout.write_all(contents).and_then(|()| stdout.flush())
+            write_all(&mut stdout, contents).and_then(|()| stdout.flush())
         } else {
             let target = follow_links(path);
             let is_source = |existing: &fs::Metadata| {
@@ -44,7 +53,7 @@ impl Disk {
                 Ok(existing) if !existing.is_file() || is_descriptor(&target) => OpenOptions::new()
                     .append(true)
                     .open(path)
-                    .and_then(|mut stream| stream.write_all(contents)),
+                    .and_then(|mut stream| write_all(&mut stream, contents)),
                 Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cause),
                 _ => replace(&target, contents, if is_executable { 0o777 } else { 0o666 }, None),
             }
@@ -65,7 +74,23 @@ pub(super) fn rewrite(path: &Path, contents: &[u8]) -> io::Result<()> {
     }
     // A rename would get round a file's being read-only.
     OpenOptions::new().write(true).open(&target)?;
-    replace(&target, contents, 0o600, Some(&original))
+    replace(&target, &[contents], 0o600, Some(&original))
+}
+
+/// Hands many parts to the system at once, without joining them first.
+fn write_all(stream: &mut impl Write, parts: &[&[u8]]) -> io::Result<()> {
+    let mut parts: Vec<_> =
+        parts.iter().filter(|part| !part.is_empty()).map(|part| IoSlice::new(part)).collect();
+    let mut rest = &mut parts[..];
+    while !rest.is_empty() {
+        match stream.write_vectored(rest) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(count) => IoSlice::advance_slices(&mut rest, count),
+            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+            Err(cause) => return Err(cause),
+        }
+    }
+    Ok(())
 }
 
 fn is_descriptor(path: &Path) -> bool {
@@ -81,12 +106,12 @@ fn follow_links(path: &Path) -> PathBuf {
 }
 
 /// Writes beside the file and then renames, which is atomic.
-fn replace(path: &Path, contents: &[u8], mode: u32, like: Option<&fs::Metadata>) -> io::Result<()> {
+fn replace(path: &Path, contents: &[&[u8]], mode: u32, like: Option<&fs::Metadata>) -> io::Result<()> {
     let _reprieve = Reprieve::new();
     let folder = path.parent().unwrap_or(Path::new("."));
     let create = |path: &Path| OpenOptions::new().write(true).create_new(true).mode(mode).open(path);
     let mut temporary = tempfile::Builder::new().prefix(".tercet").make_in(folder, create)?;
-    temporary.as_file_mut().write_all(contents)?;
+    write_all(temporary.as_file_mut(), contents)?;
     if let Some(original) = like {
         // Only root may give a file away, and anyone else keeps what they write.
         let _ = std::os::unix::fs::fchown(temporary.as_file(), Some(original.uid()), Some(original.gid()));

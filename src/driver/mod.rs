@@ -54,6 +54,11 @@ fn build(arguments: &Build) -> Result<(), Failure> {
         return disk.write(&output, dump.as_bytes(), false);
     }
     let compilation = compile(&inputs.file, &mut disk)?;
+    let write = |parts: &[&[u8]], disk: &Disk| {
+        compilation.timings.time(Stage::Write, || disk.write_parts(&output, parts, *emit == Emit::Exe))?;
+        show_timings(&compilation, inputs);
+        Ok(())
+    };
     let contents = match emit {
         Emit::Typed => compilation.dump_typed().into_bytes(),
         Emit::Ir => compilation.dump_ir(&inputs.options()).into_bytes(),
@@ -62,11 +67,12 @@ fn build(arguments: &Build) -> Result<(), Failure> {
             let (_workshop, executable) = link(&compilation, inputs, &mut disk)?;
             toolchain::read(&executable)?
         }
-        _ => assembly(&compilation, inputs)?.into_bytes(),
+        _ => {
+            let listing = ManuallyDrop::new(compilation.listing(&inputs.options()).ok_or(Failure::Reported)?);
+            return write(&listing.parts(), &disk);
+        }
     };
-    compilation.timings.time(Stage::Write, || disk.write(&output, &contents, *emit == Emit::Exe))?;
-    show_timings(&compilation, inputs);
-    Ok(())
+    write(&[&contents], &disk)
 }
 
 fn run(Run { inputs, arguments }: &Run) -> Result<(), Failure> {

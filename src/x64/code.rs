@@ -63,6 +63,7 @@ pub struct Block {
     pub is_rare: bool,
 }
 
+#[derive(Clone)]
 pub enum Exit {
     /// With the arguments for its successor's parameters.
     Jump(SmallVec<[VReg; 4]>),
@@ -144,18 +145,18 @@ pub enum Arg {
 }
 
 impl Code {
-    /// Makes room for about `size` instructions.
-    pub fn new(size: usize, origin: Origin) -> Self {
+    /// Makes room for about `size` instructions, in about `block_count` blocks.
+    pub fn new(size: usize, block_count: usize, origin: Origin) -> Self {
         let empty = RegSet::EMPTY;
         Self {
-            blocks: Vec::new(),
+            blocks: Vec::with_capacity(block_count),
             nodes: Vec::with_capacity(size),
             demands: Vec::with_capacity(size * 2),
             items: Vec::with_capacity(size),
             stubs: IdVec::default(),
             asm: IdVec::default(),
-            labels: IdVec::default(),
-            block_indices: IdVec::default(),
+            labels: IdVec::with_capacity(2 * block_count),
+            block_indices: IdVec::with_capacity(2 * block_count),
             register_count: 0,
             values: IdVec::default(),
             aliases: Vec::new(),
@@ -215,13 +216,19 @@ impl Code {
     /// Adds a node of one instruction.
     #[inline]
     pub fn emit<const N: usize>(&mut self, mnemonic: Mnemonic, args: [Arg; N]) {
-        let operands = args.map(|arg| self.bind(arg));
-        self.push(mnemonic, operands);
+        // An instruction is large, so its operands are written where they will stay.
+        self.push(mnemonic, []);
+        for (index, &arg) in args.iter().enumerate() {
+            let operand = self.bind(arg);
+            if let Some(Item::Instruction(instruction)) = self.items.last_mut() {
+                instruction.operands[index] = operand;
+            }
+        }
         self.end_node();
     }
 
     /// Makes `arg` an operand of the open node.
-    #[inline]
+    #[inline(always)]
     pub fn bind(&mut self, arg: Arg) -> Operand {
         match arg {
             Arg::Read(register, width) => Operand::Register(self.demand(Demand::reg_use(register)), width),
@@ -236,6 +243,7 @@ impl Code {
     }
 
     /// The register that `from` enters the open node in, and `to` leaves it in.
+    #[inline]
     pub fn update(&mut self, to: VReg, from: VReg) -> Reg {
         let input = self.demands.len() - self.open.demands.start as usize;
         self.demand(Demand::reg_use(from));

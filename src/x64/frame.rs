@@ -97,6 +97,7 @@ impl Frame {
     }
 
     /// The register and offset at which `area` starts.
+    #[inline]
     pub fn locate(&self, area: Area) -> (Reg, i32) {
         match area {
             Area::Slot(slot) => (self.base, self.slots[slot].expect("a slot that is named has a place")),

@@ -490,7 +490,7 @@ fn random_functions_compute_what_the_ir_says() {
         let printer = Printer::new(&symbols, &sources, options);
         let listings: Vec<_> =
             functions.iter().map(|it| printer.function(it, &compile(it, &symbols, &options, None))).collect();
-        let listing = printer.file(&listings, &[], &symbols.data.ids().collect::<Vec<_>>());
+        let listing = printer.file(listings, &[], &symbols.data.ids().collect::<Vec<_>>()).text();
         let harness = HARNESS.replace("OUTPUT_BYTES", &(8 * expected.len()).to_string());
         std::fs::write(folder.path().join("random.asm"), listing + &harness).unwrap();
         run(Command::new("nasm").args(["-f", "elf64", "random.asm"]).current_dir(&folder));

@@ -12,6 +12,7 @@ pub fn trials() -> Vec<Trial> {
         Trial::test("scale/a_variable_for_each_branch", a_variable_for_each_branch),
         Trial::test("scale/values_that_wait", values_that_wait),
         Trial::test("scale/a_return_after_each_string", a_return_after_each_string),
+        Trial::test("scale/registers_by_regions", registers_by_regions),
     ]
 }
 
@@ -57,6 +58,38 @@ fn a_return_after_each_string() -> Outcome {
         steps.collect::<String>()
     );
     prints(&program, "0:0\n17:17\n999:999\nnone\n")
+}
+
+/// It is allocated in regions. Integers, floats and a string cross each cut, among loops, calls and early returns.
+fn registers_by_regions() -> Outcome {
+    const COUNT: i64 = 3000;
+    let step = |id: i64| {
+        format!(
+            "for (var i = 0; i < n; i += 1) {{ s = (s * 3 + i + {id}) & 0xFFFF; x += 0.5; }}\n\
+             if (s % 7 == 0) {{ t += s; println(s); }} else {{ t ^= s; }}\n\
+             if (stop == {id}) {{ return text + t; }}\n"
+        )
+    };
+    let program = format!(
+        "fn run(n: i64, stop: i64) -> string {{\n\
+         var s = n; var t = 1; var x = 0.0; var text = \"\" + n + \":\";\n{}return text + (t + cast<i64>(x));\n}}\n\
+         export fn show(n: i64, stop: i64) {{ println(run(n, stop)); }}\n\
+         fn main() {{ show(2, -1); show(4, 2500); }}\n",
+        (0..COUNT).map(step).collect::<String>()
+    );
+    let run = |n: i64, stop: i64| {
+        let (mut s, mut t, mut output) = (n, 1, String::new());
+        for id in 0..COUNT {
+            s = (0..n).fold(s, |s, i| (s * 3 + i + id) & 0xFFFF);
+            t = if s % 7 == 0 { t + s } else { t ^ s };
+            output.extend((s % 7 == 0).then(|| format!("{s}\n")));
+            if id == stop {
+                return output + &format!("{n}:{t}\n");
+            }
+        }
+        output + &format!("{n}:{}\n", t + COUNT * n / 2)
+    };
+    prints(&program, &(run(2, -1) + &run(4, 2500)))
 }
 
 fn prints(program: &str, expected: &str) -> Outcome {

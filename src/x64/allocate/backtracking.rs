@@ -6,10 +6,14 @@ use regalloc2::{
     Block, Ctx, Inst, InstRange, MachineEnv, Operand, Output, PRegSet, RegClass, RegallocOptions, VReg,
 };
 
+use super::regions::{LARGEST_WHOLE, by_regions};
 use crate::ir::Groups;
 use crate::x64::abi::CALLER_SAVED;
 use crate::x64::code::{Code, Exit};
 use crate::x64::register::{Reg, RegSet};
+
+/// The tables of a function with more nodes would take every later function long to clear.
+const LARGEST_TO_KEEP: usize = 10_000;
 
 thread_local! {
     /// Keeps the allocator's many tables from one function to the next.
@@ -25,11 +29,20 @@ pub fn backtracking(code: &Code) -> Output {
         scratch_by_class: [None; 3],
         fixed_stack_slots: Vec::new(),
     };
+    let allocate = |code: &Code| allocate(code, &machine);
+    if code.nodes.len() > LARGEST_WHOLE { by_regions(code, allocate) } else { allocate(code) }
+}
+
+fn allocate(code: &Code, machine: &MachineEnv) -> Output {
     let options = RegallocOptions { validate_ssa: cfg!(debug_assertions), ..RegallocOptions::default() };
     let mut allocation = CONTEXT.with_borrow_mut(|context| {
-        regalloc2::run_with_ctx(&Graph::new(code), &machine, &options, context)
+        let allocation = regalloc2::run_with_ctx(&Graph::new(code), machine, &options, context)
             .expect("selection makes demands that can be met")
-            .clone()
+            .clone();
+        if code.nodes.len() > LARGEST_TO_KEEP {
+            *context = Ctx::default();
+        }
+        allocation
     });
     super::tidy::tidy(code, &mut allocation);
     allocation

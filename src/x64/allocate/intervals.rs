@@ -32,6 +32,7 @@ pub fn intervals(code: &Code) -> Vec<Interval> {
 }
 
 /// The arguments of the jump that ends a block, each with its parameter.
+#[inline]
 pub fn passed(code: &Code, block: usize) -> impl Iterator<Item = (VReg, VReg)> {
     let block = &code.blocks[block];
     let (arguments, parameters): (&[VReg], &[VReg]) = match &block.exit {

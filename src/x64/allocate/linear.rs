@@ -125,6 +125,9 @@ impl Allocator<'_> {
         }
         let (node, demands) = (&self.code.nodes[index], self.code.demands_of(index));
         let first = self.code.demand_range(index).start;
+        if node.fixed | node.clobbers == RegSet::EMPTY && self.try_without_moves(demands, first).is_some() {
+            return;
+        }
         // An interval may span a `return`, where restoring its register would overwrite the result.
         let mut survivors = if leaves_function { RegSet::EMPTY } else { self.live };
         let reserved = node.fixed | node.clobbers;
@@ -174,6 +177,36 @@ impl Allocator<'_> {
             self.after.push(Move { from: slot, to: place, detail: class });
         }
         self.flush_moves();
+    }
+
+    /// Most nodes find their inputs in registers, and make one new value. This gives those the places that the general
+    /// case would, sooner. If it fails, it has done only what that would do too.
+    fn try_without_moves(&mut self, demands: &[Demand], first: usize) -> Option<()> {
+        use {OperandConstraint::*, OperandKind::*, OperandPos::*};
+        let (mut result, mut updated) = (None, None);
+        for (at, demand) in demands.iter().enumerate() {
+            match (demand.kind(), demand.pos(), demand.constraint()) {
+                (Use, Early, Reg | Any) => {
+                    self.output.allocs[first + at] =
+                        Some(self.homes[demand.vreg().vreg()]).filter(|it| it.is_reg())?
+                }
+                (Def, Late, Reg) if result.is_none() => result = Some(at),
+                (Def, Late, Reuse(input)) if result.is_none() => (result, updated) = (Some(at), Some(input)),
+                _ => return None,
+            }
+        }
+        let Some(result) = result else { return Some(()) };
+        let value = demands[result].vreg();
+        if self.homes[value.vreg()].is_some() || self.intervals[value.vreg()].feeds.is_some() {
+            return None;
+        }
+        let places = &self.output.allocs[first..first + demands.len()];
+        let source = updated.and_then(|input| register_of(places[input]));
+        let others = (0..places.len()).filter(|&at| updated.is_some_and(|input| at != input && at != result));
+        let taken = others.filter_map(|at| register_of(places[at])).fold(RegSet::EMPTY, |set, it| set | it);
+        let home = self.settle(value, source, taken);
+        self.output.allocs[first + result] = home;
+        register_of(home).filter(|&home| source.is_none_or(|source| source == home)).map(drop)
     }
 
     /// Nothing if the input has to move.
@@ -233,12 +266,14 @@ impl Allocator<'_> {
     }
 
     /// Gives `value` its home, unless it has one, and marks that as live.
+    #[inline]
     fn settle(&mut self, value: VReg, source: Option<Reg>, taken: RegSet) -> Allocation {
         let Interval { end, hint, avoid, .. } = self.intervals[value.vreg()];
         let home = &mut self.homes[value.vreg()];
         if home.is_none() {
             let taken = taken | self.live | avoid;
-            let liked = [source, hint].into_iter().flatten().find(|&register| !taken.contains(register));
+            let is_free = |register: &Reg| !taken.contains(*register);
+            let liked = source.filter(is_free).or(hint.filter(is_free));
             *home = match liked.or_else(|| first_choice(value.class(), taken)) {
                 Some(register) => in_register(register),
                 None => self.spills.take(value.class(), self.node, end),

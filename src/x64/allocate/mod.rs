@@ -6,6 +6,7 @@ mod intervals;
 mod linear;
 mod moves;
 mod places;
+mod regions;
 mod tidy;
 
 pub use backtracking::backtracking;

@@ -12,7 +12,7 @@ mod wrap;
 use std::cell::OnceCell;
 
 use iced_x86::Mnemonic::{self, *};
-use regalloc2::{Allocation, Edit, Inst, InstPosition, Output, ProgPoint};
+use regalloc2::{Allocation, Edit, Inst, Output, ProgPoint};
 
 use self::order::Order;
 pub use self::prologue::{PAGE_BYTES, PROBE_LABEL};
@@ -118,23 +118,29 @@ impl Emitter<'_> {
             self.origin = Origin::new(0);
             self.prologue();
         }
-        let mut edits = edits_of(code, self.allocation, index).iter().peekable();
+        let mut edits = edits_of(code, self.allocation, index);
         for node in block.nodes.clone() {
             self.origin = code.nodes[node].origin;
             self.sse_width = if code.nodes[node].is_wide { Width::Yword } else { Width::Oword };
-            for side in [InstPosition::Before, InstPosition::After] {
-                let here = ProgPoint::new(Inst::new(node), side);
-                while let Some(&(_, Edit::Move { from, to })) = edits.next_if(|(point, _)| *point == here) {
-                    self.move_between(from, to, 0);
-                }
-                if side == InstPosition::Before {
-                    self.node_keeping_sse(node);
-                }
-            }
+            self.moves_at(ProgPoint::before(Inst::new(node)), &mut edits);
+            self.node_keeping_sse(node);
+            self.moves_at(ProgPoint::after(Inst::new(node)), &mut edits);
         }
         self.exit(index, self.order.blocks.get(position + 1).map(|&next| code.blocks[next].label));
     }
 
+    /// Takes the moves for `here` off the front of `edits`.
+    #[inline]
+    fn moves_at(&mut self, here: ProgPoint, edits: &mut &[(ProgPoint, Edit)]) {
+        while let [(point, Edit::Move { from, to }), rest @ ..] = *edits
+            && *point == here
+        {
+            self.move_between(*from, *to, 0);
+            *edits = rest;
+        }
+    }
+
+    #[inline]
     fn node_keeping_sse(&mut self, node: usize) {
         if !self.code.nodes[node].keeps_sse {
             return self.node(node);
@@ -144,40 +150,33 @@ impl Emitter<'_> {
 
     fn node(&mut self, node: usize) {
         let places = self.places(node);
-        for &(mut item) in self.code.items_of(node) {
-            if let Item::Instruction(instruction) = &mut item {
-                for operand in &mut instruction.operands {
-                    match operand {
-                        &mut Operand::Register(register, width) => {
-                            *operand = match register.as_placeholder().map(|demand| places[demand]) {
-                                Some(place) if place.is_stack() => {
-                                    Operand::Memory(self.frame.spill(place.index()).part(width, 0))
-                                }
-                                _ => Operand::Register(assigned(register, places), width),
+        for item in self.code.items_of(node) {
+            self.items.push(*item);
+            let Some(Item::Instruction(instruction)) = self.items.last_mut() else { continue };
+            for operand in &mut instruction.operands {
+                match operand {
+                    Operand::None => break,
+                    Operand::Register(register, width) => {
+                        match register.as_placeholder().map(|demand| places[demand]) {
+                            Some(place) if place.is_stack() => {
+                                *operand = Operand::Memory(self.frame.spill(place.index()).part(*width, 0))
                             }
+                            _ => *register = assigned(*register, places),
                         }
-                        Operand::Memory(memory) => {
-                            if let Base::Frame(Area::Slot(slot)) = memory.base {
-                                instruction.slot = Some(slot);
-                            }
-                            *memory = self.resolve(memory.map(|register| assigned(register, places)));
-                        }
-                        _ => {}
                     }
-                }
-                if changes_nothing(instruction) {
-                    continue;
+                    Operand::Memory(memory) => {
+                        if let Base::Frame(Area::Slot(slot)) = memory.base {
+                            instruction.slot = Some(slot);
+                        }
+                        resolve(memory, places, self.is_in_frame.then_some(self.frame));
+                    }
+                    Operand::Immediate(..) | Operand::Label(..) | Operand::Function(_) => {}
                 }
             }
-            self.items.push(item);
+            if changes_nothing(instruction) {
+                self.items.pop();
+            }
         }
-    }
-
-    fn resolve(&self, memory: Memory<Reg>) -> Memory<Reg> {
-        let Base::Frame(area) = memory.base else { return memory };
-        // Without a frame, only the return address lies below the arguments.
-        let (base, offset) = if self.is_in_frame { self.frame.locate(area) } else { (Reg::RSP, 8) };
-        Memory { base: Base::Register(base), ..memory.part(memory.width, offset) }
     }
 
     /// `pushed` is how far `rsp` has moved down since the prologue.
@@ -264,6 +263,21 @@ fn assigned(register: Reg, places: &[Allocation]) -> Reg {
     match register.as_placeholder() {
         Some(demand) => places[demand].as_reg().expect("an instruction's operand is given a register").into(),
         None => register,
+    }
+}
+
+/// Gives an address its real registers. `frame` is there once it has been built.
+#[inline]
+fn resolve(memory: &mut Memory<Reg>, places: &[Allocation], frame: Option<&Frame>) {
+    memory.index = memory.index.map(|index| assigned(index, places));
+    match &mut memory.base {
+        Base::Register(base) => *base = assigned(*base, places),
+        &mut Base::Frame(area) => {
+            // Without a frame, only the return address lies below the arguments.
+            let (base, offset) = frame.map_or((Reg::RSP, 8), |frame| frame.locate(area));
+            (memory.base, memory.offset) = (Base::Register(base), memory.offset.wrapping_add(offset));
+        }
+        Base::Static(_) => {}
     }
 }
 

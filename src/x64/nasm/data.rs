@@ -107,7 +107,7 @@ fn put_text(out: &mut Text, line: &[u8]) {
     for run in line.chunk_by(|&a, &b| is_plain(a) && is_plain(b)) {
         out.put(std::mem::replace(&mut separator, ", "));
         if is_plain(run[0]) {
-            out.put("\"").0.extend(run.iter().copied().map(char::from));
+            out.put("\"").0.extend_from_slice(run);
             out.put("\"");
         } else {
             out.number(run[0]);

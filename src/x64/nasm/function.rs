@@ -5,7 +5,7 @@ use std::sync::{LazyLock, OnceLock};
 use iced_x86::Mnemonic;
 
 use super::anchors::Anchors;
-use super::text::Text;
+use super::text::{Padded, Text};
 use super::{Listing, Printer};
 use crate::id::IdVec;
 use crate::ir::{self, Linkage, Symbol};
@@ -13,18 +13,41 @@ use crate::source::Span;
 use crate::x64::Function;
 use crate::x64::abi::Place;
 use crate::x64::instruction::{Area, Base, Instruction, Item, Label, Memory, Operand, Reach, Static, Width};
-use crate::x64::register::Reg;
+use crate::x64::register::{Reg, RegSet};
 use crate::x64::unwind;
 
 /// Where the name of a variable goes, after an instruction.
 const COMMENT_COLUMN: usize = 44;
-const SPACES: &str = "                                            ";
 
-/// Each is spelled when it is first needed.
-fn spelling(mnemonic: Mnemonic) -> &'static str {
-    static SPELLINGS: LazyLock<Vec<OnceLock<String>>> =
+/// With its indentation. Each is spelled when it is first needed.
+#[inline]
+fn spelling(mnemonic: Mnemonic) -> &'static Padded<32> {
+    static SPELLINGS: LazyLock<Vec<OnceLock<Box<Padded<32>>>>> =
         LazyLock::new(|| vec![OnceLock::new(); Mnemonic::values().len()]);
-    SPELLINGS[mnemonic as usize].get_or_init(|| format!("{mnemonic:?}").to_lowercase())
+    SPELLINGS[mnemonic as usize]
+        .get_or_init(|| Box::new(Padded::new(&format!("    {mnemonic:?}").to_lowercase())))
+}
+
+/// The name of each register at each width.
+pub(super) struct RegisterNames([[Padded<8>; 8]; 32]);
+
+impl RegisterNames {
+    pub fn new() -> Self {
+        use Width::*;
+        let mut names = [[Padded::new(""); 8]; 32];
+        for register in RegSet::from_bits(u32::MAX).iter() {
+            let widest = register.is_sse().then_some(Yword);
+            for width in [Byte, Word, Dword, Qword, Oword, Address].into_iter().chain(widest) {
+                names[register.index()][width as usize] = Padded::new(register.name(width));
+            }
+        }
+        Self(names)
+    }
+
+    #[inline]
+    fn of(&self, register: Reg, width: Width) -> &Padded<8> {
+        &self.0[register.index()][width as usize]
+    }
 }
 
 pub(super) struct Writer<'a> {
@@ -48,7 +71,7 @@ impl Printer<'_> {
             printer: self,
             source,
             function,
-            out: Text(String::with_capacity(40 * function.items.len() + 384)),
+            out: Text(Vec::with_capacity(48 * function.items.len() + 512)),
             numbers: number_labels(function),
             constants: Vec::new(),
             from_got: Vec::new(),
@@ -63,7 +86,13 @@ impl Printer<'_> {
         let mut writer = self.writer(source, function);
         writer.mark_line(source.steps[ir::Origin::new(0)].span.start);
         writer.heading();
-        let places = source.places_in_user_code(self.symbols);
+        // Only the optimiser puts one function's code into another.
+        let places = self.options.optimise.then(|| source.places_in_user_code(self.symbols));
+        let is_users = !self.symbols.functions[source.id].layer.is_built_in();
+        let place_of = |origin| match &places {
+            Some(places) => *places.get(origin)?,
+            None => is_users.then(|| source.steps[origin].span.start),
+        };
         let entry = unwind::Entry::new(function);
         let wanted = entry
             .advances
@@ -78,7 +107,7 @@ impl Printer<'_> {
             }
             if let Item::Instruction(instruction) = item
                 && (index < function.stubs_start || self.directory.is_some())
-                && let Some(&Some(place)) = places.get(instruction.origin)
+                && let Some(place) = place_of(instruction.origin)
             {
                 writer.quote_line(place);
             }
@@ -91,7 +120,8 @@ impl Printer<'_> {
         writer.unwind_entry(&entry, &anchors);
         Listing {
             id: source.id,
-            text: writer.out.0,
+            // The copy has no spare room, and the next function reuses the original.
+            text: writer.out.0[..].into(),
             code_end,
             call_sites_end,
             constants: writer.constants,
@@ -140,7 +170,7 @@ impl Writer<'_> {
                 Place::Register(register) => _ = self.out.put(register.name(Width::Qword)),
                 Place::Stack(offset) => {
                     let (base, start) = self.function.frame.locate(Area::Incoming);
-                    self.memory(Memory::at(Width::Address, base, start).part(Width::Address, offset));
+                    self.memory(&Memory::at(Width::Address, base, start).part(Width::Address, offset));
                 }
             }
         }
@@ -156,13 +186,17 @@ impl Writer<'_> {
         }
     }
 
+    #[inline]
     pub(super) fn quote_line(&mut self, offset: u32) {
-        if self.line.is_some_and(|line| (line.start..=line.end).contains(&offset)) {
-            return;
+        if self.line.is_none_or(|line| !(line.start..=line.end).contains(&offset)) {
+            self.quote_new_line(offset);
         }
+    }
+
+    fn quote_new_line(&mut self, offset: u32) {
         let sources = self.printer.sources;
         let file = &sources.files[sources.file_of(offset)];
-        let number = file.line_after(self.line_number, offset);
+        let number = file.line_near(self.line_number, offset);
         self.line_number = number;
         let line = *self.line.insert(file.line_span(number));
         self.out.put("    ; ").number(number).put(": ").end_comment(file.slice(line));
@@ -185,6 +219,7 @@ impl Writer<'_> {
         self.out.put(".").put(self.function.labels[label]).put("_").number(self.numbers[label])
     }
 
+    #[inline]
     pub(super) fn item(&mut self, item: &Item) {
         match *item {
             Item::Instruction(ref instruction) => self.instruction(instruction),
@@ -202,11 +237,11 @@ impl Writer<'_> {
 
     fn instruction(&mut self, instruction: &Instruction) {
         let start = self.out.0.len();
-        self.out.put("    ");
+        self.out.put_padded(spelling(instruction.mnemonic));
         if instruction.repeats {
-            self.out.put("rep ");
+            let mnemonic = start + "    ".len();
+            self.out.0.splice(mnemonic..mnemonic, *b"rep ");
         }
-        self.out.put(spelling(instruction.mnemonic));
         for (index, operand) in instruction.operands.iter().enumerate() {
             match (index, operand) {
                 (_, Operand::None) => break,
@@ -220,20 +255,23 @@ impl Writer<'_> {
         }
         if let Some(name) = instruction.slot.and_then(|slot| self.slot_names[slot]) {
             let padding = COMMENT_COLUMN.saturating_sub(self.out.0.len() - start);
-            self.out.put(&SPACES[..padding]).put(" ; ").put(name);
+            self.out.put_padded(&Padded::<COMMENT_COLUMN>::spaces(padding)).put(" ; ").put(name);
         }
         self.out.put("\n");
     }
 
+    #[inline(always)]
     fn operand(&mut self, operand: &Operand) {
         match *operand {
             Operand::None => {}
-            Operand::Register(register, width) => _ = self.out.put(register.name(width)),
+            Operand::Register(register, width) => {
+                _ = self.out.put_padded(self.printer.registers.of(register, width))
+            }
             Operand::Immediate(value, _) if self.printer.options.optimise => _ = self.out.number(value),
             Operand::Immediate(value, width) => {
                 self.out.number(value as u64 & u64::MAX >> (64 - 8 * width.bytes()));
             }
-            Operand::Memory(memory) => self.memory(memory),
+            Operand::Memory(ref memory) => self.memory(memory),
             Operand::Label(label, reach) => {
                 self.out.put(if reach == Reach::Short { "short " } else { "near " });
                 self.label(label);
@@ -248,13 +286,20 @@ impl Writer<'_> {
         }
     }
 
-    fn memory(&mut self, memory: Memory<Reg>) {
-        self.out.put(
-            ["byte [", "word [", "dword [", "qword [", "oword [", "yword [", "["][memory.width as usize],
-        );
-        let names = &self.printer.names;
+    fn memory(&mut self, memory: &Memory<Reg>) {
+        static OPENINGS: [Padded<8>; 7] = [
+            Padded::new("byte ["),
+            Padded::new("word ["),
+            Padded::new("dword ["),
+            Padded::new("qword ["),
+            Padded::new("oword ["),
+            Padded::new("yword ["),
+            Padded::new("["),
+        ];
+        self.out.put_padded(&OPENINGS[memory.width as usize]);
+        let Printer { names, registers, .. } = self.printer;
         match memory.base {
-            Base::Register(base) => self.out.put(base.name(Width::Qword)),
+            Base::Register(base) => self.out.put_padded(registers.of(base, Width::Qword)),
             Base::Static(Static::Symbol(symbol)) => self.out.put("rel ").put(names.of(symbol)),
             Base::Static(Static::Got(symbol)) => {
                 self.from_got.push(symbol);
@@ -271,7 +316,7 @@ impl Writer<'_> {
             Base::Frame(_) => unreachable!("the frame has been laid out"),
         };
         if let Some(index) = memory.index {
-            self.out.put(" + ").put(index.name(Width::Qword));
+            self.out.put(" + ").put_padded(registers.of(index, Width::Qword));
             if memory.scale > 1 {
                 self.out.put(" * ").number(memory.scale);
             }

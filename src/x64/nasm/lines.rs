@@ -35,7 +35,7 @@ impl Printer<'_> {
                 _ => vec![(None, 1)],
             };
             writer.item(item);
-            let printed = std::mem::take(&mut writer.out.0);
+            let printed = String::from_utf8(std::mem::take(&mut writer.out.0)).expect("a listing is text");
             let without_comments = printed.lines().filter_map(|line| line.split(';').next()).map(str::trim);
             let mut texts = without_comments.filter(|text| !text.is_empty() && !text.starts_with('%'));
             for (origin, count) in parts {

@@ -11,6 +11,7 @@ mod text;
 
 use std::path::Path;
 
+use self::function::RegisterNames;
 pub(super) use self::names::{Names, is_weak};
 use self::text::Text;
 use super::instruction::Width;
@@ -23,6 +24,7 @@ pub struct Printer<'a> {
     sources: &'a Sources,
     options: Options,
     names: Names,
+    registers: RegisterNames,
     /// For `-g`: what the names of the source files are relative to.
     directory: Option<&'a Path>,
 }
@@ -31,7 +33,7 @@ pub struct Printer<'a> {
 pub struct Listing {
     id: FunctionId,
     /// Its code, then its rows of the table of call sites, and then its entry in the unwind tables.
-    text: String,
+    text: Box<[u8]>,
     code_end: usize,
     call_sites_end: usize,
     /// What it needs from the pool of floats.
@@ -40,9 +42,35 @@ pub struct Listing {
     from_got: Vec<Symbol>,
 }
 
+/// A whole listing. The code is most of it, and stays where it was printed.
+pub struct File {
+    head: Text,
+    functions: Vec<Listing>,
+    tail: Text,
+}
+
+impl File {
+    /// The text, in order.
+    pub fn parts(&self) -> Vec<&[u8]> {
+        let code = self.functions.iter().map(|function| &function.text[..function.code_end]);
+        [&self.head.0[..]].into_iter().chain(code).chain([&self.tail.0[..]]).collect()
+    }
+
+    pub fn text(&self) -> String {
+        String::from_utf8(self.parts().concat()).expect("a listing is text")
+    }
+}
+
 impl<'a> Printer<'a> {
     pub fn new(symbols: &'a Symbols, sources: &'a Sources, options: Options) -> Self {
-        Self { symbols, sources, options, names: Names::new(symbols), directory: None }
+        Self {
+            symbols,
+            sources,
+            options,
+            names: Names::new(symbols),
+            registers: RegisterNames::new(),
+            directory: None,
+        }
     }
 
     /// Given a directory, the listing has `%line` directives.
@@ -51,16 +79,19 @@ impl<'a> Printer<'a> {
     }
 
     /// The whole file, given all the functions, imported functions and data that it refers to.
-    pub fn file(&self, functions: &[Listing], imports: &[FunctionId], data: &[DataId]) -> String {
-        let code_bytes: usize = functions.iter().map(|function| function.text.len()).sum();
-        let mut out = Text(String::with_capacity(code_bytes + 64 * data.len() + 1024));
-        out.put("; Made by tercet. Build it with: nasm -f elf64 FILE.asm && cc FILE.o -lm\n\nbits 64\n");
-        out.put("%use smartalign\nalignmode p6, nojmp\n");
-        self.externs(&mut out, imports, data);
-        out.put("\nsection .text\n");
-        for function in functions {
-            out.put(&function.text[..function.code_end]);
-        }
+    pub fn file(&self, functions: Vec<Listing>, imports: &[FunctionId], data: &[DataId]) -> File {
+        let mut head = Text::default();
+        head.put("; Made by tercet. Build it with: nasm -f elf64 FILE.asm && cc FILE.o -lm\n\nbits 64\n");
+        head.put("%use smartalign\nalignmode p6, nojmp\n");
+        self.externs(&mut head, imports, data);
+        head.put("\nsection .text\n");
+        File { head, tail: self.data_and_tables(&functions, imports, data), functions }
+    }
+
+    fn data_and_tables(&self, functions: &[Listing], imports: &[FunctionId], data: &[DataId]) -> Text {
+        let table_bytes: usize =
+            functions.iter().map(|function| function.text.len() - function.code_end).sum();
+        let mut out = Text(Vec::with_capacity(table_bytes + 64 * data.len() + 4096));
         let constants = functions.iter().flat_map(|function| function.constants.iter().copied());
         for section in sections::lay_out(self.symbols, constants.collect(), data) {
             self.data_section(&mut out, &section);
@@ -84,10 +115,10 @@ impl<'a> Printer<'a> {
         }
         tables::start_unwind_section(&mut out);
         for function in functions {
-            out.put(&function.text[function.call_sites_end..]);
+            out.0.extend_from_slice(&function.text[function.call_sites_end..]);
         }
         out.put("\nsection .note.GNU-stack noalloc noexec nowrite progbits\n");
-        out.0
+        out
     }
 
     fn own_got(&self, out: &mut Text, functions: &[Listing]) {

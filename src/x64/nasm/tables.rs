@@ -13,11 +13,11 @@ pub(super) fn start_unwind_section(out: &mut Text) {
     out.number(unwind::ALIGNMENT).put("\n    db ").numbers(&unwind::COMMON_ENTRY).put("\n");
 }
 
-pub(super) fn call_site_table<'a>(out: &mut Text, name: &str, rows: impl Iterator<Item = &'a str>) {
+pub(super) fn call_site_table<'a>(out: &mut Text, name: &str, rows: impl Iterator<Item = &'a [u8]>) {
     out.put("\n; How a trap inside `std` finds the user's call: return address, frame size; file, line, column.\n");
     out.put("section ").put(call_sites::SECTION).put(" progbits alloc noexec nowrite align=4\n");
     out.put(name).put(":\n");
-    rows.for_each(|rows| _ = out.put(rows));
+    rows.for_each(|rows| out.0.extend_from_slice(rows));
     out.put("    dd ").numbers(&[0; call_sites::ROW_FIELDS]).put("\n");
 }
 

@@ -1,32 +1,73 @@
 //! Appends to a listing, without the cost of `format!`.
 
+use std::sync::LazyLock;
+
 use crate::x64::instruction::Width;
 
 /// A longer comment is cut short.
 const MAXIMUM_COMMENT_BYTES: usize = 200;
 
-pub struct Text(pub String);
+/// Always whole UTF-8 text.
+#[derive(Default)]
+pub struct Text(pub Vec<u8>);
+
+/// Short text, filled up to `N` bytes. To copy all of those and take some back is quicker than to copy just enough.
+#[derive(Clone, Copy)]
+pub struct Padded<const N: usize> {
+    bytes: [u8; N],
+    length: u8,
+}
+
+impl<const N: usize> Padded<N> {
+    pub const fn new(text: &str) -> Self {
+        let mut bytes = [b' '; N];
+        bytes.split_at_mut(text.len()).0.copy_from_slice(text.as_bytes());
+        Self { bytes, length: text.len() as u8 }
+    }
+
+    /// At most `N`.
+    pub fn spaces(count: usize) -> Self {
+        Self { bytes: [b' '; N], length: count as u8 }
+    }
+}
 
 impl Text {
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, text: &str) -> &mut Self {
-        self.0.push_str(text);
+        self.0.extend_from_slice(text.as_bytes());
+        self
+    }
+
+    #[inline(always)]
+    pub fn put_padded<const N: usize>(&mut self, text: &Padded<N>) -> &mut Self {
+        let end = self.0.len() + usize::from(text.length);
+        self.0.extend_from_slice(&text.bytes);
+        self.0.truncate(end);
         self
     }
 
     #[inline]
-    pub fn number(&mut self, number: impl itoa::Integer) -> &mut Self {
-        self.put(itoa::Buffer::new().format(number))
+    pub fn number(&mut self, number: impl itoa::Integer + TryInto<u8>) -> &mut Self {
+        static SMALL: LazyLock<[Padded<4>; 256]> =
+            LazyLock::new(|| std::array::from_fn(|number| Padded::new(itoa::Buffer::new().format(number))));
+        match number.try_into() {
+            Ok(small) => self.put_padded(&SMALL[usize::from(small)]),
+            Err(_) => self.put(itoa::Buffer::new().format(number)),
+        }
     }
 
     pub fn numbers(&mut self, bytes: &[u8]) -> &mut Self {
         for (index, &byte) in bytes.iter().enumerate() {
-            self.put(if index == 0 { "" } else { ", " }).number(byte);
+            if index > 0 {
+                self.put(", ");
+            }
+            self.number(byte);
         }
         self
     }
 
     /// Nothing for zero.
+    #[inline]
     pub fn offset(&mut self, offset: i32) -> &mut Self {
         match offset {
             0 => self,
@@ -36,13 +77,14 @@ impl Text {
 
     /// Ends a comment with text from the source, which must not reach beyond its line.
     pub fn end_comment(&mut self, text: &str) {
-        let text = text.trim();
+        // The first trim is the quicker, and mostly leaves the second nothing to do.
+        let text = text.trim_ascii().trim();
         let end = (0..=text.len().min(MAXIMUM_COMMENT_BYTES)).rfind(|&end| text.is_char_boundary(end));
         let shown = &text[..end.unwrap_or(0)];
-        if shown.bytes().min().is_none_or(|lowest| lowest >= b' ') {
+        if shown.bytes().fold(u8::MAX, u8::min) >= b' ' {
             self.put(shown);
         } else {
-            self.0.extend(shown.chars().map(|it| if it.is_control() { ' ' } else { it }));
+            self.put(&shown.replace(char::is_control, " "));
         }
         if shown.len() < text.len() {
             self.put(" ...");
@@ -58,7 +100,7 @@ impl Text {
         self.put("`");
         for &byte in bytes {
             if byte.is_ascii_alphanumeric() || b"/._- ".contains(&byte) {
-                self.0.push(byte.into());
+                self.0.push(byte);
             } else if byte.is_ascii_control() {
                 self.put("?");
             } else {
@@ -78,7 +120,7 @@ impl Text {
     }
 
     pub fn hexadecimal(&mut self, bits: u64, bytes: u32) -> &mut Self {
-        let digit = |place: u32| char::from(b"0123456789ABCDEF"[(bits >> (4 * place)) as usize & 15]);
+        let digit = |place: u32| b"0123456789ABCDEF"[(bits >> (4 * place)) as usize & 15];
         self.0.extend((0..2 * bytes).rev().map(digit));
         self
     }

@@ -59,7 +59,7 @@ struct Selector<'a> {
 }
 
 pub fn select(function: &Function, symbols: &Symbols, options: &Options, tracer: Option<&Tracer>) -> Code {
-    let mut code = Code::new(function.insts.len(), crate::ir::Origin::new(0));
+    let mut code = Code::new(function.insts.len(), function.blocks.len(), crate::ir::Origin::new(0));
     code.may_be_resumed = function.may_be_resumed;
     for block in function.blocks.iter() {
         code.new_label(block.label);
