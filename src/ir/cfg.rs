@@ -51,7 +51,8 @@ impl Cfg {
         let mut positions = IdVec::filled(UNREACHED, function.blocks.len());
         let mut order = Vec::with_capacity(function.layout.len());
         let mut search_tree = Vec::with_capacity(function.layout.len());
-        let mut stack = vec![Visit::Enter(function.entry(), 0)];
+        let mut stack = Vec::with_capacity(2 * function.layout.len());
+        stack.push(Visit::Enter(function.entry(), 0));
         while let Some(visit) = stack.pop() {
             match visit {
                 Visit::Enter(block, parent) if positions[block] == UNREACHED => {
@@ -59,7 +60,9 @@ impl Cfg {
                     positions[block] = number;
                     search_tree.push((block, parent));
                     stack.push(Visit::Leave(block));
-                    stack.extend(function.successors(block).map(|next| Visit::Enter(next, number)));
+                    for next in function.successors(block).filter(|&next| positions[next] == UNREACHED) {
+                        stack.push(Visit::Enter(next, number));
+                    }
                 }
                 Visit::Enter(..) => {}
                 Visit::Leave(block) => order.push(block),

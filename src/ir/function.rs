@@ -221,14 +221,20 @@ impl From<BlockId> for Edge {
 }
 
 impl Terminator {
+    #[inline]
     pub fn edges(&self) -> impl DoubleEndedIterator<Item = &Edge> {
-        let (cases, first, last): (&[(u64, Edge)], _, _) = match self {
-            Self::Jump(edge) => (&[], None, Some(edge)),
-            Self::Branch { then, otherwise, .. } => (&[], Some(then), Some(otherwise)),
-            Self::Switch { cases, default, .. } => (cases, None, Some(default)),
-            Self::Return(_) | Self::Unreachable => (&[], None, None),
+        let count = match self {
+            Self::Return(_) | Self::Unreachable => 0,
+            Self::Jump(_) => 1,
+            Self::Branch { .. } => 2,
+            Self::Switch { cases, .. } => cases.len() + 1,
         };
-        cases.iter().map(|(_, edge)| edge).chain(first).chain(last)
+        (0..count).map(move |index| match self {
+            Self::Return(_) | Self::Unreachable => unreachable!("it has no edge"),
+            Self::Jump(edge) => edge,
+            Self::Branch { then, otherwise, .. } => [then, otherwise][index],
+            Self::Switch { cases, default, .. } => cases.get(index).map_or(default, |(_, edge)| edge),
+        })
     }
 
     pub fn edges_mut(&mut self) -> impl Iterator<Item = &mut Edge> {

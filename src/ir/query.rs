@@ -24,6 +24,7 @@ impl Function {
     }
 
     /// Once for each edge.
+    #[inline]
     pub fn successors(&self, block: BlockId) -> impl DoubleEndedIterator<Item = BlockId> {
         self.blocks[block].terminator.edges().map(|edge| edge.target)
     }

@@ -72,6 +72,7 @@ pub fn optimise(
         effects: symbols.functions.iter().map(Effects::declared).collect(),
         candidates: symbols.functions.iter().map(|_| None).collect(),
     };
+    let mut uses = IdVec::<FunctionId, _>::filled(Vec::new(), symbols.functions.len());
     for wave in waves {
         let improved = map_functions(wave, |mut function| {
             if function.may_be_resumed {
@@ -79,12 +80,17 @@ pub fn optimise(
                 context.remark(&function, function.blocks[function.entry()].origin, text);
             }
             passes::run(passes::EARLY, &mut function, &context);
-            (Effects::of(&function, &context), Box::new(Candidate::new(function)))
+            (
+                Effects::of(&function, &context),
+                functions_used_by(&function),
+                Box::new(Candidate::new(function)),
+            )
         });
-        for (effects, candidate) in improved {
+        for (effects, used, candidate) in improved {
             let id = candidate.body.id;
             context.effects[id] = Some(effects).filter(|_| !symbols.functions[id].is_opaque);
             context.candidates[id] = Some(candidate);
+            uses[id] = used;
         }
     }
 
@@ -92,11 +98,7 @@ pub fn optimise(
     let mut pending = roots.to_vec();
     while let Some(id) = pending.pop() {
         let Some(candidate) = context.candidates[id].take() else { continue };
-        candidate.body.for_each_symbol(|symbol| {
-            if let Symbol::Function(used) = symbol {
-                pending.push(used);
-            }
-        });
+        pending.append(&mut uses[id]);
         needed[id] = Some(candidate.body);
     }
     let mut functions =
@@ -107,6 +109,16 @@ pub fn optimise(
     by_address::run(&mut functions, roots, &context);
     tail_cycles::run(&mut functions, symbols);
     functions
+}
+
+fn functions_used_by(function: &Function) -> Vec<FunctionId> {
+    let mut used = Vec::new();
+    function.for_each_symbol(|symbol| {
+        if let Symbol::Function(id) = symbol {
+            used.push(id);
+        }
+    });
+    used
 }
 
 fn map_functions<T: Send>(functions: Vec<Function>, work: impl Fn(Function) -> T + Sync + Send) -> Vec<T> {

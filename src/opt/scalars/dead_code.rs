@@ -22,6 +22,9 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         let count = insts.len();
         insts.retain(|&inst| is_live[inst]);
         changed |= insts.len() != count;
+        if function.blocks[block].terminator.edges().all(|edge| edge.arguments.is_empty()) {
+            continue;
+        }
         let mut terminator = take_terminator(function, block);
         for edge in terminator.edges_mut() {
             let mut parameters = function.blocks[edge.target].parameters.iter();
@@ -38,7 +41,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 
 fn find_live(function: &Function, context: &Context) -> IdVec<Value, bool> {
     let mut pending: SmallVec<[Value; 64]> = SmallVec::new();
-    let mut arguments = Vec::new();
+    let mut arguments = Vec::with_capacity(2 * function.layout.len());
     for block in function.layout.iter().map(|&block| &function.blocks[block]) {
         pending.extend(block.insts.iter().copied().filter(|&inst| context.has_effect(function, inst)));
         match &block.terminator {

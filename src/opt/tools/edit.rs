@@ -13,7 +13,7 @@ pub struct Replacements(IdVec<Value, Option<Value>>);
 impl Replacements {
     pub fn insert(&mut self, old: Value, new: Value) {
         if old.index() >= self.0.len() {
-            self.0.resize(2 * old.index() + 1, None);
+            self.0.resize((2 * old.index() + 1).max(128), None);
         }
         self.0[old] = Some(self.resolve(new));
     }

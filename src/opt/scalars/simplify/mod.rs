@@ -32,8 +32,11 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         block: entry,
         origin: function.blocks[entry].origin,
         depth: 0,
-        numbered: FxHashMap::with_capacity_and_hasher(function.placed_insts().count(), Default::default()),
-        constants: FxHashMap::default(),
+        numbered: FxHashMap::with_capacity_and_hasher(
+            function.insts.len().min(Simplifier::NUMBERED_AT_FIRST),
+            Default::default(),
+        ),
+        constants: FxHashMap::with_capacity_and_hasher(Simplifier::CONSTANTS_AT_FIRST, Default::default()),
         truths: FxHashMap::default(),
         replacements: Replacements::default(),
         incoming: IdVec::filled(Incoming::Nothing, function.insts.len()),
@@ -106,6 +109,14 @@ impl Emit for Simplifier<'_> {
 impl Simplifier<'_> {
     /// Rules that call on each other stop here, so that one instruction takes bounded time.
     const DEEPEST: u32 = 12;
+    const NUMBERED_AT_FIRST: usize = 2048;
+    const CONSTANTS_AT_FIRST: usize = 48;
+
+    /// Keeps the table of a huge function within the cache. The walk never returns below a block that it has left.
+    fn forget_values_out_of_scope(&mut self) {
+        self.numbered.retain(|_, &mut (_, block)| self.dominators.dominates(block, self.block));
+        self.numbered.reserve(self.numbered.len());
+    }
 
     fn note_back_edges(&mut self, cfg: &Cfg) {
         for &block in &cfg.order {
@@ -270,6 +281,9 @@ impl Simplifier<'_> {
             Op::Compare(condition, a, b) if b < a => Op::Compare(condition.swapped(), b, a),
             _ => op,
         };
+        if self.numbered.len() == self.numbered.capacity() {
+            self.forget_values_out_of_scope();
+        }
         let entry = self.numbered.entry((key, ty));
         if let std::collections::hash_map::Entry::Occupied(found) = &entry
             && self.dominators.dominates(found.get().1, self.block)
