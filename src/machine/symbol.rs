@@ -79,6 +79,12 @@ impl FunctionSymbol {
         }
     }
 
+    /// Whether it is the runtime's report of an index out of bounds, whose last argument is the length.
+    pub fn reports_bad_index(&self) -> bool {
+        matches!(self.name.as_str(), "runtime::trap_signed_index" | "runtime::trap_unsigned_index")
+            && self.layer.is_trusted()
+    }
+
     /// Like gcc, this goes by the name. C's headers add underscores to some.
     pub fn returns_twice(&self) -> bool {
         const NAMES: [&str; 6] =

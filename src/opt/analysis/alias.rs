@@ -44,6 +44,8 @@ pub struct Location {
     pub extent: Option<(Address, u32)>,
     /// The most that the extent's index can add to its address, if that is known.
     reach: Option<u32>,
+    /// The extent's index adds a multiple of two to this power.
+    alignment: u8,
     /// Touched as a run of bytes, and not as one value.
     pub is_bulk: bool,
     /// It may alias every other location.
@@ -57,6 +59,7 @@ impl Location {
         access: Access::ANY,
         extent: None,
         reach: None,
+        alignment: 0,
         is_bulk: true,
         aliases_everything: false,
     };
@@ -80,7 +83,7 @@ impl Location {
 
     /// Forgets the address, which means nothing in another function.
     pub fn widened(self) -> Self {
-        Self { extent: None, reach: None, is_bulk: true, ..self }
+        Self { extent: None, reach: None, alignment: 0, is_bulk: true, ..self }
     }
 
     #[inline]
@@ -100,6 +103,17 @@ impl Location {
                 .is_none_or(|(distance, size, other_size)| -other_size < distance && distance < size)
             && !self.ends_before(other)
             && !other.ends_before(self)
+            && !self.is_other_field(other)
+    }
+
+    /// Whether they are different fields of whichever elements they lie in, as `a[i].x` and `a[j].y` are. Only a size
+    /// that is a power of two shows that, since an index may have wrapped.
+    #[inline]
+    fn is_other_field(&self, other: &Self) -> bool {
+        let (Some((a, size)), Some((b, other_size))) = (self.extent, other.extent) else { return false };
+        let period = 1i64 << self.alignment.min(other.alignment);
+        let distance = (i64::from(b.offset) - i64::from(a.offset)) & (period - 1);
+        a.base == b.base && i64::from(size) <= distance && distance + i64::from(other_size) <= period
     }
 
     /// Whether it lies below `other` whatever their indices are, as a field does below an array in its struct.
@@ -287,6 +301,7 @@ impl<'a> Aliases<'a> {
             access,
             extent: Some((address, size)),
             reach,
+            alignment: (largest_index.trailing_zeros() + address.scale.ilog2()).min(32) as u8,
             is_bulk: false,
             aliases_everything: self.is_cautious,
         }

@@ -6,7 +6,7 @@
 use crate::ir::BinaryOp::*;
 use crate::ir::{Conversion, Function, Op, Ty, UnaryOp, Value};
 use crate::opt::Context;
-use crate::opt::analysis::is_division;
+use crate::opt::analysis::{is_division, possible_bits};
 use crate::opt::tools::edit::{self, Cursor, Emit, Replacements};
 
 pub fn run(function: &mut Function, _: &Context) -> bool {
@@ -56,12 +56,14 @@ fn unsigned_quotient(cursor: &mut Cursor, dividend: Value, divisor: u64) -> Valu
         return cursor.with_constant(Shr, dividend, divisor.ilog2().into());
     }
     let wide = cursor.resize(Conversion::ZeroExtend, dividend, Ty::I64);
-    let (factor, shift) = reciprocal(divisor, ty.bits(), ty.bits());
-    let quotient = if factor >> (64 - ty.bits()) == 0 && shift < 64 {
+    // A dividend of fewer bits needs a smaller factor, and the whole product may then fit in a word.
+    let bits = (possible_bits(cursor.function, dividend) | 1).ilog2() + 1;
+    let (factor, shift) = reciprocal(divisor, bits, bits);
+    let quotient = if factor >> (64 - bits) == 0 && shift < 64 {
         let product = cursor.with_constant(Mul, wide, factor as u64);
         cursor.with_constant(Shr, product, shift.into())
     } else {
-        let (factor, shift) = reciprocal(divisor, ty.bits(), 64);
+        let (factor, shift) = reciprocal(divisor, bits, 64);
         let high = cursor.with_constant(UMulHigh, wide, factor as u64);
         if factor >> 64 == 0 {
             cursor.with_constant(Shr, high, (shift - 64).into())

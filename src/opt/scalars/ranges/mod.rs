@@ -14,7 +14,7 @@ mod interval;
 use self::facts::Facts;
 use self::interval::Interval;
 use crate::id::IdVec;
-use crate::ir::{BinaryOp, BlockId, Cfg, Dominators, Edge, Function, Op, Terminator, Ty, Value};
+use crate::ir::{BinaryOp, BlockId, Cfg, Dominators, Edge, Function, Op, Symbols, Terminator, Ty, Value};
 use crate::opt::Context;
 use crate::opt::analysis::{constant_operand, is_division};
 
@@ -54,7 +54,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         if attempt > MOST_WALKS {
             assumptions.fill(Assumptions::default());
         }
-        let mut walk = Walk::new(function, &cfg, &mut assumptions);
+        let mut walk = Walk::new(function, context.symbols, &cfg, &mut assumptions);
         dominators.preorder.iter().for_each(|&block| walk.visit(block, &dominators));
         if walk.is_sound {
             let Walk { findings, branches, .. } = walk;
@@ -102,6 +102,7 @@ fn first_assumptions(function: &Function, cfg: &Cfg, dominators: &Dominators) ->
 
 struct Walk<'a> {
     function: &'a Function,
+    symbols: &'a Symbols,
     cfg: &'a Cfg,
     facts: Facts<'a>,
     assumptions: &'a mut IdVec<Value, Assumptions>,
@@ -113,11 +114,17 @@ struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    fn new(function: &'a Function, cfg: &'a Cfg, assumptions: &'a mut IdVec<Value, Assumptions>) -> Self {
+    fn new(
+        function: &'a Function,
+        symbols: &'a Symbols,
+        cfg: &'a Cfg,
+        assumptions: &'a mut IdVec<Value, Assumptions>,
+    ) -> Self {
         let incoming = IdVec::filled((Interval::EMPTY, None), function.insts.len());
         let facts = Facts::new(function);
         Self {
             function,
+            symbols,
             cfg,
             facts,
             assumptions,
@@ -181,6 +188,13 @@ impl<'a> Walk<'a> {
 
     fn visit_inst(&mut self, inst: Value) {
         let op = self.function.op(inst);
+        // However a length was computed, it is not negative.
+        if let Op::Guard { handler, arguments, .. } = op
+            && self.symbols.functions[handler].reports_bad_index()
+            && let Some(&length) = self.function.list(arguments).last()
+        {
+            self.facts.narrow(length, Interval::new(0, i64::MAX));
+        }
         let finding = match op {
             Op::Guard { ok: test, .. } | Op::Select { test, .. } => {
                 self.facts.decide(test).map(Finding::Certain)

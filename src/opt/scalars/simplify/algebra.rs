@@ -14,6 +14,10 @@ pub(super) fn commutes(op: BinaryOp) -> bool {
     matches!(op, Add | Mul | And | Or | Xor | SMulHigh | UMulHigh)
 }
 
+fn two(ty: Ty) -> u64 {
+    if ty == Ty::F32 { 2f32.to_bits().into() } else { 2f64.to_bits() }
+}
+
 impl Simplifier<'_> {
     /// A simpler value that equals the operation, if some rule knows of one.
     pub(super) fn apply_rules(&mut self, op: Op, ty: Ty) -> Option<Value> {
@@ -25,6 +29,9 @@ impl Simplifier<'_> {
             Op::Binary(op, a, b) => match self.function.as_constant(b) {
                 Some(bits) if ty.is_float() => self.float_rules(op, ty, a, bits),
                 Some(bits) => self.constant_rules(op, ty, a, bits),
+                None if op == FMul && self.function.as_constant(a) == Some(two(ty)) => {
+                    Some(self.binary(FAdd, b, b))
+                }
                 None if commutes(op) && self.function.as_constant(a).is_some() => Some(self.binary(op, b, a)),
                 None => self.binary_rules(op, ty, a, b),
             },
@@ -108,8 +115,11 @@ impl Simplifier<'_> {
         })
     }
 
-    /// Dividing by a power of two is multiplying by its reciprocal, if that is exact too.
+    /// Doubling is adding, and dividing by a power of two is multiplying by its reciprocal, if that is exact too.
     fn float_rules(&mut self, op: BinaryOp, ty: Ty, a: Value, bits: u64) -> Option<Value> {
+        if op == FMul && bits == two(ty) {
+            return Some(self.binary(FAdd, a, a));
+        }
         let (one, fraction_bits) = match ty {
             Ty::F32 => (1f32.to_bits().into(), f32::MANTISSA_DIGITS - 1),
             _ => (1f64.to_bits(), f64::MANTISSA_DIGITS - 1),

@@ -59,6 +59,8 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 enum Incoming {
     Nothing,
     Only(Value),
+    /// A constant, on edges where it is known to equal this other value.
+    Either(Value, Value),
     Various,
 }
 
@@ -122,7 +124,7 @@ impl Simplifier<'_> {
         for &block in &cfg.order {
             let terminator = take_terminator(self.function, block);
             for edge in terminator.edges().filter(|edge| cfg.position(edge.target) <= cfg.position(block)) {
-                self.note_arguments(edge);
+                self.note_arguments(edge, None);
                 if !self.dominators.dominates(edge.target, block) {
                     self.entries[edge.target] = Entries::Many;
                     let parameters = &self.function.blocks[edge.target].parameters;
@@ -133,20 +135,36 @@ impl Simplifier<'_> {
         }
     }
 
-    fn note_arguments(&mut self, edge: &Edge) {
+    /// `equality` is a constant, and a value that equals it on this edge.
+    fn note_arguments(&mut self, edge: &Edge, equality: Option<(Value, Value)>) {
         for (&parameter, &argument) in
             self.function.blocks[edge.target].parameters.iter().zip(&edge.arguments)
         {
             let argument = self.replacements.resolve(argument);
+            let equal = equality.filter(|&(constant, _)| constant == argument).map(|(_, equal)| equal);
+            let is_passed =
+                |earlier| [Some(argument), equal].contains(&Some(self.replacements.resolve(earlier)));
             self.incoming[parameter] = match self.incoming[parameter] {
                 unchanged if argument == parameter => unchanged,
-                Incoming::Nothing => Incoming::Only(argument),
-                Incoming::Only(earlier) if self.replacements.resolve(earlier) == argument => {
-                    Incoming::Only(argument)
+                Incoming::Nothing => {
+                    equal.map_or(Incoming::Only(argument), |equal| Incoming::Either(argument, equal))
+                }
+                Incoming::Only(earlier) | Incoming::Either(earlier, _) | Incoming::Either(_, earlier)
+                    if is_passed(earlier) =>
+                {
+                    Incoming::Only(self.replacements.resolve(earlier))
                 }
                 _ => Incoming::Various,
             };
         }
+    }
+
+    /// The constant and the value that are equal after this way into a block.
+    fn equality(&self, entry: Entries) -> Option<(Value, Value)> {
+        let Entries::Branch(test, truth) = entry else { return None };
+        let Op::Compare(condition, value, constant) = self.function.op(test) else { return None };
+        let is_equal = condition == if truth { Condition::Eq } else { Condition::Ne };
+        (is_equal && self.function.as_constant(constant).is_some()).then_some((constant, value))
     }
 
     /// Of equal constants, the first stands for the rest.
@@ -169,7 +187,7 @@ impl Simplifier<'_> {
             Entries::Many => {}
         }
         for &parameter in &self.function.blocks[block].parameters {
-            if let Incoming::Only(argument) = self.incoming[parameter] {
+            if let Incoming::Only(argument) | Incoming::Either(argument, _) = self.incoming[parameter] {
                 self.replacements.insert(parameter, argument);
             }
         }
@@ -186,11 +204,15 @@ impl Simplifier<'_> {
         terminator.map_operands(|value| self.replacements.resolve(value));
         self.simplify_terminator(&mut terminator);
         for (index, edge) in terminator.edges().enumerate() {
-            self.entries[edge.target] = match (self.entries[edge.target], &terminator) {
-                (Entries::None, &Terminator::Branch { test, .. }) => Entries::Branch(test, index == 0),
-                _ => Entries::Many,
+            let (way, latest_test) = match terminator {
+                Terminator::Branch { test, .. } => {
+                    (Entries::Branch(test, index == 0), Entries::Branch(test, index == 0))
+                }
+                _ => (Entries::Many, self.entries[block]),
             };
-            self.note_arguments(edge);
+            let is_first = matches!(self.entries[edge.target], Entries::None);
+            self.entries[edge.target] = if is_first { way } else { Entries::Many };
+            self.note_arguments(edge, self.equality(latest_test));
         }
         self.function.blocks[block].terminator = terminator;
     }
