@@ -1,15 +1,18 @@
 //! Emits the tests that choose between the two copies of a loop. Each one that fails leads to the original.
 //!
 //! An affine index is in bounds in every iteration if it is in the first and the last, and cannot wrap between them.
+//!
+//! A short loop is entered often. So the tests that do not change in the loop around it are joined into one truth
+//! value, which `hoist` then computes before that loop, and each index is left with one comparison.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::plan::{Form, Plan};
-use crate::ir::BinaryOp::{Add, Mul, Shl, Sub};
+use crate::ir::BinaryOp::{Add, And, Mul, Shl, Sub};
 use crate::ir::Condition::{self, *};
 use crate::ir::Conversion::{SignExtend, Truncate, ZeroExtend};
-use crate::ir::{Address, Base, BlockId, Function, Op, Terminator, Ty, Value, storage};
-use crate::opt::analysis::{Exit, Location};
+use crate::ir::{Address, Base, BlockId, Function, Op, Terminator, Ty, UnaryOp, Value, storage};
+use crate::opt::analysis::{Exit, Location, is_division, is_pure};
 use crate::opt::loops::trip_count::Require;
 use crate::opt::tools::edit::{Cursor, Emit};
 
@@ -24,6 +27,12 @@ pub struct Entry<'a> {
     slopes: FxHashMap<Value, Value>,
     /// The number of the last iteration, counting from zero.
     last_iteration: Option<Value>,
+    /// Whether a value that the function already had is defined before the loop around this one.
+    precedes_outer_loop: &'a dyn Fn(Value) -> bool,
+    /// The new values that depend on no others.
+    steady: FxHashSet<Value>,
+    /// Whether all the steady tests since the last branch on them have passed.
+    pending: Option<Value>,
 }
 
 impl Emit for Entry<'_> {
@@ -33,7 +42,21 @@ impl Emit for Entry<'_> {
 
     fn emit(&mut self, op: Op, ty: Ty) -> Value {
         let folded = self.function().fold(op, ty, |value| self.function().as_constant(value));
-        self.cursor.emit(folded.map_or(op, Op::Const), ty)
+        let mut op = folded.map_or(op, Op::Const);
+        let is_harmless = match op {
+            Op::Binary(op, _, divisor) if is_division(op) => {
+                self.function().as_constant(divisor).is_some_and(|bits| bits != 0)
+            }
+            _ => is_pure(op) || matches!(op, Op::Const(_)),
+        };
+        if !is_harmless {
+            self.settle();
+        }
+        let mut is_steady = is_harmless;
+        op.visit_inline_operands(&mut |operand| is_steady &= self.is_steady(*operand));
+        let value = self.cursor.emit(op, ty);
+        self.steady.extend(is_steady.then_some(value));
+        value
     }
 }
 
@@ -45,9 +68,24 @@ impl Require for Entry<'_> {
 }
 
 impl<'a> Entry<'a> {
-    pub fn new(cursor: Cursor<'a>, plan: &'a Plan, fallback: BlockId) -> Self {
+    pub fn new(
+        cursor: Cursor<'a>,
+        plan: &'a Plan,
+        fallback: BlockId,
+        precedes_outer_loop: &'a dyn Fn(Value) -> bool,
+    ) -> Self {
         let firsts = plan.counted.carried.iter().map(|carried| (carried.parameter, carried.first)).collect();
-        Self { cursor, plan, fallback, firsts, slopes: FxHashMap::default(), last_iteration: None }
+        Self {
+            cursor,
+            plan,
+            fallback,
+            firsts,
+            slopes: FxHashMap::default(),
+            last_iteration: None,
+            precedes_outer_loop,
+            steady: FxHashSet::default(),
+            pending: None,
+        }
     }
 
     pub fn test_all(&mut self) {
@@ -88,21 +126,36 @@ impl<'a> Entry<'a> {
             return value;
         }
         if !self.firsts.contains_key(&value) {
-            let mut operands = Vec::new();
-            self.function().for_each_operand(value, |operand| operands.push(operand));
-            let operands: Vec<_> = operands.into_iter().map(|operand| self.first(operand)).collect();
-            let (op, ty, mut operands) =
-                (self.function().op(value), self.function().ty(value), operands.into_iter());
-            let copy = self.cursor.emit(op, ty);
-            self.cursor
-                .function
-                .map_operands(copy, |_| operands.next().expect("the copy has the same operands"));
+            let mut op = self.function().op(value);
+            op.visit_inline_operands(&mut |operand| *operand = self.first(*operand));
+            let copy = self.emit(op, self.function().ty(value));
             self.firsts.insert(value, copy);
         }
         self.firsts[&value]
     }
 
+    fn is_steady(&self, value: Value) -> bool {
+        self.steady.contains(&value) || (self.precedes_outer_loop)(value)
+    }
+
     fn require_truth(&mut self, test: Value) {
+        if self.function().as_constant(test) == Some(1) {
+            return;
+        }
+        if !self.is_steady(test) {
+            return self.branch(test);
+        }
+        self.pending = Some(self.pending.map_or(test, |earlier| self.binary(And, earlier, test)));
+    }
+
+    /// Branches on the tests that have been put off. What follows may rely on them.
+    pub fn settle(&mut self) {
+        if let Some(test) = self.pending.take() {
+            self.branch(test);
+        }
+    }
+
+    fn branch(&mut self, test: Value) {
         let Cursor { function, block, origin } = &mut self.cursor;
         let next = function.new_block("unchecked", *origin);
         function.blocks[*block].terminator =
@@ -114,10 +167,15 @@ impl<'a> Entry<'a> {
         let (first, length) = (self.first(index), self.first(length));
         let (total_change, is_falling) = self.total_change(index);
         let [first, length] = [first, length].map(|value| self.resize(ZeroExtend, value, Ty::I64));
-        let last = self.binary(Add, first, total_change);
-        let (lowest, highest) = if is_falling { (last, first) } else { (first, last) };
-        self.require(ULe, lowest, highest);
-        self.require(ULt, highest, length);
+        let (lowest, extent) = match is_falling {
+            true => (self.binary(Add, first, total_change), self.unary(UnaryOp::Neg, total_change)),
+            false => (first, total_change),
+        };
+        self.require(ULt, extent, length);
+        if self.function().as_constant(lowest) != Some(0) {
+            let room = self.binary(Sub, length, extent);
+            self.require(ULt, lowest, room);
+        }
     }
 
     /// How much an affine value changes over the whole loop if it never wraps, and whether it decreases.

@@ -58,7 +58,13 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     let mut entries = Vec::new();
     for (blocks, preheader, plan) in &plans {
         blocks.iter().for_each(|&block| headers[block] = Some(blocks[0]));
-        entries.push(emit_tests(function, blocks, *preheader, plan));
+        let precedes_outer_loop = |value: Value| {
+            let (outer, home) = (shape.loops.innermost(*preheader), defining_blocks.get(value));
+            outer
+                .zip(home)
+                .is_some_and(|(outer, home)| home.is_none_or(|home| !shape.loops.contains(outer, home)))
+        };
+        entries.push(emit_tests(function, blocks, *preheader, plan, &precedes_outer_loop));
     }
     refresh_layout(function);
     isolate_regions(function, &shape.dominators, |block| headers.get(block).copied().flatten());
@@ -104,6 +110,7 @@ fn emit_tests(
     blocks: &[BlockId],
     preheader: BlockId,
     plan: &Plan,
+    precedes_outer_loop: &dyn Fn(Value) -> bool,
 ) -> (BlockId, Vec<(Value, Value)>) {
     let origin = function.blocks[plan.counted.latch].origin;
     let jump = take_terminator(function, preheader);
@@ -112,9 +119,11 @@ fn emit_tests(
     let insts = blocks.iter().flat_map(|&block| function.blocks[block].insts.iter().copied());
     let loads: Vec<_> =
         insts.filter(|&inst| matches!(function.op(inst), Op::Load(..)) && plan.is_invariant(inst)).collect();
-    let mut entry = Entry::new(Cursor { function, block: preheader, origin }, plan, fallback);
+    let mut entry =
+        Entry::new(Cursor { function, block: preheader, origin }, plan, fallback, precedes_outer_loop);
     entry.test_all();
     let loads = loads.into_iter().map(|load| (load, entry.first(load))).collect();
+    entry.settle();
     let last = entry.cursor.block;
     function.blocks[last].terminator = jump;
     (last, loads)
