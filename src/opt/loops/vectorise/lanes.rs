@@ -114,7 +114,9 @@ impl Builder<'_> {
             Op::Convert(extension @ (Conversion::ZeroExtend | Conversion::SignExtend), a) => {
                 self.extended(extension, a, lane)
             }
-            Op::Convert(Conversion::FloatToInt, a) if ty == Ty::I64 && lane < ty && self.is_clamped(a) => {
+            Op::Convert(Conversion::FloatToInt, a)
+                if ty == Ty::I64 && lane < ty && self.clamped(a).is_some() =>
+            {
                 self.clamped_to_integer(a, lane)
             }
             // In the remaining operations the low bits depend on the high ones, so they are computed at full width.
@@ -230,19 +232,30 @@ impl Builder<'_> {
         if to == Ty::F64 { Ok(exact) } else { self.convert(Conversion::FloatToFloat, &exact, Ty::F64, to) }
     }
 
-    /// Whether a float is kept between two constants that fit an `i32`, as a cast to a narrow integer does.
-    fn is_clamped(&self, value: Value) -> bool {
+    /// If a float is kept between two constants that fit an `i32`, as a cast to a narrow integer does: what is kept
+    /// there, and the whole parts of the constants.
+    fn clamped(&self, value: Value) -> Option<(Value, [i32; 2])> {
         let bounded = |value, order| {
             let (condition, bound, rest) = self.plan.body.as_extreme(value)?;
             let bits = self.function.as_constant(bound).filter(|_| condition == order)?;
             let whole = arithmetic::convert(Conversion::FloatToInt, self.function.ty(bound), Ty::I64, bits);
-            i32::try_from(whole as i64).is_ok().then_some(rest)
+            Some((rest, i32::try_from(whole as i64).ok()?))
         };
-        bounded(value, Condition::FLt).and_then(|rest| bounded(rest, Condition::FGt)).is_some()
+        let (rest, greatest) = bounded(value, Condition::FLt)?;
+        let (rest, least) = bounded(rest, Condition::FGt)?;
+        Some((rest, [least, greatest]))
     }
 
     /// The low bits of a clamped float's conversion to 64 bits. For a NaN they are zeros.
     fn clamped_to_integer(&mut self, value: Value, lane: Ty) -> Attempt<Parts> {
+        if let Some((widened, [i32::MIN, i32::MAX])) = self.clamped(value)
+            && let Some(Op::Convert(Conversion::FloatToFloat, single)) = self.plan.body.op(widened)
+            && self.function.ty(single) == Ty::F32
+        {
+            let floats = self.lanes(single, Ty::F32)?;
+            let wholes = self.each(&floats, Self::saturated)?;
+            return self.truncate(wholes, Ty::I32, lane);
+        }
         let from = self.function.ty(value);
         let mut floats = self.lanes(value, from)?;
         if lane == Ty::I32 {
@@ -253,5 +266,16 @@ impl Builder<'_> {
         }
         let wholes = self.convert(Conversion::FloatToInt, &floats, from, Ty::I32)?;
         self.truncate(wholes, Ty::I32, lane)
+    }
+
+    /// Casts `f32`s to `i32`s without widening them. The machine gives `MIN` for whatever does not fit, which is right
+    /// below the range, and the complement of what is right above it.
+    fn saturated(&mut self, floats: Value) -> Attempt<Value> {
+        let beyond = self.splat_bits(Ty::F32, (-(i32::MIN as f32)).to_bits().into());
+        let wholes = self.vector(VectorOp::Convert(Conversion::FloatToInt, Ty::I32), Ty::F32, &[floats])?;
+        let is_above = self.vector(VectorOp::Compare(Condition::FLe), Ty::F32, &[beyond, floats])?;
+        let is_number = self.vector(VectorOp::Compare(Condition::FEq), Ty::F32, &[floats, floats])?;
+        let wholes = self.arithmetic(BinaryOp::Xor, Ty::F32, wholes, is_above)?;
+        self.arithmetic(BinaryOp::And, Ty::F32, wholes, is_number)
     }
 }
