@@ -15,7 +15,7 @@ pub enum Ty {
     I64,
     F32,
     F64,
-    /// Vectors, which stay between the blocks that the vectoriser makes.
+    /// Vectors, which only the optimiser makes.
     V128,
     V256,
 }
@@ -292,7 +292,7 @@ impl Address {
         Self { base, index: None, scale: 1, offset: 0 }
     }
 
-    fn visit_values(&mut self, visit: &mut impl FnMut(&mut Value)) {
+    pub fn visit_values(&mut self, visit: &mut impl FnMut(&mut Value)) {
         if let Base::Value(base) = &mut self.base {
             visit(base);
         }

@@ -86,6 +86,13 @@ impl Op {
             _ => None,
         }
     }
+
+    pub fn address_mut(&mut self) -> Option<&mut Address> {
+        match self {
+            Op::Lea(address) | Op::Load(address, _) | Op::Store(address, ..) => Some(address),
+            _ => None,
+        }
+    }
 }
 
 impl Terminator {

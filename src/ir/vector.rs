@@ -1,4 +1,4 @@
-//! Operations on all the lanes of a vector. Only the vectoriser makes them.
+//! Operations on all the lanes of a vector. Only the optimiser makes them.
 //!
 //! Each is one machine instruction, so what the machine lacks is spelled out in the IR, where it can be
 //! counted. A vector has no type of lane itself: each operation says how it divides its operands.
@@ -11,6 +11,8 @@ use crate::machine::Cpu;
 pub enum VectorOp {
     /// Copies a scalar to every lane.
     Splat,
+    /// Two scalars, side by side.
+    Pair,
     /// The first lane, as a scalar.
     First,
     /// Has no operand and no value. It follows the last use of a run of 256-bit vectors.
@@ -23,6 +25,8 @@ pub enum VectorOp {
     /// `~a & b`.
     AndNot,
     Sqrt,
+    /// `a - b` in the even lanes, and `a + b` in the odd ones.
+    SubtractAdd,
     /// Gives a mask: all ones in the lanes where the condition holds, and zeros elsewhere.
     Compare(Condition),
     /// `a` where the condition holds of `a` and `b`, and else `b`.
@@ -75,11 +79,13 @@ impl VectorOp {
             | (Binary(Mul) | Extreme(SLt | SGt) | Pack(ZeroExtend), I16)
             | (Shift(Shl | Shr | Sar) | Pack(SignExtend), I16 | I32)
             | (Shift(Shl | Shr) | MultiplyHalves(ZeroExtend), I64)
+            | (Pair, F64)
             | (Compare(Eq | SGt), I8 | I16 | I32)
             | (Extreme(ULt | UGt) | SumDistances, I8)
             | (Convert(IntToFloat, _), I32)
             | (Convert(FloatToInt, I32) | Convert(FloatToFloat, _), F32 | F64) => Cpu::Baseline,
             (Binary(Mul) | Pack(ZeroExtend), I32)
+            | (SubtractAdd, F64)
             | (Compare(Eq | SGt) | MultiplyHalves(SignExtend), I64)
             | (Extreme(SLt | SGt | ULt | UGt), I8 | I16 | I32) => Cpu::V2,
             (End | Blend | Permute(_) | UpperHalf | JoinHalves, _)

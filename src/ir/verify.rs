@@ -140,6 +140,9 @@ impl Verifier<'_> {
                 gives(match op {
                     VectorOp::End => ty == Ty::Void,
                     VectorOp::Splat => ty.is_vector() && !is_vector(0),
+                    VectorOp::Pair => {
+                        ty == Ty::V128 && operands[..2].iter().all(|&it| function.ty(it) == lane)
+                    }
                     VectorOp::First => ty == lane && is_vector(0),
                     VectorOp::Shift(_) if function.as_constant(operands[1]).is_some() => {
                         ty.is_vector() && is_vector(0)

@@ -7,7 +7,7 @@
 //! constants.
 
 use crate::id::IdVec;
-use crate::ir::{Address, Base, BlockId, Function, Op, arithmetic};
+use crate::ir::{Address, Base, BlockId, Function, Op, Symbol, arithmetic};
 use crate::opt::Context;
 use crate::opt::analysis::{Counted, Exit, defining_blocks};
 use crate::opt::tools::duplicate::{copy_blocks, isolate_regions};
@@ -17,6 +17,10 @@ use crate::opt::tools::promote;
 
 /// The largest trip count, and the most instructions after unrolling.
 const ORDINARY: (usize, usize) = (5, 120);
+/// The loop around it may then be innermost, which is what the other passes on loops need.
+const NESTED: (usize, usize) = (5, 300);
+/// The entries become constants, such as the offsets of a cell's neighbours.
+const OVER_A_CONSTANT_TABLE: (usize, usize) = (9, 300);
 const OVER_A_LOCAL_ARRAY: (usize, usize) = (16, 256);
 /// No larger array becomes scalars. In bytes.
 const SMALL_ARRAY: u32 = 128;
@@ -38,8 +42,16 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         let ops =
             blocks.iter().flat_map(|&block| &function.blocks[block].insts).map(|&inst| function.op(inst));
         let indexes_local = |op: Op| matches!(op.address(), Some(Address { base: Base::Slot(slot), index: Some(_), .. }) if function.slots[slot].size <= SMALL_ARRAY);
-        let (most_iterations, largest) =
-            if ops.clone().any(indexes_local) { OVER_A_LOCAL_ARRAY } else { ORDINARY };
+        let reads_table = |op: Op| matches!(op, Op::Load(Address { base: Base::Symbol(Symbol::Data(table)), index: Some(_), .. }, _) if !context.symbols.data[table].is_mutable);
+        let (most_iterations, largest) = if ops.clone().any(indexes_local) {
+            OVER_A_LOCAL_ARRAY
+        } else if ops.clone().any(reads_table) {
+            OVER_A_CONSTANT_TABLE
+        } else if shape.loops.all[id].parent.is_some() {
+            NESTED
+        } else {
+            ORDINARY
+        };
         let Some(trip_count) = constant_trip_count(function, exit, most_iterations) else { continue };
         let size = trip_count * (ops.clone().count() + blocks.len());
         if size <= largest.min(room) && !ops.clone().any(|op| matches!(op, Op::Call(_))) {

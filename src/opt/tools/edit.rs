@@ -116,6 +116,16 @@ pub trait Emit {
         self.emit(Op::Compare(condition, a, b), Ty::I8)
     }
 
+    fn select(&mut self, test: Value, then: Value, otherwise: Value) -> Value {
+        self.emit(Op::Select { test, then, otherwise }, self.function().ty(then))
+    }
+
+    /// `a condition b ? a : b`.
+    fn extreme(&mut self, condition: Condition, a: Value, b: Value) -> Value {
+        let test = self.compare(condition, a, b);
+        self.select(test, a, b)
+    }
+
     /// Brings an integer to another width, by `extension` if that is wider.
     fn resize(&mut self, extension: Conversion, value: Value, to: Ty) -> Value {
         match to.cmp(&self.function().ty(value)) {

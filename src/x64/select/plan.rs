@@ -226,6 +226,7 @@ impl Plan {
                     self.facts[inst].treatment = Treatment::Same(a);
                 }
             }
+            Op::Vector(VectorOp::Splat, Ty::F64, [scalar, ..]) => _ = self.defer_load(function, scalar),
             Op::Vector(op, _, [a, b, _]) if takes_memory(op, function.ty(inst)) => {
                 let has_folded = self.defer_load(function, b);
                 if !has_folded && matches!(op, VectorOp::Binary(op) if is_commutative(op)) {

@@ -13,13 +13,15 @@ use crate::x64::vex;
 
 impl Selector<'_> {
     pub(super) fn vector(&mut self, inst: Value, to: VReg, op: VectorOp, lane: Ty, [a, b, c]: [Value; 3]) {
-        let width = Width::from(self.function.ty(if op == VectorOp::Splat { inst } else { a }));
+        let takes_scalars = matches!(op, VectorOp::Splat | VectorOp::Pair);
+        let width = Width::from(self.function.ty(if takes_scalars { inst } else { a }));
         let byte = |bits: u8| immediate(bits.into(), Width::Byte);
         match op {
+            VectorOp::Splat if (lane, width) == (Ty::F64, Width::Oword) => self.duplicate(to, a),
             VectorOp::Splat => self.splat(to, width, lane, a),
             VectorOp::First => {
                 let from = self.register(a);
-                self.transfer(to, from, lane);
+                if lane.is_float() { self.copy_register(to, from) } else { self.transfer(to, from, lane) }
             }
             VectorOp::Sqrt | VectorOp::Convert(..) | VectorOp::UpperHalf | VectorOp::Permute(_) => {
                 let (written, read) = match op {
@@ -44,7 +46,9 @@ impl Selector<'_> {
                 let second = match op {
                     VectorOp::ShiftBytes(count) => byte(count),
                     VectorOp::Shift(_) if let Some(count) = self.function.as_constant(b) => byte(count as u8),
-                    VectorOp::Shift(_) | VectorOp::JoinHalves => Arg::Read(self.register(b), Width::Oword),
+                    VectorOp::Shift(_) | VectorOp::JoinHalves | VectorOp::Pair => {
+                        Arg::Read(self.register(b), Width::Oword)
+                    }
                     _ => self.register_or_memory(b, width),
                 };
                 let third = match op {
@@ -84,6 +88,16 @@ impl Selector<'_> {
     fn transfer(&mut self, to: VReg, from: VReg, lane: Ty) {
         let (mnemonic, width) = if lane == Ty::I64 { (Movq, Width::Qword) } else { (Movd, Width::Dword) };
         self.code.emit(mnemonic, [Arg::Write(to, width), Arg::Read(from, width)]);
+    }
+
+    /// Puts an `f64` in both lanes.
+    fn duplicate(&mut self, to: VReg, scalar: Value) {
+        if self.has_vex() {
+            let from = self.register_or_memory(scalar, Width::Qword);
+            return self.code.emit(Vmovddup, [Arg::Write(to, Width::Oword), from]);
+        }
+        let from = self.register(scalar);
+        self.onto_itself(Unpcklpd, to, from);
     }
 
     fn splat(&mut self, to: VReg, width: Width, lane: Ty, scalar: Value) {
@@ -154,6 +168,8 @@ fn mnemonic_of(op: VectorOp, lane: Ty) -> Mnemonic {
         Binary(B::FSub) => float(Subps, Subpd),
         Binary(B::FMul) => float(Mulps, Mulpd),
         Binary(B::FDiv) => float(Divps, Divpd),
+        SubtractAdd => Addsubpd,
+        Pair => Unpcklpd,
         Sqrt => float(Sqrtps, Sqrtpd),
         Shift(B::Shl) => from(Ty::I16, &[Psllw, Pslld, Psllq]),
         Shift(B::Shr) => from(Ty::I16, &[Psrlw, Psrld, Psrlq]),

@@ -17,6 +17,7 @@ mod patterns;
 mod places;
 mod pointers;
 mod recursive;
+mod rows;
 mod scenes;
 mod sharing;
 mod spellings;
