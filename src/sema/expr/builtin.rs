@@ -39,9 +39,14 @@ pub enum Builtin {
     Within(Purpose),
     /// Constants for generic code to choose by. Their operand is not evaluated.
     IsFloat,
+    IsInteger,
+    IsString,
     IsManaged,
     IsPayload,
     WidthOf,
+    /// The operand, an integer as a `u64`. For another type they give 0 or `""`, so that a branch not taken checks.
+    AsInteger,
+    AsString,
     Intrinsic(Intrinsic),
 }
 
@@ -74,6 +79,10 @@ impl Builtin {
             "precedes" => return Some(Self::Precedes),
             "is_unset" => return Some(Self::IsUnset),
             "is_float" => return Some(Self::IsFloat),
+            "is_integer" => return Some(Self::IsInteger),
+            "as_integer" => return Some(Self::AsInteger),
+            "as_string" => return Some(Self::AsString),
+            "is_string" => return Some(Self::IsString),
             "is_managed" => return Some(Self::IsManaged),
             "is_payload" => return Some(Self::IsPayload),
             "equal_within" => return Some(Self::Within(Purpose::Equal)),
@@ -175,16 +184,34 @@ impl Checker<'_> {
                 let walk = self.check_value(walk, None);
                 self.visited_within(purpose, &values, walk, span)
             }
-            (Builtin::IsFloat | Builtin::IsManaged | Builtin::IsPayload, &[value]) => {
-                let value = self.check_value(value, None);
-                let ty = self.type_of(value);
+            (
+                Builtin::IsFloat
+                | Builtin::IsInteger
+                | Builtin::IsString
+                | Builtin::IsManaged
+                | Builtin::IsPayload,
+                &[value],
+            ) => {
+                // A node left behind would count as a use that keeps the value.
+                let ty = self.trial_type(value);
                 let answer = match builtin {
                     Builtin::IsFloat => ty.is_float(),
+                    Builtin::IsInteger => ty.is_integer(),
+                    Builtin::IsString => ty == TypeId::STRING,
                     Builtin::IsManaged => self.program.types.is_managed(ty),
                     _ => self.program.types.is_payload(ty),
                 };
                 self.scalar(answer.into(), TypeId::BOOL, span)
             }
+            (Builtin::AsInteger, &[value]) if self.trial_type(value).is_integer() => {
+                let value = self.check_value(value, None);
+                self.converted(value, TypeId::U64)
+            }
+            (Builtin::AsInteger, _) => self.scalar(0, TypeId::U64, span),
+            (Builtin::AsString, &[value]) if self.trial_type(value) == TypeId::STRING => {
+                self.check_value(value, None)
+            }
+            (Builtin::AsString, _) => self.string_literal(b"", span),
             (Builtin::Precedes, &[order, a, b]) => {
                 let ty = self.precheck(order);
                 if !self.is_built_in_type(ty, "Ascending") {

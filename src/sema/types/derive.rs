@@ -295,9 +295,14 @@ impl Derivation<'_, '_> {
         let mut hash = self.checker.scalar(variant.value as u64, TypeId::U64, self.span);
         for field in &variant.fields {
             let field = self.field(self.subject, field);
-            let field = self
-                .within_walk(Purpose::Hash, &[field])
-                .unwrap_or_else(|| self.checker.hashed(field, self.span));
+            let field = match self.within_walk(Purpose::Hash, &[field]) {
+                Some(hash) => hash,
+                // Combining mixes an integer well enough.
+                None if self.checker.type_of(field).is_integer() => {
+                    self.checker.converted(field, TypeId::U64)
+                }
+                None => self.checker.hashed(field, self.span),
+            };
             hash = self.checker.direct_call(combine, [hash, field], self.span);
         }
         hash
