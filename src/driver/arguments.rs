@@ -129,9 +129,9 @@ pub struct Generation {
     /// -O0 shows the generators plainly; -O2 optimises, as do -O, -O1 and -O3
     #[arg(short = 'O', default_value = "0", value_parser = ["0", "1", "2", "3"], hide_possible_values = true)]
     level: String,
-    /// The oldest processor that has to run the program
-    #[arg(long, value_name = "CPU", default_value = "x86-64")]
-    cpu: CpuName,
+    /// The oldest processor that has to run the program [default: x86-64, and for `run` native]
+    #[arg(long, value_name = "CPU")]
+    cpu: Option<CpuName>,
 }
 
 #[derive(Args)]
@@ -293,6 +293,11 @@ impl Build {
 }
 
 impl Inputs {
+    /// For a program that will run on this machine and no other.
+    pub fn prefer_native_cpu(&mut self) {
+        self.generation.cpu.get_or_insert(CpuName::Native);
+    }
+
     pub fn options(&self) -> Options {
         let debug = self.debug.then(|| std::env::current_dir().unwrap_or_default());
         Options { debug, ..self.generation.options() }
@@ -302,7 +307,7 @@ impl Inputs {
 impl Generation {
     pub fn options(&self) -> Options {
         let verify = cfg!(debug_assertions) || std::env::var_os("TERCET_VERIFY").is_some();
-        let cpu = match self.cpu {
+        let cpu = match self.cpu.unwrap_or(CpuName::Baseline) {
             CpuName::Baseline => Cpu::Baseline,
             CpuName::V2 => Cpu::V2,
             CpuName::V3 => Cpu::V3,

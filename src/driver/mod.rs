@@ -33,7 +33,7 @@ pub fn command_line() -> ExitCode {
         Command::Completions { shell } => manual::completions(shell),
         Command::Man => manual::man(),
         Command::Build(arguments) => build(&arguments),
-        Command::Run(arguments) => run(&arguments),
+        Command::Run(mut arguments) => run(&mut arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Eval(arguments) => eval(arguments),
         Command::Explain(arguments) => explain(&arguments),
@@ -75,7 +75,8 @@ fn build(arguments: &Build) -> Result<(), Failure> {
     write(&[&contents], &disk)
 }
 
-fn run(Run { inputs, arguments }: &Run) -> Result<(), Failure> {
+fn run(Run { inputs, arguments }: &mut Run) -> Result<(), Failure> {
+    inputs.prefer_native_cpu();
     let mut disk = inputs.search.disk();
     let compilation = compile(&inputs.file, &mut disk)?;
     let (workshop, executable) = link(&compilation, inputs, &mut disk)?;

@@ -33,6 +33,7 @@ pub fn trials() -> Vec<Trial> {
         dumps_go_to_standard_output,
         a_dash_is_a_standard_stream,
         run_passes_on_arguments_and_status,
+        run_is_for_this_processor,
         links_objects_and_libraries,
         imports_are_found_in_order,
         a_library_cannot_run,
@@ -179,6 +180,22 @@ fn run_passes_on_arguments_and_status(folder: &Folder) -> Outcome {
     let done = finish(&mut folder.tercet("run echo.tct -O2 -- -O --help"), "input", 7, "")?;
     assert_eq!(done.stdout, "{\"-O\", \"--help\"}input\n");
     assert_eq!(folder.listing()?, "broken.tct echo.tct hello.tct");
+    Ok(())
+}
+
+fn run_is_for_this_processor(folder: &Folder) -> Outcome {
+    // It looks for the opcode of `popcnt` in its own code.
+    let source = "import std::math;
+        export fn count(x: u64) -> i64 { return cast(math::popcount(x)); }
+        fn main() {
+            var (code, found) = (cast<*u8>(count), false);
+            for (i in 0..12) { found |= code[i] == 0x0F && code[i + 1] == 0xB8; }
+            print(found);
+        }";
+    folder.write("own.tct", source)?;
+    let has_popcnt = tercet::Cpu::native() >= tercet::Cpu::V2;
+    assert_eq!(folder.succeeds("run own.tct -O2")?, has_popcnt.to_string());
+    assert_eq!(folder.succeeds("run own.tct -O2 --cpu x86-64")?, "false");
     Ok(())
 }
 
