@@ -102,6 +102,16 @@ impl Pipeline<'_> {
         x64::Options { optimise: self.options.optimise, cpu: self.options.cpu }
     }
 
+    /// `-O0` keeps to `malloc`, so that its listing stays short.
+    pub fn lowering_mode(&self) -> codegen::Mode {
+        let Options { optimise, cautious, .. } = *self.options;
+        codegen::Mode {
+            is_cautious: cautious,
+            optimise,
+            has_pool: optimise && !cautious && self.program.is_self_contained(),
+        }
+    }
+
     /// Hands each function and its machine code to `finish`.
     pub fn compile<T: Send>(&self, finish: impl Fn(&Function, &x64::Function) -> T + Sync) -> Reached<T> {
         let (symbols, options) = (&self.program.symbols, self.back_end_options());
@@ -133,26 +143,22 @@ impl Pipeline<'_> {
 
         // A function whose address is in some data can be called from anywhere.
         let symbols = &self.program.symbols;
-        let in_data = lowered
-            .data
-            .iter()
-            .flat_map(|&data| &symbols.data[data].relocations)
-            .map(|pointer| pointer.target);
-        let entries = roots.iter().copied().chain(in_data).filter_map(|symbol| match symbol {
-            Symbol::Function(id) if symbols.functions[id].linkage != Linkage::Imported => Some(id),
-            _ => None,
-        });
+        let pointers = lowered.data.iter().flat_map(|&data| &symbols.data[data].relocations);
+        let in_data: Vec<_> = pointers.filter_map(|pointer| pointer.target.as_function()).collect();
+        let entries = roots.iter().filter_map(|root| root.as_function()).chain(in_data.iter().copied());
+        let entries = entries.filter(|&id| symbols.functions[id].linkage != Linkage::Imported);
         let options = opt::Options {
             cpu: self.options.cpu,
             verify: self.options.verify,
             cautious: self.options.cautious,
+            knows_every_callee: !self.options.cautious && self.program.knows_every_callee(),
             listener: self.listener,
             observer: self.observer,
         };
         let entries: Vec<FunctionId> = entries.collect();
-        let optimised = self
-            .timings
-            .time(Stage::Optimise, || opt::optimise(lowered.functions, &entries, symbols, &options));
+        let optimised = self.timings.time(Stage::Optimise, || {
+            opt::optimise(lowered.functions, &entries, &in_data, symbols, &options)
+        });
         let tracer = self.tracer_of_optimised(&optimised, &entries);
 
         let mut optimised: FxHashMap<_, _> =
@@ -216,7 +222,7 @@ impl Pipeline<'_> {
     fn lower(&self, id: FunctionId) -> Function {
         let mut function = self
             .timings
-            .time(Stage::Lower, || codegen::lower(self.program, self.sources, id, self.options.cautious));
+            .time(Stage::Lower, || codegen::lower(self.program, self.sources, id, self.lowering_mode()));
         function.may_be_resumed = function.names_function_that_returns_twice(&self.program.symbols);
         if self.options.verify
             && let Err(fault) = ir::verify(&function)

@@ -37,6 +37,7 @@ impl Generator<'_> {
             arguments: arguments.iter().map(|&value| (value, Parameter::Scalar)).collect(),
             results,
             is_variadic: false,
+            unchanged_arguments: 0,
         });
         let call = self.emit(Op::Call(call), Ty::Void);
         let results: Vec<Value> = (0..site.aliases.len())

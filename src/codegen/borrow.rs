@@ -68,8 +68,13 @@ impl Generator<'_> {
         self.own(copy, ty)
     }
 
+    /// Whether a loop's item or a pattern's name is large enough to be read where it lies, if nothing changes it.
+    pub(super) fn is_read_in_place(&self, ty: TypeId) -> bool {
+        self.types.size(ty) > if self.mode.optimise { 16 } else { 64 }
+    }
+
     /// Whether `g_eval` would leave its value in a variable's keeping.
-    fn is_borrowed(&self, expr: ExprId) -> bool {
+    pub(super) fn is_borrowed(&self, expr: ExprId) -> bool {
         let node = &self.body[expr];
         node.kind.is_place() && matches!(self.types.shape(node.ty), Shape::Sequence | Shape::Memory)
     }

@@ -35,18 +35,34 @@ impl Generator<'_> {
         };
         let (depth, gives_c_strings) =
             (self.owned.len(), arguments.iter().any(|&it| self.lender(it).is_some()));
+        let unchanged = self.unchanged_arguments(expr, arguments);
         let (arguments, copies) = self.arguments(expr, callee, arguments);
         if let ir::Callee::Indirect(pointer) = target {
             let ok = self.compare_with(Condition::Ne, pointer, 0);
             self.check(ok, Hook::TrapUnsetFunction, node.span, &[]);
         }
-        let result = self.emit_call(target, &arguments, node.ty, place);
+        let result = self.emit_call(target, &arguments, unchanged, node.ty, place);
         self.store_back(copies);
         // A temporary that lingered could share its storage with the result. A pointer in that may lead into a C string.
         if self.types.is_managed(node.ty) && !gives_c_strings {
             self.close_scope(depth);
         }
         result
+    }
+
+    /// A bit for each large argument that the call leaves unchanged where it lies, so `-O2` may pass its address.
+    fn unchanged_arguments(&self, call: ExprId, arguments: &[ExprId]) -> u32 {
+        let is_unchanged = |argument: ExprId| {
+            self.mode.optimise
+                && self.types.size(self.body[argument].ty) > 16
+                && self.is_borrowed(argument)
+                && !self.effects.may_change(argument, Stretch::Through(call))
+        };
+        arguments
+            .iter()
+            .zip(0..u32::BITS)
+            .map(|(&argument, bit)| u32::from(is_unchanged(argument)) << bit)
+            .sum()
     }
 
     fn arguments(
@@ -133,13 +149,14 @@ impl Generator<'_> {
                 self.retain(value, ty);
             }
         }
-        self.emit_call(ir::Callee::Direct(function), &arguments, signature.result, None)
+        self.emit_call(ir::Callee::Direct(function), &arguments, 0, signature.result, None)
     }
 
     fn emit_call(
         &mut self,
         callee: ir::Callee,
         arguments: &[(Operand, TypeId)],
+        unchanged: u32,
         ty: TypeId,
         place: Option<Place>,
     ) -> Operand {
@@ -149,7 +166,9 @@ impl Generator<'_> {
         if let (Passing::Memory, Some(place)) = (&result, place) {
             passed.push((self.address_of(place), Parameter::Scalar));
         }
-        for &(value, ty) in arguments {
+        let mut unchanged_arguments = 0;
+        for (&(value, ty), position) in arguments.iter().zip(0..) {
+            unchanged_arguments |= (unchanged.unbounded_shr(position) & 1).unbounded_shl(passed.len() as u32);
             match registers.pass(self.types, ty) {
                 Passing::Memory => passed
                     .push((self.address_of(value.place()), Parameter::Memory { size: self.types.size(ty) })),
@@ -168,6 +187,7 @@ impl Generator<'_> {
             arguments: passed,
             results: results.clone(),
             is_variadic,
+            unchanged_arguments,
         });
         let call = self.emit(Op::Call(call), Ty::Void);
         let pieces: Values =

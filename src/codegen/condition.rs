@@ -58,12 +58,13 @@ impl Generator<'_> {
             ExprKind::Let { ref pattern, value, .. } => {
                 let (subject, matched) =
                     (self.g_eval_subject(value, [&**pattern]), self.new_block("matched"));
+                self.expect_names(std::slice::from_ref(pattern), value, Stretch::Through(test));
                 self.failing_to(otherwise, |this, fail| {
                     this.test_pattern(pattern, subject, this.body[value].ty, fail);
                     this.jump(matched);
                 });
                 self.enter(matched);
-                self.keep_bindings(pattern, value, Stretch::Through(test));
+                self.keep_bindings(pattern, value, Stretch::Through(test), Some(subject));
                 self.jump(then);
             }
             _ => unreachable!("this condition has no parts"),

@@ -35,6 +35,15 @@ impl Generator<'_> {
                 value if self.type_of(value) == machine => value,
                 value => self.emit(Op::Convert(ir::Conversion::Bitcast, value), machine),
             },
+            Intrinsic::HasPool => self.constant(machine, self.mode.has_pool.into()),
+            Intrinsic::Rarely => {
+                self.block.into_iter().for_each(|block| self.function.blocks[block].is_rare = true);
+                return Operand::Nothing;
+            }
+            Intrinsic::AlwaysInline => {
+                self.function.is_always_inlined = true;
+                return Operand::Nothing;
+            }
             Intrinsic::Unary(op) => {
                 let operand = scalar(self, 0);
                 self.emit(Op::Unary(op, operand), machine)

@@ -8,9 +8,6 @@ use crate::ir::{BinaryOp, Condition, Content, Value};
 use crate::typed::effects::Stretch;
 use crate::typed::{self, ExprId, LocalId, StmtId, TypeId};
 
-/// An item larger than this is read where it lies, if nothing changes it.
-const MAX_COPIED_ITEM: u32 = 64;
-
 /// Where `continue` and `break` go.
 #[derive(Clone, Copy)]
 pub(super) struct Loop {
@@ -80,7 +77,7 @@ impl Generator<'_> {
         let size = self.types.size(local.ty);
         self.counted_loop(counter, TypeId::I64, length, body, |this, index| {
             let element = this.indexed(first, index, size);
-            if size > MAX_COPIED_ITEM && !is_written {
+            if this.is_read_in_place(local.ty) && !is_written {
                 this.locals[item] = Some(element);
                 return;
             }

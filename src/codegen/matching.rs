@@ -37,6 +37,11 @@ impl<'a> Generator<'a> {
         let mut rows = self.rows(arms, ty, no_match).into_iter();
         for arm in arms {
             let (body, mut next_arm) = (self.new_block("arm"), no_match);
+            self.expect_names(
+                if arm.guard.is_none() { &arm.patterns } else { &[] },
+                value,
+                Stretch::During(arm.body),
+            );
             for row in rows.by_ref().take(arm.patterns.len()) {
                 row.dispatch.into_iter().for_each(|dispatch| self.dispatch(dispatch, subject, ty));
                 self.enter(row.block);
@@ -45,7 +50,7 @@ impl<'a> Generator<'a> {
                 next_arm = row.next_run;
             }
             self.enter(body);
-            self.arm(arm, value, Exit { block: next_arm, owned: self.owned.len() });
+            self.arm(arm, value, subject, Exit { block: next_arm, owned: self.owned.len() });
             self.jump(end);
         }
         self.enter(no_match);
@@ -63,9 +68,15 @@ impl<'a> Generator<'a> {
         }
     }
 
-    fn arm(&mut self, arm: &Arm, subject: ExprId, next_arm: Exit) {
+    fn arm(&mut self, arm: &Arm, subject: ExprId, value: Operand, next_arm: Exit) {
+        let is_last_look = arm.guard.is_none() && arm.patterns.len() == 1;
         self.scoped(|this| {
-            this.keep_bindings(&arm.patterns[0], subject, Stretch::During(arm.body));
+            this.keep_bindings(
+                &arm.patterns[0],
+                subject,
+                Stretch::During(arm.body),
+                is_last_look.then_some(value),
+            );
             if let Some(guard) = arm.guard {
                 let holds = this.new_block("guarded");
                 this.branch_on(guard, holds, next_arm);

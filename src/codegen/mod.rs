@@ -59,21 +59,32 @@ use crate::stack::with_room;
 use crate::typed::effects::{Effects, Liveness, Point};
 use crate::typed::{Body, ExprId, LocalId, Program, TypeId, Types};
 
-/// Lowers one function, which has been checked without error. A cautious lowering trusts no analysis of effects.
-pub fn lower(program: &Program, sources: &Sources, id: FunctionId, is_cautious: bool) -> ir::Function {
-    generate(program, sources, id, is_cautious, None).function
+/// All that one lowering of a function can differ in from another.
+#[derive(Clone, Copy, Default)]
+pub struct Mode {
+    /// Trusts no analysis of effects.
+    pub is_cautious: bool,
+    /// The answer to the runtime's `has_pool()`.
+    pub has_pool: bool,
+    /// It is for `-O2`, where a variable need not have a slot for a reader or a debugger to find.
+    pub optimise: bool,
+}
+
+/// Lowers one function, which has been checked without error.
+pub fn lower(program: &Program, sources: &Sources, id: FunctionId, mode: Mode) -> ir::Function {
+    generate(program, sources, id, mode, None).function
 }
 
 /// Lowers it again, with the same values and origins, and tells what each generator call returned.
-pub fn trace(program: &Program, sources: &Sources, id: FunctionId, is_cautious: bool) -> Trace {
-    generate(program, sources, id, is_cautious, Some(Trace::default())).trace.unwrap_or_default()
+pub fn trace(program: &Program, sources: &Sources, id: FunctionId, mode: Mode) -> Trace {
+    generate(program, sources, id, mode, Some(Trace::default())).trace.unwrap_or_default()
 }
 
 fn generate<'a>(
     program: &'a Program,
     sources: &'a Sources,
     id: FunctionId,
-    is_cautious: bool,
+    mode: Mode,
     trace: Option<Trace>,
 ) -> Generator<'a> {
     let body = program.functions[id].body().expect("a function is checked before it is lowered");
@@ -86,12 +97,13 @@ fn generate<'a>(
     function.slots.reserve(body.locals.len());
     let span = program.name_span(id);
     let origin = function.steps.push(Step { generator: ir::Generator::Function(id), span, parent: None });
-    let effects = Effects::new(program, id, is_cautious);
+    let effects = Effects::new(program, id, mode.is_cautious);
     let mut generator = Generator {
         program,
         types: &program.types,
         sources,
         body,
+        mode,
         liveness: Liveness::of(&effects),
         fixed_views: effects.views_of_fixed_arrays(),
         effects,
@@ -109,6 +121,7 @@ fn generate<'a>(
         yield_place: None,
         prepared: FxHashMap::default(),
         subjects: FxHashMap::default(),
+        names_borrow: false,
         copied_parameters: Vec::new(),
         update: (Operand::Nothing, Operand::Nothing),
         trace,
@@ -122,6 +135,7 @@ struct Generator<'a> {
     types: &'a Types,
     sources: &'a Sources,
     body: &'a Body,
+    mode: Mode,
     effects: Effects<'a>,
     liveness: Liveness,
     /// The types of the parameters whose items may lie in a fixed array.
@@ -152,6 +166,8 @@ struct Generator<'a> {
     prepared: FxHashMap<ExprId, Operand>,
     /// Where the subjects of patterns lie, if they are temporaries that are released early.
     subjects: FxHashMap<ExprId, Place>,
+    /// The names of the pattern that is being tested will not be owners. See `expect_names`.
+    names_borrow: bool,
     /// The `&` parameters that an `asm` block names, and where each goes back to.
     copied_parameters: Vec<(LocalId, Place)>,
     /// The values of the target and of the right side, while `op=` computes its result.

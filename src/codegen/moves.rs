@@ -5,7 +5,7 @@
 use super::Generator;
 use super::memory::{Operand, Place};
 use crate::typed::effects::{Cell, Holder, Point};
-use crate::typed::{ExprId, Pattern};
+use crate::typed::{ExprId, ExprKind, LocalId, Pattern, TypeId};
 
 impl Generator<'_> {
     /// Ends the copy of `expr`. If that was a move, its variable no longer has the value.
@@ -59,7 +59,36 @@ impl Generator<'_> {
             self.subjects.insert(subject, place);
             return self.load(place, ty);
         }
+        if let ExprKind::Aggregate { tag: None, ref parts } = self.body[subject].kind
+            && self.types.is_managed(ty)
+            && parts.iter().all(|&(_, part)| self.is_lent_by_caller(part))
+        {
+            return self.value_step(subject, |this| this.borrowing_aggregate(parts, ty));
+        }
         patterns.into_iter().for_each(|pattern| pattern.for_each_binding(&mut |_| has_names = true));
         if has_names { self.g_eval(subject) } else { self.g_eval_compared(subject) }
+    }
+
+    /// Whether `expr` owns nothing, or is a parameter whose caller keeps its value until the function returns.
+    fn is_lent_by_caller(&self, expr: ExprId) -> bool {
+        let parameters = self.program.signature(self.function.id).parameters.len();
+        let is_lent = |local: LocalId| {
+            local.index() < parameters
+                && !self.body.locals[local].is_in_out
+                && !self.effects.usage(local).is_written
+                && !self.effects.consumes(local)
+        };
+        !self.types.is_managed(self.body[expr].ty)
+            || matches!(self.body[expr].kind, ExprKind::Local(local) if is_lent(local))
+    }
+
+    /// The subject of `match ((a, b))`, which need not be an owner if its parts outlast it.
+    fn borrowing_aggregate(&mut self, parts: &[(u32, ExprId)], ty: TypeId) -> Operand {
+        let whole = self.temporary(ty);
+        for &(offset, part) in parts {
+            let (value, place) = (self.g_eval(part), self.part(whole, ty, offset));
+            self.store(place, value, self.body[part].ty);
+        }
+        Operand::Memory(whole)
     }
 }

@@ -7,13 +7,15 @@
 use super::Generator;
 use super::exits::Owned;
 use super::memory::{Operand, Place, Sequence};
-use crate::ir::{Op, Terminator, Ty, Value};
+use crate::ir::{BlockId, Op, Terminator, Ty, Value};
 
 use crate::typed::effects::Point;
-use crate::typed::{ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId, Variant};
+use crate::typed::{ExprId, ExprKind, Glue, Intrinsic, LocalId, Shape, Type, TypeId, Types, Variant};
 
 /// A value with more strings and arrays than this has them counted by a call.
 const MAX_COUNTED_IN_LINE: u32 = 4;
+/// How many earlier variants each is compared with, so that a huge union takes linear time.
+const MOST_COMPARED: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Count {
@@ -146,16 +148,25 @@ impl Generator<'_> {
                 self.types.variants(ty).iter().for_each(|variant| count_fields(self, variant))
             }
             Type::Union(_) => {
-                let variants = self.types.variants(ty).iter();
-                let managed: Vec<_> = variants
-                    .filter(|variant| variant.fields.iter().any(|field| self.types.is_managed(field.ty)))
-                    .collect();
-                let cases: Vec<_> =
-                    managed.iter().map(|variant| (variant.value as u64, self.new_block("variant"))).collect();
+                let (mut cases, mut blocks) = (Vec::new(), Vec::<(&Variant, BlockId)>::new());
+                let types = self.types;
+                for variant in
+                    types.variants(ty).iter().filter(|it| managed_fields(types, it).next().is_some())
+                {
+                    let mut earlier = blocks.iter().take(MOST_COMPARED);
+                    let block = match earlier.find(|(other, _)| self.are_counted_alike(count, variant, other))
+                    {
+                        Some(&(_, block)) => block,
+                        None => {
+                            blocks.push((variant, self.new_block("variant")));
+                            blocks[blocks.len() - 1].1
+                        }
+                    };
+                    cases.push((variant.value as u64, block.into()));
+                }
                 let (value, end) = (self.load_tag(place, ty), self.new_block("end_variants"));
-                let edges = cases.iter().map(|&(tag, block)| (tag, block.into())).collect();
-                self.terminate(Terminator::Switch { value, cases: edges, default: end.into() });
-                for (variant, (_, block)) in managed.into_iter().zip(cases) {
+                self.terminate(Terminator::Switch { value, cases, default: end.into() });
+                for (variant, block) in blocks {
                     self.enter(block);
                     count_fields(self, variant);
                     self.jump(end);
@@ -172,6 +183,13 @@ impl Generator<'_> {
                 self.count(count, sequence, ty);
             }
         }
+    }
+
+    /// Whether two variants can share their code. To gain an owner, any string or array is like any other.
+    fn are_counted_alike(&self, count: Count, a: &Variant, b: &Variant) -> bool {
+        let is_any = |ty| count == Count::Up && self.types.shape(ty) == Shape::Sequence;
+        let shape = |(offset, ty)| (offset, (!is_any(ty)).then_some(ty));
+        managed_fields(self.types, a).map(shape).eq(managed_fields(self.types, b).map(shape))
     }
 
     fn count_items(&mut self, count: Count, first: Place, item: TypeId, length: u32) {
@@ -209,4 +227,8 @@ impl Generator<'_> {
         }
         value
     }
+}
+
+fn managed_fields(types: &Types, variant: &Variant) -> impl Iterator<Item = (u32, TypeId)> {
+    variant.fields.iter().filter(|it| types.is_managed(it.ty)).map(|it| (it.offset, it.ty))
 }

@@ -1,11 +1,12 @@
 //! Patterns.
 
 use super::Generator;
+use super::exits::Owned;
 use super::memory::Operand;
 use crate::ir::{self, BlockId, Condition, Value};
 use crate::stack::with_room;
 use crate::typed::effects::Stretch;
-use crate::typed::{BinaryOp, Constant, ExprId, Hook, Pattern, Type, TypeId};
+use crate::typed::{BinaryOp, Constant, ExprId, Hook, LocalId, Pattern, Type, TypeId};
 
 impl Generator<'_> {
     /// Goes on if `subject` matches, and leaves for `fail` if not. The names that it binds only borrow.
@@ -40,11 +41,7 @@ impl Generator<'_> {
         };
         match *pattern {
             Pattern::Any => {}
-            Pattern::Bind(local) => {
-                let place = self.declare(local);
-                self.start_lifetime(place);
-                self.store(place, subject, ty);
-            }
+            Pattern::Bind(local) => self.bind(local, subject, ty),
             Pattern::Equal(_) if self.key_of(pattern, ty).is_some() => {}
             Pattern::Equal(constant) => self.test_constant(constant, subject, ty, fail),
             // Below `low`, the difference wraps and looks huge.
@@ -105,10 +102,50 @@ impl Generator<'_> {
         self.require(is_equal.scalar(), "matches", fail);
     }
 
-    /// Makes owners of a pattern's names, unless they can all borrow from `subject` while they are in `scope`.
-    pub(super) fn keep_bindings(&mut self, pattern: &Pattern, subject: ExprId, scope: Stretch) {
-        if self.effects.are_names_owners(pattern, subject, scope) {
-            pattern.for_each_binding(&mut |local| self.own_variable(local));
+    /// Gives each name its variable, or lets a large part be read where it lies for as long as it is borrowed.
+    fn bind(&mut self, local: LocalId, part: Operand, ty: TypeId) {
+        if let Operand::Memory(place) = part
+            && self.names_borrow
+            && self.is_read_in_place(ty)
+            && self.types.is_managed(ty)
+        {
+            self.locals[local] = Some(place);
+            return;
+        }
+        let place = self.declare(local);
+        self.start_lifetime(place);
+        self.store(place, part, ty);
+    }
+
+    /// Says whether the names of the pattern that is tested next will only borrow. An arm's `patterns` share theirs.
+    pub(super) fn expect_names(&mut self, patterns: &[Pattern], subject: ExprId, scope: Stretch) {
+        self.names_borrow = self.mode.optimise
+            && matches!(patterns, [only] if !self.effects.are_names_owners(only, subject, scope));
+    }
+
+    /// Makes owners of a pattern's names, unless they can all borrow from `subject` while they are in `scope`. If
+    /// nothing else will look at its `value`, they may take over what that owns.
+    pub(super) fn keep_bindings(
+        &mut self,
+        pattern: &Pattern,
+        subject: ExprId,
+        scope: Stretch,
+        value: Option<Operand>,
+    ) {
+        if !self.effects.are_names_owners(pattern, subject, scope) {
+            return;
+        }
+        let ty = self.body[subject].ty;
+        let is_temporary = |&value: &Operand| self.owned.contains(&Owned::Value(value, ty));
+        match value.filter(|_| self.effects.names_take_all(pattern, subject)).filter(is_temporary) {
+            Some(temporary) => {
+                self.zero(temporary.place(), ty);
+                pattern.for_each_binding(&mut |local| {
+                    let variable = Operand::Memory(self.declare(local));
+                    self.own(variable, self.body.locals[local].ty);
+                });
+            }
+            None => pattern.for_each_binding(&mut |local| self.own_variable(local)),
         }
     }
 }

@@ -191,6 +191,7 @@ impl Image {
         let layout = types.layout(self.items.ty);
         self.relocations.sort_unstable_by_key(|pointer| pointer.offset);
         Data {
+            is_pool: false,
             name: name.into(),
             linkage: Linkage::Private,
             is_mutable: false,

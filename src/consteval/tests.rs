@@ -152,6 +152,7 @@ impl Builder<'_> {
             arguments,
             results,
             is_variadic: false,
+            unchanged_arguments: 0,
         });
         let call = self.emit(Ty::Void, Op::Call(call));
         self.emit(Ty::I64, Op::Result { call, index: 0 })

@@ -73,7 +73,7 @@ fn describe(
     });
     let told = history.remarks.into_iter().map(|remark| (remark.origin, remark.text));
     let remarks = told.chain(machine.spills()).map(|(origin, text)| Remark { step: origin.index(), text });
-    let trace = codegen::trace(program, sources, function.id, pipeline.options.cautious);
+    let trace = codegen::trace(program, sources, function.id, pipeline.lowering_mode());
     let (ir, blocks) = ir_lines(function, &ir::print(function, &program.symbols, sources));
     Function {
         name: program.symbols.functions[function.id].name.clone(),

@@ -26,6 +26,11 @@ pub enum Region {
     Any,
 }
 
+impl Region {
+    /// The words before the elements of a string or array, and the allocator's state. Only the runtime accesses them.
+    pub const STORAGE_HEADER: Self = Self::Elements { class: u16::MAX, is_exposed: false };
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Content {
     /// Numbers and raw pointers.

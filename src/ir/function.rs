@@ -31,6 +31,8 @@ pub struct Function {
     /// It names a function such as `setjmp`. Any later call may then lead back to where that returns, along an edge
     /// that no analysis sees. So the function is not optimised or inlined, and nothing in its frame shares a place.
     pub may_be_resumed: bool,
+    /// The runtime asks for that, except on rare paths.
+    pub is_always_inlined: bool,
     /// The callees that may lead back here by tail calls alone. The optimiser finds them, after its last pass.
     pub tail_recursive_callees: Vec<FunctionId>,
     lists: Vec<Value>,
@@ -129,6 +131,7 @@ impl Function {
             calls: IdVec::default(),
             steps: IdVec::default(),
             may_be_resumed: false,
+            is_always_inlined: false,
             tail_recursive_callees: Vec::new(),
             lists: Vec::new(),
         }

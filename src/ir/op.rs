@@ -313,6 +313,21 @@ pub struct Call {
     /// At most two from a function, and none narrower than 32 bits.
     pub results: SmallVec<[Ty; 2]>,
     pub is_variadic: bool,
+    /// A bit for each argument in memory whose original is known not to change while the call runs.
+    pub unchanged_arguments: u32,
+}
+
+impl Call {
+    /// One whose arguments are all scalars.
+    pub fn direct(callee: FunctionId, arguments: impl IntoIterator<Item = Value>, results: &[Ty]) -> Self {
+        Self {
+            callee: Callee::Direct(callee),
+            arguments: arguments.into_iter().map(|argument| (argument, Parameter::Scalar)).collect(),
+            results: SmallVec::from_slice(results),
+            is_variadic: false,
+            unchanged_arguments: 0,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,6 +1,8 @@
 //! Small questions about instructions that several stages ask.
 
-use super::{Address, Base, BlockId, Callee, Function, Op, Symbol, Symbols, Terminator, Ty, Value};
+use super::{
+    Address, Base, BlockId, Callee, Function, FunctionId, Op, Symbol, Symbols, Terminator, Ty, Value,
+};
 
 impl Ty {
     pub fn is_integer(self) -> bool {
@@ -52,27 +54,38 @@ impl Function {
 
     /// Visits every symbol that the code refers to, perhaps more than once.
     pub fn for_each_symbol(&self, mut visit: impl FnMut(Symbol)) {
+        self.for_each_address_taken(&mut visit);
+        self.for_each_callee(|callee| visit(Symbol::Function(callee)));
+    }
+
+    /// The functions that it calls by name, also from stubs.
+    pub fn for_each_callee(&self, mut visit: impl FnMut(FunctionId)) {
+        for inst in self.placed_insts() {
+            match self.op(inst) {
+                Op::Call(call) => {
+                    if let Callee::Direct(callee) = self.calls[call].callee {
+                        visit(callee);
+                    }
+                }
+                Op::Guard { handler: callee, .. }
+                | Op::Release { destroy: callee, .. }
+                | Op::Unshare { unshare: callee, .. }
+                | Op::Reserve { grow: callee, .. } => visit(callee),
+                _ => {}
+            }
+        }
+    }
+
+    /// The symbols whose addresses it uses.
+    pub fn for_each_address_taken(&self, mut visit: impl FnMut(Symbol)) {
         self.for_each_use(|value| {
             if let Op::Symbol(symbol) = self.op(value) {
                 visit(symbol);
             }
         });
         for inst in self.placed_insts() {
-            match self.op(inst) {
-                Op::Call(call) => {
-                    if let Callee::Direct(callee) = self.calls[call].callee {
-                        visit(Symbol::Function(callee));
-                    }
-                }
-                Op::Guard { handler: callee, .. }
-                | Op::Release { destroy: callee, .. }
-                | Op::Unshare { unshare: callee, .. }
-                | Op::Reserve { grow: callee, .. } => visit(Symbol::Function(callee)),
-                op => {
-                    if let Some(Address { base: Base::Symbol(symbol), .. }) = op.address() {
-                        visit(symbol);
-                    }
-                }
+            if let Some(Address { base: Base::Symbol(symbol), .. }) = self.op(inst).address() {
+                visit(symbol);
             }
         }
     }

@@ -11,6 +11,12 @@ pub enum Symbol {
     Data(DataId),
 }
 
+impl Symbol {
+    pub fn as_function(self) -> Option<FunctionId> {
+        if let Self::Function(id) = self { Some(id) } else { None }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Linkage {
     /// Seen only in this object. Its name is for readers: it may hold any character and need not be unique.
@@ -100,6 +106,8 @@ pub struct Data {
     pub is_mutable: bool,
     /// The constant storage of a string or `[T]`: eight zero bytes, its count of owners, precede the label.
     pub is_storage: bool,
+    /// The state of the runtime's allocator, which any operation on storage may change.
+    pub is_pool: bool,
     pub size: u32,
     pub align: u32,
     /// The first bytes. The rest, up to `size`, are zero.

@@ -11,6 +11,7 @@ mod calls;
 mod control_flow;
 mod loops;
 mod memory;
+mod needed;
 mod owners;
 mod passes;
 mod purposes;
@@ -23,10 +24,11 @@ use rayon::prelude::*;
 use self::analysis::{CallGraph, Effects};
 use self::calls::inline::Candidate;
 use self::calls::{by_address, tail_cycles};
+use self::needed::Uses;
 pub use self::purposes::purpose_of;
 pub use self::remark::{Listener, Observer, Remark};
 use crate::id::IdVec;
-use crate::ir::{Function, FunctionId, Symbol, Symbols};
+use crate::ir::{Function, FunctionId, Symbols};
 use crate::machine::Cpu;
 
 /// For fewer instructions than this, handing work to other threads costs more than it saves.
@@ -39,6 +41,8 @@ pub struct Options<'a> {
     pub verify: bool,
     /// Assumes that any two accesses may alias, and that any call may do anything.
     pub cautious: bool,
+    /// A function pointer that is set leads to a function whose address this program takes.
+    pub knows_every_callee: bool,
     pub listener: Option<Listener<'a>>,
     pub observer: Option<Observer<'a>>,
 }
@@ -51,12 +55,16 @@ struct Context<'a> {
     /// These two are filled in as functions come out of the early passes.
     effects: IdVec<FunctionId, Option<Effects>>,
     candidates: IdVec<FunctionId, Option<Box<Candidate>>>,
+    /// For the late passes: the functions that a pointer may lead to, in order.
+    pointed_to: Vec<FunctionId>,
 }
 
-/// Improves `functions`, and returns those that `roots` still reach, in the same order.
+/// Improves `functions`, and returns those that `roots` still reach, in the same order. Data points to the
+/// roots `in_data`.
 pub fn optimise(
     functions: Vec<Function>,
     roots: &[FunctionId],
+    in_data: &[FunctionId],
     symbols: &Symbols,
     options: &Options,
 ) -> Vec<Function> {
@@ -71,8 +79,9 @@ pub fn optimise(
         graph,
         effects: symbols.functions.iter().map(Effects::declared).collect(),
         candidates: symbols.functions.iter().map(|_| None).collect(),
+        pointed_to: Vec::new(),
     };
-    let mut uses = IdVec::<FunctionId, _>::filled(Vec::new(), symbols.functions.len());
+    let mut uses = IdVec::filled(Uses::default(), symbols.functions.len());
     for wave in waves {
         let improved = map_functions(wave, |mut function| {
             if function.may_be_resumed {
@@ -80,11 +89,7 @@ pub fn optimise(
                 context.remark(&function, function.blocks[function.entry()].origin, text);
             }
             passes::run(passes::EARLY, &mut function, &context);
-            (
-                Effects::of(&function, &context),
-                functions_used_by(&function),
-                Box::new(Candidate::new(function)),
-            )
+            (Effects::of(&function, &context), Uses::of(&function), Box::new(Candidate::new(function)))
         });
         for (effects, used, candidate) in improved {
             let id = candidate.body.id;
@@ -94,13 +99,7 @@ pub fn optimise(
         }
     }
 
-    let mut needed = IdVec::<FunctionId, _>::filled(None, symbols.functions.len());
-    let mut pending = roots.to_vec();
-    while let Some(id) = pending.pop() {
-        let Some(candidate) = context.candidates[id].take() else { continue };
-        pending.append(&mut uses[id]);
-        needed[id] = Some(candidate.body);
-    }
+    let mut needed = needed::take(&mut context, &uses, roots, in_data);
     let mut functions =
         map_functions(order.iter().filter_map(|&id| needed[id].take()).collect(), |mut function| {
             passes::run(passes::LATE, &mut function, &context);
@@ -109,16 +108,6 @@ pub fn optimise(
     by_address::run(&mut functions, roots, &context);
     tail_cycles::run(&mut functions, symbols);
     functions
-}
-
-fn functions_used_by(function: &Function) -> Vec<FunctionId> {
-    let mut used = Vec::new();
-    function.for_each_symbol(|symbol| {
-        if let Symbol::Function(id) = symbol {
-            used.push(id);
-        }
-    });
-    used
 }
 
 fn map_functions<T: Send>(functions: Vec<Function>, work: impl Fn(Function) -> T + Sync + Send) -> Vec<T> {

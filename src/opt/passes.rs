@@ -8,12 +8,11 @@ pub const EARLY: &[Pass] = &[
     pass("scalars", scalars::split::run),
     TIDY,
     SCALARS,
-    // A second round inlines the calls through pointers that the first has made direct.
-    pass("inline", calls::inline::run).then(&[TIDY, SCALARS]).up_to(2),
-    pass("copies", memory::copies::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(2),
-    pass("thread jumps", control_flow::thread::run).then(&[TIDY]).up_to(2),
+    INLINE,
+    COPIES,
+    THREAD,
     FORWARD,
-    pass("owner pairs", owners::pairs::run).then(&[DEAD_CODE]),
+    PAIRS,
     UNIQUE,
     pass("tail calls", calls::tail_calls::run).then(&[TIDY]),
     COMPACT,
@@ -21,8 +20,10 @@ pub const EARLY: &[Pass] = &[
 
 /// Makes it fast.
 pub const LATE: &[Pass] = &[
+    pass("indirect calls", calls::indirect::run).then(&[INLINE, COPIES, THREAD, FORWARD, PAIRS]),
     pass("inline recursion", calls::inline::into_itself).then(&[TIDY, FORWARD]),
     pass("repeated calls", calls::repeats::run).then(&[TIDY]),
+    pass("base cases", calls::base_cases::run).then(&[TIDY, THREAD, FORWARD]),
     // While loops still test at the top, their tests dominate their bodies.
     pass("ranges", scalars::ranges::run).then(&[TIDY]),
     pass("switches", control_flow::switches::run),
@@ -37,10 +38,10 @@ pub const LATE: &[Pass] = &[
     pass("version loops", loops::version::run).then(&[TIDY, TIDY, FORWARD, SELECTS, DIVISIONS, HOIST]),
     pass("dead stores", memory::dead_stores::run).then(&[DEAD_CODE]),
     pass("vectorise", loops::vectorise::run).then(&[TIDY]),
+    pass("fresh storage", owners::fresh::run).then(&[TIDY, TIDY]),
     // From here on a load may be of a vector, which `forward` would take for a scalar.
     pass("reduce strength", loops::strength::run).then(&[TIDY, pass("hoist", loops::hoist::run), FLOW]),
     pass("pack floats", scalars::pack::run).then(&[DEAD_CODE]),
-    pass("fresh storage", owners::fresh::run),
     pass("hoist symbols", loops::hoist::symbols).then(&[FLOW]),
     pass("sink", scalars::sink::run),
     pass("stepped addresses", loops::steps::run),
@@ -51,6 +52,11 @@ pub const LATE: &[Pass] = &[
 
 /// Promoting a pointer can show that the variable it points to is promotable too.
 const SCALARS: Pass = pass("scalars", scalars::split::run).then(&[TIDY]).up_to(2);
+/// A second round inlines the calls through pointers that the first has made direct.
+const INLINE: Pass = pass("inline", calls::inline::run).then(&[TIDY, SCALARS]).up_to(2);
+const COPIES: Pass = pass("copies", memory::copies::run).then(&[SIMPLIFY, DEAD_CODE]).up_to(2);
+const THREAD: Pass = pass("thread jumps", control_flow::thread::run).then(&[TIDY]).up_to(2);
+const PAIRS: Pass = pass("owner pairs", owners::pairs::run).then(&[DEAD_CODE]);
 const FORWARD: Pass = pass("forward loads", memory::forward::run).then(&[TIDY]);
 const SELECTS: Pass = pass("selects", control_flow::select::run).then(&[TIDY]).up_to(3);
 const DIVISIONS: Pass = pass("divisions", scalars::divide::run).then(&[SIMPLIFY]);

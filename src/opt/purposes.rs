@@ -13,6 +13,12 @@ pub fn purpose_of(pass: &str) -> &'static str {
         "control flow" => "joins straight runs of blocks, which saves jumps",
         "inline" => "puts a small function's body in place of its call, where more is known",
         "inline recursion" => "unfolds a small recursive function, which saves calls",
+        "indirect calls" => {
+            "tests where a function pointer leads, so that its call can be direct and inlined"
+        }
+        "base cases" => {
+            "tests for the end of a recursion before each call, which saves the calls that do nothing"
+        }
         "copies" => "reads the original of a large copy that nobody changes",
         "thread jumps" => "takes an edge past a branch whose outcome is known on it",
         "forward loads" => "uses a value that is already known instead of loading it again",

@@ -326,6 +326,12 @@ pub enum Intrinsic {
     Move,
     /// The same bits, as another type of the same size.
     Reinterpret,
+    /// Whether small blocks come from `runtime/pool.tct`. It is a constant by the time of lowering.
+    HasPool,
+    /// Says that its block seldom runs, so the calls there stay calls and are kept out of the way.
+    Rarely,
+    /// Says that its function is to be inlined whatever its size.
+    AlwaysInline,
     Unary(ir::UnaryOp),
     Binary(ir::BinaryOp),
 }

@@ -91,8 +91,8 @@ pub struct Node {
     pub clobbers: RegSet,
     /// The registers that its demands name.
     pub fixed: RegSet,
-    /// It makes a call, yet hides that from the SSE registers: those that are live are saved around it.
-    pub keeps_sse: bool,
+    /// It makes a call, yet hides that from these registers: those that are live are saved around it.
+    pub kept: RegSet,
     /// The moves around it must carry whole `ymm` registers. Anywhere else that would slow down SSE code.
     pub is_wide: bool,
     pub stub: Option<StubId>,
@@ -170,7 +170,7 @@ impl Code {
                 demands: 0..0,
                 clobbers: empty,
                 fixed: empty,
-                keeps_sse: false,
+                kept: empty,
                 is_wide: false,
                 stub: None,
                 origin,
@@ -273,9 +273,9 @@ impl Code {
         self.open.clobbers |= registers;
     }
 
-    pub fn keep_sse(&mut self) {
-        self.open.clobbers = self.open.clobbers - RegSet::SSE;
-        self.open.keeps_sse = true;
+    pub fn keep(&mut self, registers: RegSet) {
+        self.open.clobbers = self.open.clobbers - registers;
+        self.open.kept = registers;
     }
 
     /// Adds an instruction to the open node.
@@ -308,7 +308,7 @@ impl Code {
             demands: std::mem::replace(&mut open.demands.start, demands)..demands,
             clobbers: std::mem::take(&mut open.clobbers),
             fixed: std::mem::take(&mut open.fixed),
-            keeps_sse: std::mem::take(&mut open.keeps_sse),
+            kept: std::mem::take(&mut open.kept),
             is_wide: self.is_wide,
             stub: open.stub.take(),
             origin: self.origin,

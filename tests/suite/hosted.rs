@@ -32,6 +32,8 @@ pub fn trials() -> Vec<Trial> {
         Trial::test("hosted/numbers_ignore_the_locale", numbers_ignore_the_locale),
         Trial::test("hosted/only_an_overflow_is_called_one", only_an_overflow_is_called_one),
         Trial::test("hosted/address_sanitizer_keeps_its_handler", address_sanitizer_keeps_its_handler),
+        Trial::test("hosted/valgrind_sees_small_blocks", valgrind_sees_small_blocks),
+        Trial::test("hosted/little_room_for_addresses_is_enough", little_room_for_addresses_is_enough),
     ];
     own.into_iter().chain(trial_for_each_file("tests/hosted", runs_with_each_libc)).collect()
 }
@@ -410,6 +412,37 @@ fn address_sanitizer_keeps_its_handler() -> Outcome {
             let done = program.run(&format!("ASAN_OPTIONS=symbolize=0 ./program {way}"))?;
             ensure!(done.stderr.contains(report), "`{way}` ended with {}: {}", done.status, done.stderr);
         }
+        Ok(())
+    })
+}
+
+fn valgrind_sees_small_blocks() -> Outcome {
+    let text = r#"fn main() {
+        var items = repeat(7, length("" + hash(1)));
+        var first = &items[0];
+        items = {};
+        println(*first);
+    }"#;
+    for_each_build(text, &[], &[GLIBC], |program| {
+        let report = program.run("valgrind --quiet ./program")?.stderr;
+        ensure!(report.contains("Invalid read") && report.contains("free'd"), "valgrind said {report:?}");
+        Ok(())
+    })
+}
+
+/// The pool reserves nothing, and says so like `malloc` when the addresses run out.
+fn little_room_for_addresses_is_enough() -> Outcome {
+    let text = r#"union List { End, Link(i64, List) }
+    fn main() {
+        var list: List;
+        for (i in 0..1 << 40) {
+            list = .Link(i, list);
+            if (i == 1_000_000) { println("a million"); }
+        }
+    }"#;
+    for_each_build(text, &[], &[GLIBC], |program| {
+        let stdout = program.ends("ulimit -v 100000; ./program", TRAP, "out of memory\n")?;
+        ensure!(stdout == "a million\n", "it printed {stdout:?}");
         Ok(())
     })
 }

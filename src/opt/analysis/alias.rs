@@ -64,10 +64,8 @@ impl Location {
         aliases_everything: false,
     };
     const ANYTHING: Self = Self { aliases_everything: true, ..Self::SHARED };
-    /// The words before the elements of a string or array. Only the runtime accesses them.
     pub const STORAGE_HEADER: Self = Self { access: Self::HEADER_ACCESS, ..Self::SHARED };
-    pub const HEADER_ACCESS: Access =
-        Access::new(Region::Elements { class: u16::MAX, is_exposed: false }, Content::Any);
+    pub const HEADER_ACCESS: Access = Access::new(Region::STORAGE_HEADER, Content::Any);
 
     /// The number of the local that it lies in.
     pub fn local(&self) -> Option<usize> {
@@ -291,7 +289,11 @@ impl<'a> Aliases<'a> {
         if let Object::Local { number, is_captured } = &mut object {
             *is_captured = self.is_captured.get(*number as usize) == Some(&true);
         }
-        if object != Object::Unknown && access.region == Region::Any {
+        if let Object::Global(data) = object
+            && self.symbols.data[data].is_pool
+        {
+            access.region = Region::STORAGE_HEADER;
+        } else if object != Object::Unknown && access.region == Region::Any {
             access.region = Region::Variable { is_exposed: true };
         }
         let largest_index = address.index.map_or(0, |index| possible_bits(function, index));

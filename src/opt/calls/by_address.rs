@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::id::IdVec;
-use crate::ir::{Address, Base, Callee, Function, FunctionId, Op, Parameter, Slot, Symbol, Ty, Value};
+use crate::ir::{Address, Base, Callee, Function, FunctionId, Op, Parameter, Slot, Ty, Value};
 use crate::opt::Context;
 use crate::opt::analysis::{Aliases, Location, cold_blocks};
 use crate::opt::tools::edit::{self, Emit};
@@ -66,17 +66,11 @@ fn lighter_parameters(function: &Function, context: &Context) -> Option<Vec<Para
 
 /// A function keeps its signature if its address is taken, or if it is called by another signature.
 fn keep_exposed(function: &Function, signatures: &mut Signatures) {
-    function.for_each_use(|value| {
-        if let Op::Symbol(Symbol::Function(callee)) = function.op(value) {
-            signatures[callee] = None;
-        }
+    function.for_each_address_taken(|symbol| {
+        symbol.as_function().into_iter().for_each(|id| signatures[id] = None)
     });
     for inst in function.placed_insts() {
-        if let Some(Address { base: Base::Symbol(Symbol::Function(callee)), .. }) =
-            function.op(inst).address()
-        {
-            signatures[callee] = None;
-        } else if let Op::Call(call) = function.op(inst)
+        if let Op::Call(call) = function.op(inst)
             && let Callee::Direct(callee) = function.calls[call].callee
         {
             let passings = function.calls[call].arguments.iter().map(|(_, passing)| passing);
@@ -109,7 +103,9 @@ fn update_calls(function: &mut Function, context: &Context, signatures: &Signatu
             context.for_each_write(cursor.function, &aliases, inst, |written| {
                 may_change |= written.may_overlap(&original)
             });
-            if may_change {
+            if may_change
+                && cursor.function.calls[call].unchanged_arguments.unbounded_shr(index as u32) & 1 == 0
+            {
                 let slots = &mut cursor.function.slots;
                 let slot = *copies.entry(index).or_insert_with(|| slots.push(Slot::temporary(size, 8)));
                 slots[slot].size = slots[slot].size.max(size);

@@ -44,8 +44,13 @@ impl Candidate {
         Self { size: size_of(&body), frame, body }
     }
 
+    /// Whether it would be inlined in a loop, if a test showed that a pointer leads to it.
+    pub fn is_worth_a_test(&self) -> bool {
+        self.size <= IN_A_LOOP && !self.body.may_be_resumed
+    }
+
     /// A cast function pointer or a second declaration can call a function by another signature.
-    fn fits(&self, caller: &Function, call: &Call) -> bool {
+    pub fn fits(&self, caller: &Function, call: &Call) -> bool {
         let body = &self.body;
         let types = body.blocks[body.entry()].parameters.iter().map(|&parameter| body.ty(parameter));
         let arguments = call.arguments.iter().map(|&(argument, passing)| (caller.ty(argument), passing));
@@ -75,7 +80,9 @@ fn size_of(function: &Function) -> usize {
         _ => 1,
     };
     // Origins are copied too, and a long chain of wrappers would pile them up without end.
-    function.placed_insts().map(weight).sum::<usize>() + function.layout.len() + function.steps.len() / 128
+    let of_block =
+        |&block: &BlockId| function.blocks[block].insts.iter().copied().map(weight).sum::<usize>() + 1;
+    function.layout.iter().map(of_block).sum::<usize>() + function.steps.len() / 128
 }
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
@@ -105,7 +112,14 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             KNOWN_ARGUMENT * call.arguments.iter().filter(|&&(argument, _)| is_known(argument)).count();
         let is_in_loop = loops.innermost(block).is_some();
         let limit = match () {
-            _ if is_cold[block] || context.graph.is_recursive(callee.body.id) => ALWAYS,
+            _ if is_cold[block]
+                || function.blocks[block].is_rare
+                || context.graph.is_recursive(callee.body.id) =>
+            {
+                ALWAYS
+            }
+            _ if callee.body.is_always_inlined => usize::MAX,
+            _ if context.pointed_to.binary_search(&callee.body.id).is_ok() => IN_A_LOOP,
             _ if context.graph.is_used_once(callee.body.id) => ONLY_CALL,
             _ if is_in_loop => IN_A_LOOP + bonus,
             // Straight-line code that prints would otherwise fill with copies of the runtime.
@@ -151,7 +165,7 @@ pub fn into_itself(function: &mut Function, context: &Context) -> bool {
 }
 
 /// `choose` returns the body to inline, if any. It is given the block that held the call before any inlining.
-fn inline_calls<'a>(
+pub fn inline_calls<'a>(
     function: &mut Function,
     mut choose: impl FnMut(&Function, BlockId, Origin, &Call) -> Option<&'a Function>,
 ) -> bool {
@@ -200,6 +214,9 @@ fn splice(
     let body = Transplant::new(callee, function, Some(origin)).blocks();
     let after = function.new_block("returned", origin);
     callee.results.iter().for_each(|&ty| _ = function.add_parameter(after, ty, origin));
+    if function.blocks[block].is_rare {
+        body.iter().chain([&after]).for_each(|&copy| function.blocks[copy].is_rare = true);
+    }
     for &copy in &body {
         if let Terminator::Return(results) = &function.blocks[copy].terminator {
             let arguments = results.iter().copied().collect();

@@ -1,4 +1,5 @@
-//! Orders the blocks for the output: each loop in one run, and the paths that end the program last.
+//! Orders the blocks for the output: each loop in one run, and the paths that end the program last. A block that
+//! only a rare one leads to becomes rare too.
 //!
 //! Needs: to follow every pass that changes edges, since those put the blocks back in reverse postorder.
 
@@ -11,7 +12,12 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
         return false;
     }
     let is_cold = cold_blocks(function);
-    function.layout = Shape::new(function).loops.order;
+    let Shape { dominators, loops, .. } = Shape::new(function);
+    for &block in &loops.order {
+        let is_behind_rare = |parent| parent != function.entry() && function.blocks[parent].is_rare;
+        function.blocks[block].is_rare |= dominators.parent(block).is_some_and(is_behind_rare);
+    }
+    function.layout = loops.order;
     function.layout.sort_by_key(|&block| is_cold[block]);
     true
 }

@@ -1,17 +1,23 @@
-//! Allocates an empty array's first storage with a plain call.
+//! Allocates an empty array's first storage in line, or with a plain call.
 //!
-//! A `Reserve` of null would always take its slow path, which saves and restores every register.
+//! A `Reserve` of null would always take its slow path, which saves and restores every register. With its size known,
+//! little is left of that path but taking a block from a free list.
 //!
 //! Needs: `split` and `simplify`, to show that the storage is null. It follows the other passes in this folder,
 //! which understand a `Reserve` better than a call.
 
-use smallvec::smallvec;
+use rustc_hash::FxHashSet;
 
-use crate::ir::{Call, Callee, Function, Op, Parameter, Ty};
+use crate::ir::{Call, Callee, Function, Op, Ty};
 use crate::opt::Context;
-use crate::opt::tools::edit::{self, Emit};
+use crate::opt::analysis::{Shape, cold_blocks};
+use crate::opt::calls::inline::inline_calls;
+use crate::opt::tools::edit::{self, Replacements};
 
-pub fn run(function: &mut Function, _: &Context) -> bool {
+/// In one function.
+const MOST_INLINED: usize = 32;
+
+pub fn run(function: &mut Function, context: &Context) -> bool {
     let of_null = |function: &Function, inst| match function.op(inst) {
         Op::Reserve { data, length, needed, grow } if function.as_constant(data) == Some(0) => {
             Some((grow, [data, length, needed]))
@@ -21,20 +27,28 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
     if function.placed_insts().all(|inst| of_null(function, inst).is_none()) {
         return false;
     }
+    let (mut allocators, mut replacements) = (FxHashSet::default(), Replacements::default());
     edit::rewrite(function, |cursor, inst| {
-        if let Some((grow, arguments)) = of_null(cursor.function, inst) {
-            let arguments = arguments.into_iter().map(|argument| (argument, Parameter::Scalar)).collect();
-            let call = Call {
-                callee: Callee::Direct(grow),
-                arguments,
-                results: smallvec![Ty::I64],
-                is_variadic: false,
-            };
-            let call = Op::Call(cursor.function.calls.push(call));
-            let call = cursor.emit(call, Ty::Void);
-            cursor.function.insts[inst].op = Op::Result { call, index: 0 };
+        let Some((grow, arguments)) = of_null(cursor.function, inst) else { return true };
+        allocators.insert(grow);
+        replacements.insert(inst, cursor.call(Call::direct(grow, arguments, &[Ty::I64]))[0]);
+        false
+    });
+    replacements.apply(function);
+    // Straight-line code in `main` runs once.
+    let runs_once = context.symbols.functions[function.id].name == "main";
+    let (loops, is_cold, mut room) = (Shape::new(function).loops, cold_blocks(function), MOST_INLINED);
+    inline_calls(function, |function, block, _, call| {
+        let Callee::Direct(grow) = call.callee else { return None };
+        let is_hot = !is_cold[block]
+            && !function.blocks[block].is_rare
+            && (!runs_once || loops.innermost(block).is_some());
+        let is_constant = |&(argument, _): &(_, _)| function.as_constant(argument).is_some();
+        if !is_hot || !allocators.contains(&grow) || !call.arguments.iter().all(is_constant) {
+            return None;
         }
-        true
+        room = room.checked_sub(1)?;
+        Some(&context.candidates[grow].as_ref()?.body)
     });
     true
 }

@@ -11,6 +11,7 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
     compacted.layout = Transplant::new(function, &mut compacted, None).blocks();
     compacted.parameters = std::mem::take(&mut function.parameters);
     compacted.results = std::mem::take(&mut function.results);
+    compacted.is_always_inlined = function.is_always_inlined;
     compacted.steps = std::mem::take(&mut function.steps);
     *function = compacted;
     true

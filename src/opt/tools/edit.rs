@@ -1,9 +1,11 @@
 //! The tools that passes change a function with.
 
+use smallvec::SmallVec;
+
 use crate::id::IdVec;
 use crate::ir::{
-    Access, Address, Base, BinaryOp, BlockId, Cfg, Condition, Conversion, Edge, Function, Inst, Op, Origin,
-    Slot, SlotId, Terminator, Ty, UnaryOp, Value,
+    Access, Address, Base, BinaryOp, BlockId, Call, Cfg, Condition, Conversion, Edge, Function, Inst, Op,
+    Origin, Slot, SlotId, Terminator, Ty, UnaryOp, Value,
 };
 
 /// Values to be replaced by others. One sweep at the end of a pass applies them all, so the IR needs no use lists.
@@ -154,6 +156,16 @@ pub struct Cursor<'a> {
     pub function: &'a mut Function,
     pub block: BlockId,
     pub origin: Origin,
+}
+
+impl Cursor<'_> {
+    /// Returns its results.
+    pub fn call(&mut self, call: Call) -> SmallVec<[Value; 4]> {
+        let types = call.results.clone();
+        let op = Op::Call(self.function.calls.push(call));
+        let call = self.emit(op, Ty::Void);
+        types.into_iter().zip(0..).map(|(ty, index)| self.emit(Op::Result { call, index }, ty)).collect()
+    }
 }
 
 impl Emit for Cursor<'_> {

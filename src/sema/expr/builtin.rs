@@ -96,6 +96,9 @@ impl Builtin {
             "move" => Intrinsic::Move,
             "place" => Intrinsic::Place,
             "reinterpret" => Intrinsic::Reinterpret,
+            "has_pool" => Intrinsic::HasPool,
+            "always_inline" => Intrinsic::AlwaysInline,
+            "rarely" => Intrinsic::Rarely,
             "machine_sqrt" => Intrinsic::Unary(UnaryOp::FSqrt),
             "machine_abs" => Intrinsic::Unary(UnaryOp::FAbs),
             "machine_popcount" => Intrinsic::Unary(UnaryOp::Popcount),
@@ -347,7 +350,10 @@ impl Checker<'_> {
                 | Intrinsic::Move
         );
         let arguments: Box<[_]> = written.iter().map(|&argument| self.check_value(argument, None)).collect();
-        let first = arguments[0];
+        let Some(&first) = arguments.first() else {
+            let result = if intrinsic == Intrinsic::HasPool { TypeId::BOOL } else { TypeId::VOID };
+            return self.push(ExprKind::Intrinsic(intrinsic, arguments), result, span);
+        };
         let mut ty = self.type_of(first);
         if let (true, Type::Pointer(pointee)) = (takes_pointer, self.kind(ty)) {
             self.require(pointee, span);

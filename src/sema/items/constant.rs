@@ -190,7 +190,7 @@ impl consteval::Host for Checker<'_> {
         }
         let is_sound =
             self.check_body(function) && !self.tables.has_broken_layout && !self.usage.has_too_much_data;
-        is_sound.then(|| crate::codegen::lower(&self.program, self.sources, function, false))
+        is_sound.then(|| crate::codegen::lower(&self.program, self.sources, function, Default::default()))
     }
 
     fn intern(&mut self, data: ir::Data) -> DataId {

@@ -213,6 +213,7 @@ impl Checker<'_> {
             name: self.qualified_name(name),
             linkage,
             is_mutable: true,
+            is_pool: self.layer().is_trusted() && self.text(name) == "pool",
             size: layout.size,
             align: layout.align,
             ..Data::default()

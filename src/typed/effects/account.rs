@@ -383,6 +383,9 @@ impl<L: Listener> Walk<'_, L> {
             Intrinsic::Length
             | Intrinsic::Position
             | Intrinsic::FileName
+            | Intrinsic::HasPool
+            | Intrinsic::Rarely
+            | Intrinsic::AlwaysInline
             | Intrinsic::Unary(_)
             | Intrinsic::Binary(_) => {}
         }

@@ -48,11 +48,11 @@ pub(super) struct Escapes {
     /// The types of string and array whose storage a pointer may rely on to stay: all on the way to an `&x`.
     pub pinned: FxHashSet<TypeId>,
     /// The types on either side of each cast of a pointer.
-    cast_types: FxHashSet<TypeId>,
+    pub cast_types: FxHashSet<TypeId>,
     /// The types of the fields that pointers are made to, in structs that also hold a string or an array.
     beside_sequences: FxHashSet<TypeId>,
     /// The types of the arguments that C takes without declaring them.
-    variadic_types: FxHashSet<TypeId>,
+    pub variadic_types: FxHashSet<TypeId>,
     pub lent_globals: FxHashSet<DataId>,
     /// The type of each argument for a `&T`, with what it is a part of.
     loans: FxHashSet<(Lender, TypeId)>,
@@ -184,17 +184,22 @@ pub(super) struct Puns {
 impl Puns {
     pub fn of(program: &Program) -> Self {
         let (escapes, types) = (&program.knowledge.escapes, &program.types);
-        let is_sequence = |&ty: &TypeId| types.shape(ty) == Shape::Sequence;
-        let points_beside_one = |&ty: &TypeId| matches!(types[ty], Type::Pointer(pointee) if escapes.beside_sequences.contains(&pointee));
-        let casts_sequences = mentioned(types, escapes.cast_types.iter().copied()).iter().any(is_sequence)
-            || escapes.cast_types.iter().any(points_beside_one);
         Self {
             are_anywhere: escapes.makes_pointers || escapes.has_asm,
-            reach_sequences: escapes.makes_pointers && casts_sequences || escapes.has_asm,
+            reach_sequences: escapes.makes_pointers && may_cast_sequences(program) || escapes.has_asm,
             from_c: mentioned(types, pointees_from_c(program)),
             aliased_in_outs: aliased_in_outs(program),
         }
     }
+}
+
+/// Whether some cast has a pointer that leads to a string or an array, or to just beside one.
+pub(super) fn may_cast_sequences(program: &Program) -> bool {
+    let (escapes, types) = (&program.knowledge.escapes, &program.types);
+    let is_sequence = |&ty: &TypeId| types.shape(ty) == Shape::Sequence;
+    let points_beside_one = |&ty: &TypeId| matches!(types[ty], Type::Pointer(pointee) if escapes.beside_sequences.contains(&pointee));
+    mentioned(types, escapes.cast_types.iter().copied()).iter().any(is_sequence)
+        || escapes.cast_types.iter().any(points_beside_one)
 }
 
 fn aliased_in_outs(program: &Program) -> FxHashSet<TypeId> {
@@ -246,7 +251,7 @@ fn pointees_from_c(program: &Program) -> Vec<TypeId> {
 }
 
 /// These types, and all that they hold, point to, take or return.
-fn mentioned(types: &Types, roots: impl IntoIterator<Item = TypeId>) -> FxHashSet<TypeId> {
+pub(super) fn mentioned(types: &Types, roots: impl IntoIterator<Item = TypeId>) -> FxHashSet<TypeId> {
     let (mut pending, mut seen) = (Vec::from_iter(roots), FxHashSet::default());
     while let Some(ty) = pending.pop() {
         if seen.insert(ty) {

@@ -11,6 +11,7 @@
 //! | `account.rs` | what each kind of node does. Everything else is derived from this, and semantic analysis sets no flag |
 //! | `path.rs` | which places can overlap |
 //! | `escape.rs` | where the program's pointers may point |
+//! | `foreign.rs` | whether C can call the program back, or see its storage |
 //! | `summary.rs` | what a call may write |
 //! | `query.rs` | whether a stretch of code, in `timeline.rs`, may change a place |
 //! | `names.rs`, `in_out.rs` | which calls may name a global, and so how the argument for a `&T` is passed |
@@ -31,6 +32,7 @@
 mod account;
 mod demand;
 mod escape;
+mod foreign;
 mod in_out;
 mod liveness;
 mod names;
@@ -67,6 +69,7 @@ pub struct Knowledge {
     summaries: OnceLock<Summaries>,
     demand: OnceLock<Demand>,
     views: OnceLock<Views>,
+    is_self_contained: OnceLock<bool>,
     /// The program imports a function that may return twice.
     may_be_resumed: bool,
 }

@@ -2,7 +2,8 @@
 
 use super::query::{Effects, Stretch};
 use crate::ir::FunctionId;
-use crate::typed::{Callee, ExprId, ExprKind, LocalId, Pattern, Type, TypeId};
+use crate::stack::with_room;
+use crate::typed::{Callee, ExprId, ExprKind, Intrinsic, LocalId, Pattern, Type, TypeId, Types};
 
 impl Effects<'_> {
     /// Whether a callee takes over its argument of type `ty`, and releases it.
@@ -49,7 +50,16 @@ impl Effects<'_> {
                         .is_some_and(|demand| demand.has_variable(self.function, local, ty));
             }
         });
-        is_wanted || has_managed && self.may_change(subject, scope)
+        is_wanted || has_managed && (self.names_take_all(pattern, subject) || self.may_change(subject, scope))
+    }
+
+    /// Whether `subject` is the result of a call, and the names of `pattern` get all that it owns.
+    pub fn names_take_all(&self, pattern: &Pattern, subject: ExprId) -> bool {
+        let node = &self.frame.body[subject];
+        !self.is_cautious
+            && matches!(node.kind, ExprKind::Call { .. } | ExprKind::Intrinsic(Intrinsic::Pop, _))
+            && matches!(pattern, Pattern::Fields { .. })
+            && names_every_sequence(&self.program.types, pattern, node.ty)
     }
 
     /// Whether a slice may be left in its array while `stretch` runs, if it is only read.
@@ -76,5 +86,19 @@ impl Effects<'_> {
             self.program.views().is_some_and(|it| it.of_fixed_arrays.contains(&(self.function, local)))
         };
         arrays.filter(|&(local, _)| is_given_one(local)).map(|(_, variable)| variable.ty).collect()
+    }
+}
+
+fn names_every_sequence(types: &Types, pattern: &Pattern, ty: TypeId) -> bool {
+    match pattern {
+        _ if !types.is_managed(ty) => true,
+        Pattern::Bind(_) => true,
+        Pattern::Fields { variant, fields } => {
+            let variant = &types.variants(ty)[*variant as usize];
+            let mut parts = fields.iter().zip(types.declared_fields(variant));
+            types.shared_payload(variant).is_none()
+                && parts.all(|(pattern, field)| with_room(|| names_every_sequence(types, pattern, field.ty)))
+        }
+        Pattern::Any | Pattern::Equal(_) | Pattern::Range { .. } | Pattern::Items(_) => false,
     }
 }

@@ -123,7 +123,7 @@ impl Emitter<'_> {
             self.origin = code.nodes[node].origin;
             self.sse_width = if code.nodes[node].is_wide { Width::Yword } else { Width::Oword };
             self.moves_at(ProgPoint::before(Inst::new(node)), &mut edits);
-            self.node_keeping_sse(node);
+            self.node_with_saves(node);
             self.moves_at(ProgPoint::after(Inst::new(node)), &mut edits);
         }
         self.exit(index, self.order.blocks.get(position + 1).map(|&next| code.blocks[next].label));
@@ -141,11 +141,12 @@ impl Emitter<'_> {
     }
 
     #[inline]
-    fn node_keeping_sse(&mut self, node: usize) {
-        if !self.code.nodes[node].keeps_sse {
+    fn node_with_saves(&mut self, node: usize) {
+        let kept = self.code.nodes[node].kept;
+        if kept == RegSet::EMPTY {
             return self.node(node);
         }
-        self.keeping(self.live_across(node) & RegSet::SSE, |this, _| this.node(node));
+        self.keeping(self.live_across(node) & kept, |this, _| this.node(node));
     }
 
     fn node(&mut self, node: usize) {

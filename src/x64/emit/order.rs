@@ -31,15 +31,23 @@ impl Order {
         code.successors(block).map(|next| self.destinations[next])
     }
 
-    /// An edge's block starts out just after its source, where it can cost the other path a jump.
+    /// An edge's block starts out just after its source, where it can cost the other path a jump. Rare blocks go last.
     fn place_edges(&mut self, code: &Code) {
         // A block sorts as (the block that it goes beside, its side).
         let mut keys: Vec<(usize, i8)> = (0..code.blocks.len()).map(|block| (block, 0)).collect();
+        let is_rare = |block: usize| block > 0 && code.blocks.get(block).is_some_and(|it| it.is_rare);
+        let mut is_aside = vec![false; code.blocks.len()];
+        // For each block that is not rare, the next such.
+        let mut next_common = vec![None; code.blocks.len()];
+        let common =
+            self.blocks.iter().copied().filter(|&block| !code.blocks[block].is_edge && !is_rare(block));
+        common.clone().zip(common.skip(1)).for_each(|(block, next)| next_common[block] = Some(next));
         let mut has_prelude = vec![false; code.blocks.len()];
         for group in self.blocks.chunk_by(|_, &next| code.blocks[next].is_edge) {
             let (source, edges) = (group[0], &group[1..]);
             let after = self.blocks.partition_point(|&block| block <= group[group.len() - 1]);
-            let next = self.blocks.get(after).copied();
+            let next = if is_rare(source) { self.blocks.get(after).copied() } else { next_common[source] };
+            is_aside[source] = is_rare(source);
             // An edge that returns leads past the end.
             let target_of = |edge| self.successors(code, edge).next().unwrap_or(usize::MAX);
             let leads_to_next =
@@ -48,7 +56,11 @@ impl Order {
             let can_fall_through = is_branch && self.successors(code, source).any(leads_to_next);
             for &edge in edges {
                 let target = target_of(edge);
-                if target <= source && !std::mem::replace(&mut has_prelude[target], true) {
+                is_aside[edge] = is_rare(source) || is_rare(target);
+                if target <= source
+                    && is_aside[edge] == is_rare(target)
+                    && !std::mem::replace(&mut has_prelude[target], true)
+                {
                     // The moves of a back edge fall into the loop's header, so an iteration still takes one jump.
                     keys[edge] = (target, -1);
                 } else if Some(target) != next && can_fall_through {
@@ -65,7 +77,7 @@ impl Order {
                 (self.is_aligned[block], self.is_aligned[header]) = (true, false);
             }
         }
-        self.blocks.sort_by_key(|&block| keys[block]);
+        self.blocks.sort_by_key(|&block| (is_aside[block], keys[block]));
     }
 }
 

@@ -4,7 +4,7 @@ use regalloc2::{Allocation, Edit, Output};
 
 use super::prologue::PAGE_BYTES;
 use crate::ir::Groups;
-use crate::x64::abi::CALLER_SAVED;
+use crate::x64::abi::{CALLER_SAVED, SCRATCH};
 use crate::x64::allocate::edits_of;
 use crate::x64::code::{Code, Exit};
 use crate::x64::frame::Frame;
@@ -65,9 +65,10 @@ fn needs_frame(code: &Code, allocation: &Output, block: usize) -> bool {
         let is_in_frame = |operand: &Operand| matches!(operand, Operand::Memory(Memory { base: Base::Frame(area), .. }) if !matches!(area, Area::Incoming));
         instruction.mnemonic == iced_x86::Mnemonic::Call || instruction.operands.iter().any(is_in_frame)
     };
+    let saves_for_itself = |node: usize| code.nodes[node].kept.contains(SCRATCH);
     edits_of(code, allocation, block).iter().any(|(_, Edit::Move { from, to })| is_kept(from) || is_kept(to))
         || code.blocks[block].nodes.clone().any(|node| {
             allocation.allocs[code.demand_range(node)].iter().any(is_kept)
-                || code.items_of(node).iter().any(uses_stack)
+                || !saves_for_itself(node) && code.items_of(node).iter().any(uses_stack)
         })
 }

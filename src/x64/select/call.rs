@@ -13,7 +13,7 @@ use crate::ir::{
 use crate::x64::abi::{self, Arguments, Place};
 use crate::x64::code::{Arg, Exit};
 use crate::x64::instruction::{Area, Base, Memory, Operand, Static, Width};
-use crate::x64::register::Reg;
+use crate::x64::register::{Reg, RegSet};
 
 /// For each block, whether an iteration of its loop can pass it by. Empty unless there are both calls and floats.
 pub fn side_paths(function: &Function) -> IdVec<BlockId, bool> {
@@ -128,7 +128,10 @@ impl Selector<'_> {
             return self.asm(block, variables, &function.calls[call], rest);
         }
         let (target, stack_bytes) = self.pass_arguments(call);
-        self.code.outgoing_bytes = self.code.outgoing_bytes.max(Some(stack_bytes));
+        let is_rare = self.optimise && stack_bytes == 0 && function.blocks[block].is_rare;
+        if !is_rare {
+            self.code.outgoing_bytes = self.code.outgoing_bytes.max(Some(stack_bytes));
+        }
         let types = &self.function.calls[call].results;
         let mut results: [Option<VReg>; 2] = [None; 2];
         let mut repeats = SmallVec::<[(VReg, VReg); 2]>::new();
@@ -144,9 +147,12 @@ impl Selector<'_> {
         }
         self.last_base = None;
         self.code.clobber(clobbers);
-        if stack_bytes == 0 && self.side_paths.get(block) == Some(&true) {
+        if is_rare {
+            // As with a stub, the common path then needs no frame and no saved register for its sake.
+            self.code.keep(clobbers);
+        } else if stack_bytes == 0 && self.side_paths.get(block) == Some(&true) {
             // No SSE register survives a call, so the allocator would spill a loop's floats in every iteration.
-            self.code.keep_sse();
+            self.code.keep(RegSet::SSE & clobbers);
         }
         self.code.emit(Call, [Arg::Plain(target)]);
         repeats.into_iter().for_each(|(to, from)| self.copy_register(to, from));

@@ -12,12 +12,19 @@ use crate::x64::code::{Arg, Exit};
 use crate::x64::condition::Cc;
 use crate::x64::instruction::{Base, Label, Memory, Static, Width};
 
-const MINIMUM_TABLE_CASES: usize = 5;
+/// An indirect jump costs more than three comparisons, and far more where the system restricts its prediction.
+const MINIMUM_TABLE_CASES: usize = 9;
 const MAXIMUM_ENTRIES_PER_CASE: u64 = 8;
 /// So few cases are tried one after another.
 const MAXIMUM_LINEAR_CASES: usize = 3;
 
-type Case<'a> = (u64, &'a Edge);
+/// The keys from `low` to `high` all lead along one edge.
+#[derive(Clone, Copy)]
+struct Case<'a> {
+    low: u64,
+    high: u64,
+    edge: &'a Edge,
+}
 
 #[derive(Clone, Copy)]
 struct Subject<'a> {
@@ -31,8 +38,14 @@ struct Subject<'a> {
 
 impl<'a> Selector<'a> {
     pub(super) fn switch(&mut self, value: Value, cases: &'a [(u64, Edge)], default: &'a Edge) {
-        let mut cases: Vec<Case> = cases.iter().map(|(key, edge)| (*key, edge)).collect();
-        cases.sort_unstable_by_key(|&(key, _)| key);
+        let mut cases: Vec<Case> =
+            cases.iter().map(|&(key, ref edge)| Case { low: key, high: key, edge }).collect();
+        cases.sort_unstable_by_key(|case| case.low);
+        cases.dedup_by(|next, run| {
+            let extends = self.optimise && next.low - 1 == run.high && next.edge == run.edge;
+            run.high += u64::from(extends);
+            extends
+        });
         let fallback = &self.function.blocks[default.target];
         let is_exhaustive =
             fallback.insts.is_empty() && matches!(fallback.terminator, Terminator::Unreachable);
@@ -47,23 +60,32 @@ impl<'a> Selector<'a> {
     }
 
     fn search(&mut self, subject: Subject<'a>, cases: &[Case<'a>]) {
-        let (Some(&(lowest, first)), Some(&(highest, _))) = (cases.first(), cases.last()) else {
+        let (Some(&first), Some(&Case { high: highest, .. })) = (cases.first(), cases.last()) else {
             return self.jump(subject.default);
         };
+        let lowest = first.low;
         let is_dense = (highest - lowest) / MAXIMUM_ENTRIES_PER_CASE < cases.len() as u64;
         // A jump through a register leaves `-O0` no place to give back a register that it borrowed.
-        if self.optimise && cases.len() >= MINIMUM_TABLE_CASES && is_dense {
+        if self.optimise && is_dense && cases.len() >= MINIMUM_TABLE_CASES {
             return self.jump_table(subject, cases, lowest, highest);
+        }
+        if self.optimise && subject.is_exhaustive && cases.len() == 1 {
+            return self.jump(first.edge);
         }
         let rest = self.code.new_label("search");
         if cases.len() <= MAXIMUM_LINEAR_CASES {
-            let found = self.split(first);
-            self.branch_on_key(subject, lowest, Cc::Equal, [found, rest]);
+            let targets = [self.split(first.edge), rest];
+            if lowest == first.high {
+                self.branch_on_key(subject, lowest, Cc::Equal, targets);
+            } else {
+                let above = Subject { register: self.distance_from(subject, lowest), ty: Ty::I64, ..subject };
+                self.branch_on_key(above, first.high - lowest, Cc::BelowOrEqual, targets);
+            }
             return self.search(subject, &cases[1..]);
         }
         let (low, high) = cases.split_at(cases.len() / 2);
         let upper_half = self.code.new_label("search");
-        self.branch_on_key(subject, high[0].0, Cc::AboveOrEqual, [upper_half, rest]);
+        self.branch_on_key(subject, high[0].low, Cc::AboveOrEqual, [upper_half, rest]);
         self.search(subject, low);
         self.code.start_block(upper_half, Default::default(), false);
         self.search(subject, high);
@@ -88,7 +110,7 @@ impl<'a> Selector<'a> {
     fn jump_table(&mut self, subject: Subject<'a>, cases: &[Case<'a>], lowest: u64, highest: u64) {
         // A few more entries cost less than a subtraction.
         let first = if lowest < MAXIMUM_ENTRIES_PER_CASE { 0 } else { lowest };
-        let index = self.table_index(subject, first);
+        let index = self.distance_from(subject, first);
         if !subject.is_exhaustive {
             let targets = [self.split(subject.default), self.code.new_label("dispatch")];
             let in_table = Subject { register: index, ty: Ty::I64, ..subject };
@@ -97,13 +119,13 @@ impl<'a> Selector<'a> {
         let mut successors = vec![self.split(subject.default)];
         let mut targets = vec![successors[0]; (highest - first) as usize + 1];
         let mut shared = FxHashMap::default();
-        for &(key, edge) in cases {
-            targets[(key - first) as usize] =
-                *shared.entry((edge.target, &edge.arguments)).or_insert_with(|| {
-                    let label = self.split(edge);
-                    successors.push(label);
-                    label
-                });
+        for &Case { low, high, edge } in cases {
+            let label = *shared.entry((edge.target, &edge.arguments)).or_insert_with(|| {
+                let label = self.split(edge);
+                successors.push(label);
+                label
+            });
+            targets[(low - first) as usize..=(high - first) as usize].fill(label);
         }
 
         let (table, width) = (self.code.new_label("table"), Width::Qword);
@@ -120,7 +142,7 @@ impl<'a> Selector<'a> {
     }
 
     /// The subject less `first`, in all 64 bits of a register.
-    fn table_index(&mut self, subject: Subject, first: u64) -> VReg {
+    fn distance_from(&mut self, subject: Subject, first: u64) -> VReg {
         let mut index = subject.register;
         if subject.ty != Ty::I64 && !subject.is_zero_extended {
             index = self.temporary();

@@ -17,7 +17,7 @@ use crate::support::{Outcome, repository};
 
 const DRIVER: &str = include_str!("driver.tct");
 pub const PRELUDE: &str = include_str!("prelude.tct");
-const C_PART: &str = "tests/programs/opaque.c";
+const C_PART: &str = "tests/suite/random/c_part.c";
 /// The main file, and the module that has the imported items of every program.
 const FILE_NAMES: [&str; 2] = ["batch.tct", "imported.tct"];
 
@@ -31,17 +31,38 @@ pub struct Configuration {
     assembler: &'static str,
     /// The compiler gives the cautious answer to every question about effects and aliasing.
     is_cautious: bool,
+    also_through_nasm: bool,
 }
 
 impl Configuration {
     /// Each level with each processor whose code this machine can run, and then the cautious mode.
     pub fn all() -> Vec<Self> {
-        let plain = |level, cpu| Self { level, cpu, assembler: "builtin", is_cautious: false };
+        let plain = |level, cpu| Self {
+            level,
+            cpu,
+            assembler: "builtin",
+            is_cautious: false,
+            also_through_nasm: true,
+        };
         let cpus = [("x86-64", Cpu::Baseline), ("x86-64-v2", Cpu::V2), ("x86-64-v3", Cpu::V3)];
         let cpus = cpus.into_iter().filter(|(_, cpu)| *cpu <= Cpu::native());
         // `native` is another name for the last of those, so the quicker level is enough to try it.
-        let others = [plain(Level::O0, "native"), Self { is_cautious: true, ..plain(Level::O2, "x86-64") }];
+        let others = [
+            plain(Level::O0, "native"),
+            Self { is_cautious: true, also_through_nasm: false, ..plain(Level::O2, "x86-64") },
+        ];
         cpus.flat_map(|(cpu, _)| Level::ALL.map(|level| plain(level, cpu))).chain(others).collect()
+    }
+
+    /// Each level with one processor, which changes from `round` to round, and the built-in assembler alone.
+    pub fn some(round: u64) -> Vec<Self> {
+        let all = Self::all();
+        let pairs: Vec<_> =
+            all.chunks_exact(Level::ALL.len()).filter(|pair| pair[0].cpu == pair[1].cpu).collect();
+        pairs[round as usize % pairs.len()]
+            .iter()
+            .map(|&it| Self { also_through_nasm: false, ..it })
+            .collect()
     }
 
     fn options(self) -> String {
@@ -109,6 +130,10 @@ impl Batch {
             let expected = format!("{output}={}\n", status << 8);
             members.push(Member { seed: program.seed, expected, is_about_pointer_lifetime });
         }
+        // Just to declare a function of C's that takes a callback keeps an executable from using its pool.
+        if texts.iter().all(|text| text.matches("sort_with_qsort").count() == 1) {
+            texts = texts.map(|text| text.replace("extern fn qsort", "// extern fn qsort"));
+        }
         Some(Self { texts, members })
     }
 
@@ -119,15 +144,18 @@ impl Batch {
         let c_part = workshop.write_bytes("opaque.o", c_object()?)?;
         let mut seen = vec![];
         for &first in configurations {
-            let through_nasm = (!first.is_cautious).then_some(Configuration { assembler: "nasm", ..first });
+            let through_nasm =
+                first.also_through_nasm.then_some(Configuration { assembler: "nasm", ..first });
             for configuration in [first].into_iter().chain(through_nasm) {
                 let (culprit, report) = match self.run(&workshop, &c_part, configuration, &mut seen) {
                     Err(failure) => (None, failure.message().unwrap_or_default().to_owned()),
                     Ok(None) => break,
-                    Ok(Some(output)) => match self.first_difference(&output, configuration) {
-                        Some((culprit, report)) => (Some(culprit), report),
-                        None => continue,
-                    },
+                    Ok(Some(outputs)) => {
+                        match outputs.iter().find_map(|it| self.first_difference(it, configuration)) {
+                            Some((culprit, report)) => (Some(culprit), report),
+                            None => continue,
+                        }
+                    }
                 };
                 return Ok(Some(Fault { configuration, culprit, report }));
             }
@@ -141,14 +169,14 @@ impl Batch {
         members.filter(move |(_, member)| !(configuration.is_cautious && member.is_about_pointer_lifetime))
     }
 
-    /// The output, unless the object has been seen.
+    /// The output, unless the object has been seen. One that has a pool runs both without it and with it.
     fn run(
         &self,
         workshop: &Workshop,
         c_part: &Path,
         configuration: Configuration,
         seen: &mut Vec<Vec<u8>>,
-    ) -> Outcome<Option<String>> {
+    ) -> Outcome<Option<Vec<String>>> {
         let spawn =
             |(_, Member { seed, .. }): (_, &Member)| format!("    spawn(main_{seed}, release_{seed});\n");
         let calls: String = self.members_for(configuration).map(spawn).collect();
@@ -160,9 +188,15 @@ impl Batch {
         if seen.contains(&bytes) {
             return Ok(None);
         }
+        let has_pool = memchr::memmem::find(&bytes, b"malloc_usable_size").is_some();
         seen.push(bytes);
         let executable = workshop.link(&[object, c_part.to_owned()])?;
-        Ok(Some(process::run(Command::new(executable).env("GLIBC_TUNABLES", STRICT_HEAP), "")?.stdout))
+        let output = |is_watched: bool| {
+            let mut command = Command::new(&executable);
+            command.env("GLIBC_TUNABLES", STRICT_HEAP).envs(is_watched.then_some(("WATCH_HEAP", "1")));
+            Ok(process::run(&mut command, "")?.stdout)
+        };
+        [true].into_iter().chain(has_pool.then_some(false)).map(output).collect::<Outcome<_>>().map(Some)
     }
 
     fn first_difference(&self, output: &str, configuration: Configuration) -> Option<(usize, String)> {

@@ -54,15 +54,21 @@ fn fault_of(programs: &[Program], configurations: &[Configuration]) -> Outcome<O
 /// One pointer makes the compiler cautious about values of its type throughout the executable, and one pun about
 /// every type. So the programs that have no pointer get an executable of their own, as do those with no pun.
 fn check(seeds: Range<u64>) -> Outcome {
+    let round = seeds.start / PROGRAMS_PER_BATCH;
+    let is_thorough = round.is_multiple_of(setting("TERCET_THOROUGH_EVERY", 1));
+    let configurations = if is_thorough { Configuration::all() } else { Configuration::some(round) };
     let (safe, others): (Vec<_>, Vec<_>) = seeds.map(generate::program).partition(Program::is_safe);
     let (with_puns, without): (Vec<_>, Vec<_>) = others.into_iter().partition(Program::has_puns);
     let groups = [safe, without, with_puns];
-    groups.iter().filter(|group| !group.is_empty()).try_for_each(|group| check_together(group))
+    groups
+        .iter()
+        .filter(|group| !group.is_empty())
+        .try_for_each(|group| check_together(group, &configurations))
 }
 
-fn check_together(programs: &[Program]) -> Outcome {
+fn check_together(programs: &[Program], configurations: &[Configuration]) -> Outcome {
     let batch = Batch::new(programs).ok_or("the oracle refuses a program that it accepted")?;
-    let Some(fault) = batch.check(&Configuration::all())? else { return Ok(()) };
+    let Some(fault) = batch.check(configurations)? else { return Ok(()) };
     let configuration = [fault.configuration];
     let suspects = fault.culprit.map_or(programs, |culprit| &programs[culprit..=culprit]);
     for suspect in suspects {

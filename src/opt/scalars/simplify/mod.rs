@@ -37,6 +37,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             Default::default(),
         ),
         constants: FxHashMap::with_capacity_and_hasher(Simplifier::CONSTANTS_AT_FIRST, Default::default()),
+        keys: FxHashMap::default(),
         truths: FxHashMap::default(),
         replacements: Replacements::default(),
         incoming: IdVec::filled(Incoming::Nothing, function.insts.len()),
@@ -70,6 +71,8 @@ enum Entries {
     None,
     /// One side of a branch on this test.
     Branch(Value, bool),
+    /// One case of a switch on this value.
+    Case(Value, u64),
     Many,
 }
 
@@ -85,6 +88,8 @@ struct Simplifier<'a> {
     /// An entry here or in `truths` holds only where its block dominates.
     numbered: FxHashMap<(Op, Ty), (Value, BlockId)>,
     truths: FxHashMap<Value, (bool, BlockId)>,
+    /// Likewise, the values that a branch or a switch has found to equal a constant.
+    keys: FxHashMap<Value, (u64, BlockId)>,
     constants: FxHashMap<(Op, Ty), Value>,
     replacements: Replacements,
     incoming: IdVec<Value, Incoming>,
@@ -184,6 +189,7 @@ impl Simplifier<'_> {
         match self.entries[block] {
             Entries::None => return,
             Entries::Branch(test, truth) => self.assume(test, truth),
+            Entries::Case(value, key) => _ = self.keys.insert(value, (key, block)),
             Entries::Many => {}
         }
         for &parameter in &self.function.blocks[block].parameters {
@@ -207,6 +213,9 @@ impl Simplifier<'_> {
             let (way, latest_test) = match terminator {
                 Terminator::Branch { test, .. } => {
                     (Entries::Branch(test, index == 0), Entries::Branch(test, index == 0))
+                }
+                Terminator::Switch { value, ref cases, .. } if index < cases.len() => {
+                    (Entries::Case(value, cases[index].0), self.entries[block])
                 }
                 _ => (Entries::Many, self.entries[block]),
             };
@@ -322,6 +331,11 @@ impl Simplifier<'_> {
     fn assume(&mut self, test: Value, truth: bool) {
         if self.truth(test).is_none() {
             self.truths.insert(test, (truth, self.block));
+            if let Some((value, key, is_equality)) = self.as_key_test(test)
+                && truth == is_equality
+            {
+                self.keys.insert(value, (key, self.block));
+            }
         }
     }
 
@@ -329,8 +343,23 @@ impl Simplifier<'_> {
         if let Some(bits) = self.function.as_constant(test) {
             return Some(bits != 0);
         }
-        let &(truth, block) = self.truths.get(&test)?;
-        self.dominators.dominates(block, self.block).then_some(truth)
+        self.here(self.truths.get(&test)).or_else(|| {
+            let (value, key, is_equality) = self.as_key_test(test)?;
+            Some((self.here(self.keys.get(&value))? == key) == is_equality)
+        })
+    }
+
+    fn here<T: Copy>(&self, fact: Option<&(T, BlockId)>) -> Option<T> {
+        fact.filter(|&&(_, block)| self.dominators.dominates(block, self.block)).map(|&(fact, _)| fact)
+    }
+
+    /// `test` as `value == key`, or with `false` as `value != key`.
+    fn as_key_test(&self, test: Value) -> Option<(Value, u64, bool)> {
+        let Op::Compare(condition @ (Condition::Eq | Condition::Ne), value, key) = self.function.op(test)
+        else {
+            return None;
+        };
+        Some((value, self.function.as_constant(key)?, condition == Condition::Eq))
     }
 
     /// A `Switch` with only two ways to go is a branch, whose outcome is then known on each side.
@@ -364,10 +393,11 @@ impl Simplifier<'_> {
                 }
                 self.truth(*test).map(|truth| if truth { then } else { otherwise })
             }
-            Terminator::Switch { value, cases, default } => self
-                .function
-                .as_constant(*value)
-                .map(|bits| cases.iter_mut().find(|(key, _)| *key == bits).map_or(default, |(_, edge)| edge)),
+            Terminator::Switch { value, cases, default } => {
+                self.function.as_constant(*value).or_else(|| self.here(self.keys.get(value))).map(|bits| {
+                    cases.iter_mut().find(|(key, _)| *key == bits).map_or(default, |(_, edge)| edge)
+                })
+            }
             _ => None,
         };
         if let Some(edge) = taken {

@@ -1,0 +1,49 @@
+//! Whether code outside the object can run the program's functions, or get at its storage.
+
+use super::escape::{may_cast_sequences, mentioned};
+use crate::ir::{Layer, Linkage, Symbol};
+use crate::typed::{Program, Shape, Type};
+
+impl Program {
+    /// Only one thread ever runs its code, with no signal handler, and no other object sees its strings and arrays.
+    pub fn is_self_contained(&self) -> bool {
+        self.knowledge.is_complete
+            && *self.knowledge.is_self_contained.get_or_init(|| is_self_contained(self))
+    }
+
+    /// Every function pointer that is set leads to a function whose address the program takes.
+    pub fn knows_every_callee(&self) -> bool {
+        self.is_self_contained() && self.puns().is_some_and(|puns| !puns.are_anywhere)
+    }
+}
+
+fn is_self_contained(program: &Program) -> bool {
+    let (symbols, escapes, types) = (&program.symbols, &program.knowledge.escapes, &program.types);
+    let exports = symbols
+        .functions
+        .entries()
+        .any(|(id, it)| it.linkage == Linkage::Exported && Some(id) != program.main)
+        || symbols.data.iter().any(|data| data.linkage == Linkage::Exported);
+    if program.main.is_none() || exports || escapes.has_asm {
+        return false;
+    }
+    let imports: Vec<_> = symbols
+        .functions
+        .entries()
+        .filter(|(_, it)| it.linkage == Linkage::Imported && it.layer != Layer::Runtime)
+        .collect();
+    if imports.is_empty() && program.imported_globals.is_empty() {
+        return true;
+    }
+    let signatures = imports.iter().map(|&(id, _)| program.signature(id));
+    let declared = signatures.flat_map(|it| it.parameters.iter().chain([&it.result]));
+    // A cast can hide any type from those signatures, and so can the bytes of `rodata`.
+    let crossing =
+        declared.chain(&program.imported_globals).chain(&escapes.variadic_types).chain(&escapes.cast_types);
+    let is_private = |&ty: &_| matches!(types[ty], Type::Function(_)) || types.shape(ty) == Shape::Sequence;
+    let mut in_data = symbols.data.iter().flat_map(|data| &data.relocations);
+    !mentioned(types, crossing.copied()).iter().any(is_private)
+        && !may_cast_sequences(program)
+        && !in_data.any(|pointer| matches!(pointer.target, Symbol::Function(_)))
+        && imports.iter().all(|(_, it)| it.name != "main")
+}
