@@ -214,7 +214,8 @@ fn foreign_value(name: &str) -> Option<&'static str> {
         }
         "errno" => super::c_pitfall::ERRNO,
         "_" => "`_` stands only in a pattern; to drop a part of a tuple, write `var (a, _) = …;`",
-        "try" | "defer" => {
+        "defer" => "it is a keyword only before a name: drop the parentheses, or defer a call of a function",
+        "try" => {
             "it is a keyword only before a name: drop the parentheses, or store the value in a variable first"
         }
         "pass" => "leave the braces empty",

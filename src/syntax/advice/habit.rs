@@ -372,7 +372,10 @@ impl Mistake<'_> {
                 ANONYMOUS
             }
             () if self.reads("NAME/) ▸ =>") => ANONYMOUS,
-            () if self.reads("try/defer ▸") => {
+            () if self.reads("defer ▸") => {
+                "it is a keyword only before a name; defer a call of a function that does this"
+            }
+            () if self.reads("try ▸") => {
                 "it is a keyword only before a name; store the value in a variable first"
             }
             () if follows_type_in_parentheses && follows_operand && self.reads("▸ NAME/NUMBER") => CAST,
