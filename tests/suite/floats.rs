@@ -117,6 +117,7 @@ fn ratio(twos: i32, tens: i32) -> [BigUint; 2] {
 /// Makes a program of `runtime/powers.tct`, which otherwise only the runtime can call.
 const POWER_PRINTER: &str = r#"
 import std::math;
+fn data_of(table: [u64]) -> [u64] { return table; }
 fn machine_leading_zeros(x: u64) -> i64 { return math::leading_zeros(x); }
 fn machine_multiply_high(a: u64, b: u64) -> u64 {
     var product: bits<128> = cast<bits<128>>(a) * cast<bits<128>>(b);
