@@ -105,12 +105,22 @@ fn follow_links(path: &Path) -> PathBuf {
     std::iter::successors(Some(path.to_owned()), step).take(MAX_LINKS + 1).last().expect("the path itself")
 }
 
+/// Without this, ext4 finds room for the data during the rename, which then takes as long as the writes.
+fn reserve(file: &fs::File, bytes: usize) {
+    const WORTH_RESERVING: usize = 1 << 20;
+    if bytes >= WORTH_RESERVING {
+        // Not every file system can, and the writes report a lack of room.
+        let _ = rustix::fs::fallocate(file, rustix::fs::FallocateFlags::KEEP_SIZE, 0, bytes as u64);
+    }
+}
+
 /// Writes beside the file and then renames, which is atomic.
 fn replace(path: &Path, contents: &[&[u8]], mode: u32, like: Option<&fs::Metadata>) -> io::Result<()> {
     let _reprieve = Reprieve::new();
     let folder = path.parent().unwrap_or(Path::new("."));
     let create = |path: &Path| OpenOptions::new().write(true).create_new(true).mode(mode).open(path);
     let mut temporary = tempfile::Builder::new().prefix(".tercet").make_in(folder, create)?;
+    reserve(temporary.as_file(), contents.iter().map(|part| part.len()).sum());
     write_all(temporary.as_file_mut(), contents)?;
     if let Some(original) = like {
         // Only root may give a file away, and anyone else keeps what they write.
