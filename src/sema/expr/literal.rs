@@ -97,6 +97,7 @@ impl Checker<'_> {
             Array(_) | Tuple(_) | Variant(_) => Typing::Composite,
             Call { callee, .. } if matches!(self.node(callee).kind, Variant(_)) => Typing::Composite,
             Null | Cast { ty: None, .. } => Typing::Contextual,
+            Name(_) if self.plain_variable(expr).is_some() => Typing::Typed,
             Name(_) | Path(_) => self.typing_of_name(expr),
             Call { callee, .. } if matches!(self.node(callee).kind, Path(_)) => {
                 match self.typing_of_name(callee) {

@@ -64,7 +64,10 @@ impl Checker<'_> {
                 let size = self.layout(ty, span).size;
                 self.integer(size.into(), context, span)
             }
-            Name(_) | Path(_) => self.named(expr, context),
+            Name(_) | Path(_) => match self.plain_variable(expr) {
+                Some((local, ty)) => self.push(ExprKind::Local(local), ty, span),
+                None => self.named(expr, context),
+            },
             Parenthesized(inner) => self.check(inner, context),
             Variant(name) => self.variant_in_context(name, None, context, span),
             Function(ref function) => self.anonymous_function(expr, function, context),

@@ -12,7 +12,7 @@ use crate::sema::{Checker, TypeArguments};
 use crate::source::Span;
 use crate::syntax::Name;
 use crate::syntax::ast::{self, Ident, ItemKind};
-use crate::typed::TypeId;
+use crate::typed::{LocalId, TypeId};
 
 #[derive(Clone, Copy)]
 pub enum Meaning<'a> {
@@ -54,6 +54,21 @@ impl<'a> Checker<'a> {
             }
             &ast::ExprKind::Name(name) => self.named_value(Ident { name, span: node.span }),
             ast::ExprKind::Path(path) => self.path_meaning(path),
+            _ => None,
+        }
+    }
+
+    /// What most names stand for: a variable of the current body. It is a short cut past `meaning`, for when no
+    /// editor is listening and no operand of `asm` can hide the name.
+    #[inline]
+    pub fn plain_variable(&self, expr: ast::ExprId) -> Option<(LocalId, TypeId)> {
+        match self.node(expr).kind {
+            ast::ExprKind::Name(name) if self.index.is_none() && !self.context.is_in_lines => {
+                match self.scope.find(name)? {
+                    (Declared::Variable { local, ty, .. }, false) => Some((local, ty)),
+                    _ => None,
+                }
+            }
             _ => None,
         }
     }

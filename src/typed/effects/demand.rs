@@ -53,7 +53,9 @@ impl Demand {
             let signature = program.functions[function].signature;
             let (own, any) = (Target::Function(function), pointer_target(program, signature));
             sources.entry(Sink::Result(any)).or_default().push(Sink::Result(own));
-            for (position, &ty) in program.types.signatures[signature].parameters.iter().enumerate() {
+            let parameters = program.types.signatures[signature].parameters.iter().enumerate();
+            let may_own = |ty| matches!(program.types[ty], Type::InOut(_)) || program.types.is_managed(ty);
+            for (position, &ty) in parameters.filter(|&(_, &ty)| may_own(ty)) {
                 let [own, any] = [own, any].map(|target| parameter(program, target, position, ty));
                 sources.entry(own).or_default().push(any);
                 sources.entry(any).or_default().push(own);

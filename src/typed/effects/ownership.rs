@@ -6,10 +6,13 @@ use crate::stack::with_room;
 use crate::typed::{Callee, ExprId, ExprKind, Intrinsic, LocalId, Pattern, Type, TypeId, Types};
 
 impl Effects<'_> {
-    /// Whether a callee takes over its argument of type `ty`, and releases it.
+    /// Whether a callee takes over its argument of type `ty`, and releases it. The runtime never does.
     pub fn is_consumed(&self, callee: Callee, position: usize, ty: TypeId) -> bool {
+        let is_runtime =
+            matches!(callee, Callee::Direct(function) if self.program.layer(function).is_trusted());
         self.program.types.is_managed(ty)
             && !self.is_cautious
+            && !is_runtime
             && match self.program.demand() {
                 Some(demand) => demand.is_consumed(self.frame, callee, position, ty),
                 None => self.may_come_back(callee, ty),
@@ -20,7 +23,6 @@ impl Effects<'_> {
     fn may_come_back(&self, callee: Callee, ty: TypeId) -> bool {
         let types = &self.program.types;
         let result = match callee {
-            Callee::Direct(function) if self.program.layer(function).is_trusted() => return false,
             Callee::Direct(function) => self.program.signature(function).result,
             Callee::Indirect(pointer) => match types[self.frame.body[pointer].ty] {
                 Type::Function(signature) => types.signatures[signature].result,
