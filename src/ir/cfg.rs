@@ -14,8 +14,10 @@ impl<T: Copy> Groups<T> {
     pub fn new(count: usize, pairs: &[(usize, T)]) -> Self {
         let mut starts = vec![0u32; count + 1];
         pairs.iter().for_each(|&(key, _)| starts[key] += 1);
-        for key in 0..count {
-            starts[key + 1] += starts[key];
+        let mut end = 0;
+        for start in &mut starts {
+            end += *start;
+            *start = end;
         }
         let mut items: Vec<T> = pairs.iter().map(|&(_, item)| item).collect();
         for &(key, item) in pairs.iter().rev() {
@@ -44,35 +46,32 @@ const UNREACHED: u32 = u32::MAX;
 
 impl Cfg {
     pub fn new(function: &Function) -> Self {
-        enum Visit {
-            Enter(BlockId, u32),
-            Leave(BlockId),
-        }
         let mut positions = IdVec::filled(UNREACHED, function.blocks.len());
         let mut order = Vec::with_capacity(function.layout.len());
         let mut search_tree = Vec::with_capacity(function.layout.len());
-        let mut stack = Vec::with_capacity(2 * function.layout.len());
-        stack.push(Visit::Enter(function.entry(), 0));
-        while let Some(visit) = stack.pop() {
-            match visit {
-                Visit::Enter(block, parent) if positions[block] == UNREACHED => {
-                    let number = search_tree.len() as u32;
-                    positions[block] = number;
-                    search_tree.push((block, parent));
-                    stack.push(Visit::Leave(block));
-                    for next in function.successors(block).filter(|&next| positions[next] == UNREACHED) {
-                        stack.push(Visit::Enter(next, number));
-                    }
-                }
-                Visit::Enter(..) => {}
-                Visit::Leave(block) => order.push(block),
+        // The blocks on the way from the entry, each with its number and the successors that are still to be tried.
+        let mut path = Vec::with_capacity(function.layout.len());
+        let entry = function.entry();
+        positions[entry] = 0;
+        search_tree.push((entry, 0));
+        path.push((entry, 0, function.successors(entry)));
+        while let Some((block, parent, untried)) = path.last_mut() {
+            if let Some(next) = untried.rfind(|&next| positions[next] == UNREACHED) {
+                positions[next] = search_tree.len() as u32;
+                search_tree.push((next, *parent));
+                path.push((next, positions[next], function.successors(next)));
+            } else {
+                order.push(*block);
+                path.pop();
             }
         }
         order.reverse();
         let mut edges = Vec::with_capacity(order.len() * 2);
         for (position, &block) in order.iter().enumerate() {
             positions[block] = position as u32;
-            function.successors(block).for_each(|next| edges.push((next.index(), block)));
+            for next in function.successors(block) {
+                edges.push((next.index(), block));
+            }
         }
         Self { order, search_tree, positions, predecessors: Groups::new(function.blocks.len(), &edges) }
     }

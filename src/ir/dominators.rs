@@ -21,8 +21,8 @@ struct Node {
 impl Dominators {
     pub fn new(function: &Function, cfg: &Cfg) -> Self {
         let mut nodes = IdVec::filled(Node { size: 1, ..Node::default() }, function.blocks.len());
-        for (number, parent) in immediate_dominators(function, cfg).into_iter().enumerate().skip(1) {
-            nodes[cfg.search_tree[number].0].parent = Some(cfg.search_tree[parent as usize].0);
+        for (&(block, _), vertex) in cfg.search_tree.iter().zip(immediate_dominators(function, cfg)).skip(1) {
+            nodes[block].parent = Some(cfg.search_tree[vertex.dominator as usize].0);
         }
         for &block in cfg.order.iter().rev() {
             if let Some(parent) = nodes[block].parent {
@@ -70,39 +70,49 @@ impl Dominators {
     }
 }
 
-/// Blocks are numbered here by their place in the search tree.
-fn immediate_dominators(function: &Function, cfg: &Cfg) -> Vec<u32> {
+/// A block, and others by their numbers in the search tree.
+#[derive(Clone, Copy)]
+struct Vertex {
+    dominator: u32,
+    semidominator: u32,
+    ancestor: u32,
+    /// The least semidominator on the tree path from here up to, but without, `ancestor`.
+    lowest: u32,
+}
+
+fn immediate_dominators(function: &Function, cfg: &Cfg) -> Vec<Vertex> {
     let tree = &cfg.search_tree;
     let mut numbers = IdVec::filled(0, function.blocks.len());
-    tree.iter().zip(0..).for_each(|(&(block, _), number)| numbers[block] = number);
-
-    let mut dominators: Vec<u32> = tree.iter().map(|&(_, parent)| parent).collect();
-    // `lowest[n]` is the least semidominator on the tree path from `n` up to, but without, `ancestors[n]`.
-    let mut ancestors = dominators.clone();
-    let mut semidominators: Vec<u32> = (0..tree.len() as u32).collect();
-    let mut lowest = semidominators.clone();
+    let start = |(number, &(block, parent)): (usize, &(BlockId, u32))| {
+        numbers[block] = number as u32;
+        Vertex { dominator: parent, semidominator: number as u32, ancestor: parent, lowest: number as u32 }
+    };
+    let mut vertices: Vec<Vertex> = tree.iter().enumerate().map(start).collect();
     let mut path = Vec::new();
     for number in (1..tree.len()).rev() {
+        let mut semidominator = number as u32;
         for &predecessor in cfg.predecessors(tree[number].0) {
-            let start: usize = numbers[predecessor];
+            let start = numbers[predecessor] as usize;
             let mut top = start;
-            while ancestors[top] as usize > number {
+            while vertices[top].ancestor as usize > number {
                 path.push(top);
-                top = ancestors[top] as usize;
+                top = vertices[top].ancestor as usize;
             }
             while let Some(below) = path.pop() {
-                lowest[below] = lowest[below].min(lowest[top]);
-                ancestors[below] = ancestors[top];
+                vertices[below].lowest = vertices[below].lowest.min(vertices[top].lowest);
+                vertices[below].ancestor = vertices[top].ancestor;
                 top = below;
             }
-            semidominators[number] = semidominators[number].min(lowest[start]);
+            semidominator = semidominator.min(vertices[start].lowest);
         }
-        lowest[number] = semidominators[number];
+        (vertices[number].semidominator, vertices[number].lowest) = (semidominator, semidominator);
     }
     for number in 1..tree.len() {
-        while dominators[number] > semidominators[number] {
-            dominators[number] = dominators[dominators[number] as usize];
+        let Vertex { mut dominator, semidominator, .. } = vertices[number];
+        while dominator > semidominator {
+            dominator = vertices[dominator as usize].dominator;
         }
+        vertices[number].dominator = dominator;
     }
-    dominators
+    vertices
 }

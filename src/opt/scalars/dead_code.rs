@@ -5,8 +5,6 @@
 //! Needs: the effects of the callees, to remove a call. They are known once a callee has been through the early
 //! passes.
 
-use smallvec::SmallVec;
-
 use crate::id::IdVec;
 use crate::ir::{Function, Groups, Op, Terminator, Value};
 use crate::opt::Context;
@@ -40,8 +38,10 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 }
 
 fn find_live(function: &Function, context: &Context) -> IdVec<Value, bool> {
-    let mut pending: SmallVec<[Value; 64]> = SmallVec::new();
-    let mut arguments = Vec::with_capacity(2 * function.layout.len());
+    let arguments = arguments_by_parameter(function);
+    let mut is_live = IdVec::filled(false, function.insts.len());
+    let mut pending = Vec::with_capacity(64);
+    // Each block's effects are followed at once. They mostly lead to code just before, which is still in the cache.
     for block in function.layout.iter().map(|&block| &function.blocks[block]) {
         pending.extend(block.insts.iter().copied().filter(|&inst| context.has_effect(function, inst)));
         match &block.terminator {
@@ -49,22 +49,27 @@ fn find_live(function: &Function, context: &Context) -> IdVec<Value, bool> {
             Terminator::Return(values) => pending.extend_from_slice(values),
             Terminator::Jump(_) | Terminator::Unreachable => {}
         }
-        for edge in block.terminator.edges() {
+        while let Some(value) = pending.pop() {
+            if std::mem::replace(&mut is_live[value], true) {
+                continue;
+            }
+            match function.op(value) {
+                Op::Parameter => pending.extend_from_slice(arguments.get(value.index())),
+                _ => function.for_each_operand(value, |operand| pending.push(operand)),
+            }
+        }
+    }
+    is_live
+}
+
+fn arguments_by_parameter(function: &Function) -> Groups<Value> {
+    let mut arguments = Vec::with_capacity(2 * function.layout.len());
+    for &block in &function.layout {
+        for edge in function.blocks[block].terminator.edges() {
             let parameters =
                 function.blocks[edge.target].parameters.iter().map(|parameter| parameter.index());
             arguments.extend(parameters.zip(edge.arguments.iter().copied()));
         }
     }
-    let arguments = Groups::new(function.insts.len(), &arguments);
-    let mut is_live = IdVec::filled(false, function.insts.len());
-    while let Some(value) = pending.pop() {
-        if std::mem::replace(&mut is_live[value], true) {
-            continue;
-        }
-        match function.op(value) {
-            Op::Parameter => pending.extend_from_slice(arguments.get(value.index())),
-            _ => function.for_each_operand(value, |operand| pending.push(operand)),
-        }
-    }
-    is_live
+    Groups::new(function.insts.len(), &arguments)
 }
