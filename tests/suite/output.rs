@@ -67,7 +67,7 @@ fn nasm_sizes_no_jump() -> Outcome {
 
 /// Neither the folder nor the number of threads shows in the output.
 fn same_input_same_bytes() -> Outcome {
-    let program = large_program(100);
+    let program = large_program(200);
     at_each_level(|level| {
         let compile = |threads: &str| {
             let workshop = Workshop::new()?;

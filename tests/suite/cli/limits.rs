@@ -15,6 +15,7 @@ pub fn trials() -> Vec<Trial> {
         large_programs_compile,
         large_types_are_checked,
         reports_stay_short,
+        a_large_file_reports_in_order,
     ]
 }
 
@@ -130,6 +131,26 @@ fn large_programs_compile(folder: &Folder) -> Outcome {
             )?;
             assert_eq!(folder.output_of("large")?, output);
         }
+    }
+    Ok(())
+}
+
+/// Its sections are parsed by different threads. Each has errors of the lexer and of the parser, and a comment that
+/// looks like the start of an item.
+fn a_large_file_reports_in_order(folder: &Folder) -> Outcome {
+    let flaws = [(100, "return 1 $ 2;"), (200, "return 1 +;")];
+    let flaw_in = |n: usize| flaws.iter().find(|flaw| flaw.0 == n % 500).map(|flaw| flaw.1);
+    let function =
+        |n| format!("fn f{n}() -> i64 {{ {} }} /* }}\nfn $ */\n", flaw_in(n).unwrap_or("return 1;"));
+    let program: String = (0..10_000).map(function).collect();
+    let expected: Vec<_> = (0..10_000).filter(|&n| flaw_in(n).is_some()).map(|n| 2 * n as u64 + 1).collect();
+    for threads in ["1", "5"] {
+        let mut check = folder.tercet("check - --message-format json");
+        let report = finish(check.env("RAYON_NUM_THREADS", threads), &program, 1, "")?.stdout;
+        let messages: Vec<serde_json::Value> =
+            report.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
+        let lines: Vec<_> = messages.iter().filter_map(|message| message["line"].as_u64()).collect();
+        assert_eq!(lines, expected);
     }
     Ok(())
 }
