@@ -186,6 +186,8 @@ impl Borders {
     /// The cursor is in the preheader. Iterations are counted from the first without a sign, so no count overflows.
     pub fn interior(&mut self, cursor: &mut Cursor) -> Interior {
         let (first, limit) = (self.exit.counter.first, self.recurrences.first(cursor, self.exit.limit));
+        // The limit may be a value of another loop that is about to be copied. Only its uses so far will follow that.
+        let limit = cursor.with_constant(Add, limit, 0);
         let iterations_below = |cursor: &mut Cursor, offset: i64, bound| {
             let position = cursor.with_constant(Add, first, offset as u64);
             let farther = cursor.extreme(SGt, position, bound);
