@@ -17,7 +17,7 @@ use super::overlap::Conflict;
 use super::reduction::Reduction;
 use crate::ir::{
     Address, Base, BinaryOp, BlockId, Condition, Conversion, Edge, Function, Op, Origin, Terminator, Ty,
-    Value, VectorOp,
+    UnaryOp, Value, VectorOp,
 };
 use crate::machine::Cpu;
 use crate::opt::loops::trip_count::Require;
@@ -220,6 +220,11 @@ impl Builder<'_> {
         self.vectors.clear();
         self.masks.clear();
         let (body, origin) = (self.plan.body, self.origin);
+        // The index and the offset, in elements, of the lowest lane.
+        let (index, lowest) = match body.is_backward() {
+            true => (self.unary(UnaryOp::Neg, iteration), -((skipped + self.plan.lanes - 1) as i32)),
+            false => (iteration, skipped as i32),
+        };
         for access in body.streams() {
             self.origin = self.function.insts[access.inst].origin;
             // Nearby accesses share a base. A large offset is added to the base, so that the offsets of the parts
@@ -231,9 +236,9 @@ impl Builder<'_> {
             let (size, vector) = (access.ty.bytes(), self.ty);
             let addresses = (0..self.parts(access.ty)? as u32).map(|part| Address {
                 base: Base::Value(base),
-                index: Some(iteration),
+                index: Some(index),
                 scale: size as u8,
-                offset: near + (skipped * size + part * vector.bytes()) as i32,
+                offset: near + lowest * size as i32 + (part * vector.bytes()) as i32,
             });
             match self.function.op(access.inst) {
                 Op::Load(_, kind) => {

@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Attempt, UNCOUNTED};
 use crate::id::IdVec;
 use crate::ir::{
-    Address, Base, BinaryOp, BlockId, Condition, Conversion, Edge, Function, Inst, LoopId, Op, Terminator,
-    Ty, Value,
+    Address, Base, BinaryOp, BlockId, Condition, Conversion, Edge, Function, Inst, LoopId, Op, Region,
+    Terminator, Ty, Value,
 };
 use crate::opt::analysis::{Carried, Counted, Shape, is_division, is_pure};
 
@@ -42,6 +42,8 @@ pub struct MemoryAccess {
     pub is_store: bool,
     /// Whether each iteration accesses the next element. If not, they all access the same one.
     pub is_stream: bool,
+    /// Whether the next element is the one below.
+    pub is_backward: bool,
     is_conditional: bool,
 }
 
@@ -83,9 +85,17 @@ impl Body {
             body.accesses.iter().any(|other| !other.is_conditional && is_same(other))
         };
         if !body.accesses.iter().all(is_safe) {
-            return Err("it loads under a condition");
+            return Err("it touches an element only under a condition");
+        }
+        if body.is_backward() && body.streams().any(|access| !access.is_backward) {
+            return Err("it goes both ways through memory");
         }
         Ok(body)
+    }
+
+    /// Lanes lie in the order of their addresses, so in such a loop the last lane is the earliest iteration.
+    pub fn is_backward(&self) -> bool {
+        self.streams().any(|access| access.is_backward)
     }
 
     /// Nothing for a value from outside the loop.
@@ -155,7 +165,11 @@ impl Body {
             let is_conditional = !shape.dominators.dominates(block, self.latch);
             let ways_in = entries.iter().map(|entry| entry.1).filter(|_| is_conditional);
             let runs = ways_in.reduce(|a, b| self.logic(function, BinaryOp::Or, a, b));
-            for &inst in &function.blocks[block].insts {
+            for inst in function.blocks[block].insts.clone() {
+                let inst = match runs {
+                    Some(runs) => self.unconditional(function, inst, runs)?,
+                    None => inst,
+                };
                 self.add(function, inst, function.op(inst));
                 self.note_access(function, inst, is_conditional)?;
             }
@@ -174,6 +188,22 @@ impl Body {
             }
         }
         Ok(())
+    }
+
+    /// What stands for an instruction that runs only if `runs` holds. A store puts back the old value otherwise,
+    /// which nobody can notice in storage that has one owner and that no pointer reaches.
+    fn unconditional(&mut self, function: &mut Function, inst: Value, runs: Value) -> Attempt<Value> {
+        let Op::Store(address, then, access) = function.op(inst) else { return Ok(inst) };
+        let is_private = matches!(access.region, Region::Elements { is_exposed: false, .. });
+        if !is_private || self.address_stride(address) == Some(0) {
+            return Err("it stores under a condition");
+        }
+        let (ty, origin) = (function.ty(then), function.insts[inst].origin);
+        let otherwise = function.insts.push(Inst { op: Op::Load(address, access), ty, origin });
+        let chosen = function.insts.push(Inst { op: Op::Select { test: runs, then, otherwise }, ty, origin });
+        [otherwise, chosen].into_iter().for_each(|value| self.add(function, value, function.op(value)));
+        self.note_access(function, otherwise, true)?;
+        Ok(function.insts.push(Inst { op: Op::Store(address, chosen, access), ty: Ty::Void, origin }))
     }
 
     /// Makes a block's parameter a selection among its arguments.
@@ -253,14 +283,13 @@ impl Body {
     fn note_access(&mut self, function: &Function, inst: Value, is_conditional: bool) -> Attempt<()> {
         let (address, ty, is_store) = match function.op(inst) {
             Op::Load(address, _) => (address, function.ty(inst), false),
-            Op::Store(..) if is_conditional => return Err("it stores under a condition"),
             Op::Store(address, value, _) => (address, function.ty(value), true),
             _ => return Ok(()),
         };
-        let is_stream = match self.address_stride(address) {
-            Some(0) => false,
-            Some(stride) if stride == i64::from(ty.bytes()) => true,
-            _ => return Err("it does not go forward through memory an element at a time"),
+        let (is_stream, is_backward) = match self.address_stride(address) {
+            Some(0) => (false, false),
+            Some(stride) if stride.unsigned_abs() == u64::from(ty.bytes()) => (true, stride < 0),
+            _ => return Err("it does not go through memory an element at a time"),
         };
         if !is_stream && !is_store {
             // This load moves before the tests for overlap, so its address must not depend on their outcome.
@@ -271,7 +300,15 @@ impl Body {
             }
             self.strides.insert(inst, 0);
         }
-        self.accesses.push(MemoryAccess { inst, address, ty, is_store, is_stream, is_conditional });
+        self.accesses.push(MemoryAccess {
+            inst,
+            address,
+            ty,
+            is_store,
+            is_stream,
+            is_backward,
+            is_conditional,
+        });
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use crate::ir::{BinaryOp, Condition, Conversion, Op, Ty, UnaryOp, Value, VectorO
 use crate::opt::analysis::possible_bits;
 use crate::opt::tools::edit::Emit;
 
-/// The vectors that hold one value for all the iterations that run at once, the earliest first.
+/// The vectors that hold one value for all the iterations that run at once, in the order of their lanes.
 pub type Parts = SmallVec<[Value; 4]>;
 
 /// A vector induction variable: the values that a scalar one takes in consecutive iterations.
@@ -39,6 +39,9 @@ impl Builder<'_> {
             Some(0) => {
                 let scalar = self.first(value);
                 smallvec![self.splat(lane, scalar); count]
+            }
+            Some(_) if self.plan.body.is_backward() => {
+                return Err("it goes backward, and computes with its counter");
             }
             Some(stride) => (0..count).map(|_| self.count(value, lane, stride)).collect::<Attempt<_>>()?,
             None => self.compute(value, lane)?,

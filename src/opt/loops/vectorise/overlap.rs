@@ -51,6 +51,7 @@ impl Builder<'_> {
         let size = |access: MemoryAccess| i64::from(access.ty.bytes());
         let window = i64::from(self.plan.lanes) * size(earlier);
         if let Some(distance) = known_distance(conflict) {
+            let distance = if earlier.is_backward { -distance } else { distance };
             let unsafe_after = if earlier.is_stream { 0..window } else { -size(later)..size(earlier) };
             let depends = unsafe_after.start < distance && distance < unsafe_after.end;
             return if depends {
@@ -61,11 +62,19 @@ impl Builder<'_> {
         }
         let (a, b) = (self.first_address(earlier.address), self.first_address(later.address));
         if earlier.is_stream && have_same_stride(conflict) {
-            let distance = self.binary(BinaryOp::Sub, b, a);
+            let (behind, ahead) = if earlier.is_backward { (b, a) } else { (a, b) };
+            let distance = self.binary(BinaryOp::Sub, ahead, behind);
             let beyond = self.with_constant(BinaryOp::Sub, distance, 1);
             self.require_of_constant(Condition::UGe, beyond, window as u64 - 1);
             return Ok(());
         }
+        let [a, b] = [(earlier, a), (later, b)].map(|(access, first)| {
+            if !access.is_backward {
+                return first;
+            }
+            let further = self.with_constant(BinaryOp::Sub, trip_count, 1);
+            self.advanced(first, -size(access), further)
+        });
         for (access, start, other) in [(earlier, a, b), (later, b, a)] {
             let count = if access.is_stream { trip_count } else { self.constant(Ty::I64, 1) };
             let distance = self.binary(BinaryOp::Sub, other, start);

@@ -1,5 +1,5 @@
 //! Loops over a row whose indices are more than the counter: stencils that mind their borders, records of floats that
-//! lie side by side, and strides.
+//! lie side by side, stores under a condition, and strides.
 
 use std::rc::Rc;
 
@@ -23,7 +23,7 @@ fn plus(value: &Node, offset: i128) -> Node {
 impl Generator {
     /// Declares the arrays, runs one such loop a few times, and prints them.
     pub(super) fn row_loop(&mut self) -> Node {
-        let (kind, count) = (self.random.u8(..3), self.random.usize(6..30));
+        let (kind, count) = (self.random.u8(..4), self.random.usize(6..45));
         let element = if kind == 0 { F64 } else { self.number_type() };
         self.scoped(|this| {
             let mut body = vec![];
@@ -40,6 +40,7 @@ impl Generator {
                 vec![match kind {
                     0 => this.float_records(&rows),
                     1 => this.stencil(&rows, &round),
+                    2 => this.improvements(&rows, &round),
                     _ => this.strides(&rows, &round),
                 }]
             }));
@@ -134,6 +135,27 @@ impl Generator {
             self.pick(&[["+", "+"], ["-", "-"], ["*", "*"], ["/", "/"], ["-", "+"], ["+", "-"]]);
         let (b, d) = if self.chance(20) { (d, b) } else { (b, d) };
         [binary(a, low, c), binary(b, high, d)]
+    }
+
+    /// As in a knapsack: an element is replaced if one at some distance gives a better value.
+    fn improvements(&mut self, rows: &Rows, round: &Node) -> Node {
+        let distance = match self.chance(50) {
+            true => integer(&I64, self.pick(&[0, 1, 2, 4, 9])),
+            false => binary(round.clone(), "*", integer(&I64, self.pick(&[1, 4, 8]))),
+        };
+        let (start, one) = (integer(&I64, 0), integer(&I64, 1));
+        let (end, is_backward) = (binary(rows.width.clone(), "-", distance.clone()), self.chance(50));
+        self.counted_loop(start, end.clone(), |this, step| {
+            let low = if is_backward { binary(binary(end, "-", one), "-", step) } else { step };
+            let mut places = [binary(low.clone(), "+", distance), low];
+            this.random.shuffle(&mut places);
+            let [to, from] = places;
+            let target = index(rows.to.clone(), to);
+            let offer = binary(index(rows.from.clone(), from), "+", number(&target.ty, 3));
+            let test = binary(offer.clone(), this.pick(&COMPARISONS), target.clone());
+            let store = assign(target, "", offer);
+            vec![if this.chance(70) { Kind::If.statement([test, block([store])]) } else { store }]
+        })
     }
 
     /// Indices of the form `k * step + offset`, where the step or the offset may be known only at run time.
