@@ -22,7 +22,7 @@ struct Step {
     size: i16,
 }
 
-pub fn run(function: &mut Function, _: &Context) -> bool {
+pub fn run(function: &mut Function, context: &Context) -> bool {
     if !has_backward_edge(function) {
         return false;
     }
@@ -47,6 +47,8 @@ pub fn run(function: &mut Function, _: &Context) -> bool {
             {
                 *address = Address { index: Some(step.new), offset, ..*address };
                 changed = true;
+                let text = || "indexed by the counter's new value, which frees the old one's register".into();
+                context.remark(function, function.insts[inst].origin, text);
             }
         }
     }

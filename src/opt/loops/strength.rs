@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::recurrence::Recurrences;
 use crate::id::IdVec;
-use crate::ir::BinaryOp::{Add, Mul, Shl};
+use crate::ir::BinaryOp::{Add, Mul, Shl, Sub};
 use crate::ir::{Address, Base, BlockId, Function, Op, Ty, Value};
 use crate::opt::Context;
 use crate::opt::analysis::{Counted, count_uses, defining_blocks};
@@ -27,7 +27,7 @@ const LARGEST_LOOP: usize = 100;
 const MOST_NEW_REGISTERS: usize = 5;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
-    let is_computed = |index| matches!(function.op(index), Op::Binary(Add | Mul | Shl, ..));
+    let is_computed = |index| matches!(function.op(index), Op::Binary(Add | Sub | Mul | Shl, ..));
     if !function.placed_insts().any(|inst| index_of(function, inst).is_some_and(is_computed)) {
         return false;
     }

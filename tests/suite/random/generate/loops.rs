@@ -148,7 +148,7 @@ impl Generator {
                 body.push(Kind::Print.statement([call]));
             }
         }
-        body.extend(self.several(1, 4, Self::row_loop));
+        body.extend(self.several(3, 7, Self::row_loop));
         body
     }
 

@@ -28,7 +28,7 @@ impl Generator {
         self.scoped(|this| {
             let mut body = vec![];
             let from = this.row(&mut body, &element, count);
-            let to = if this.chance(40) { from.clone() } else { this.row(&mut body, &element, count) };
+            let to = if this.chance(55) { from.clone() } else { this.row(&mut body, &element, count) };
             let width = match this.random.u8(..10) {
                 0 => plus(&length(&from), this.pick(&[-1, 1])),
                 1..4 => integer(&I64, count as i128),
@@ -38,7 +38,7 @@ impl Generator {
             let rounds = this.hide(integer(&I64, 3));
             body.push(this.counted_loop(integer(&I64, 0), rounds, |this, round| {
                 vec![match kind {
-                    0 => this.float_records(&rows),
+                    0 => this.float_records(&rows, &round),
                     1 => this.stencil(&rows, &round),
                     2 => this.improvements(&rows, &round),
                     _ => this.strides(&rows, &round),
@@ -94,19 +94,21 @@ impl Generator {
     }
 
     /// Each iteration computes the fields of one record, in much the same way.
-    fn float_records(&mut self, rows: &Rows) -> Node {
+    fn float_records(&mut self, rows: &Rows, round: &Node) -> Node {
         let size = self.pick(&[2, 2, 2, 3]);
-        let records = binary(plus(&rows.width, -1), "/", integer(&I64, size));
+        let records = binary(plus(&rows.width, -3), "/", integer(&I64, size));
         self.counted_loop(integer(&I64, 0), records, |this, record| {
             let start = binary(record, "*", integer(&I64, size));
-            let (depth, shift) = (this.random.u32(0..4), this.pick(&[0, 0, 1]));
+            // Only a shift that is not known lets a store meet a load that the compiler has left in place.
+            let shift = this.pick(&[integer(&I64, 0), integer(&I64, 1), round.clone(), round.clone()]);
+            let (depth, shifted) = (this.random.u32(0..4), binary(start.clone(), "+", shift));
             let mut values = this.twin_values(rows, &start, depth);
             let mut body = vec![];
             if this.chance(50) {
                 values = values.map(|value| this.local_in(&mut body, value));
             }
             let stores = [0, 1].map(|field| {
-                let target = index(rows.to.clone(), plus(&start, shift + field as i128));
+                let target = index(rows.to.clone(), plus(&shifted, field as i128));
                 assign(target, "", values[field].clone())
             });
             let mut stores = Vec::from(stores);
@@ -127,7 +129,7 @@ impl Generator {
                 return [0, 1].map(|_| number(&F64, self.random.i128(1..5)));
             }
             let array = self.pick(&[&rows.from, &rows.to]);
-            let fields = self.pick(&[[0, 1], [0, 1], [0, 1], [1, 0], [1, 2], [0, 0], [1, 1]]);
+            let fields = self.pick(&[[0, 1], [0, 1], [0, 1], [0, 1], [0, 1], [1, 0], [1, 2], [0, 0]]);
             return fields.map(|field| index(array.clone(), plus(start, field)));
         };
         let ([a, b], [c, d]) = (self.twin_values(rows, start, below), self.twin_values(rows, start, below));
@@ -139,9 +141,9 @@ impl Generator {
 
     /// As in a knapsack: an element is replaced if one at some distance gives a better value.
     fn improvements(&mut self, rows: &Rows, round: &Node) -> Node {
-        let distance = match self.chance(50) {
+        let distance = match self.chance(30) {
             true => integer(&I64, self.pick(&[0, 1, 2, 4, 9])),
-            false => binary(round.clone(), "*", integer(&I64, self.pick(&[1, 4, 8]))),
+            false => binary(round.clone(), "*", integer(&I64, self.pick(&[1, 1, 2, 8]))),
         };
         let (start, one) = (integer(&I64, 0), integer(&I64, 1));
         let (end, is_backward) = (binary(rows.width.clone(), "-", distance.clone()), self.chance(50));
@@ -164,9 +166,9 @@ impl Generator {
         let start = integer(&I64, self.pick(&[0, 0, 1]));
         self.counted_loop(start, count, |this, k| {
             let [to, from] = [&rows.to, &rows.from].map(|array| {
-                let step = this.pick(&[integer(&I64, 1), integer(&I64, 3), round.clone()]);
+                let step = this.pick(&[integer(&I64, 1), integer(&I64, 3), integer(&I64, 3), round.clone()]);
                 let along = binary(k.clone(), "*", step);
-                let at = match this.random.u8(..4) {
+                let at = match this.random.u8(..3) {
                     0 => along,
                     1 => binary(plus(&rows.width, -1), "-", along),
                     _ => binary(round.clone(), "+", along),
