@@ -14,6 +14,8 @@ use crate::opt::tools::edit::{Cursor, Emit};
 const THICKEST: i64 = 4;
 /// With fewer iterations, a loop is mostly border.
 const FEWEST_ITERATIONS: i64 = 12;
+/// A shorter one does not repay going from one loop to the other and back, and is left to the original.
+const SHORTEST_INTERIOR: u64 = 4;
 
 /// What has to hold of an iteration for it to be in the interior.
 #[derive(Clone, Copy, PartialEq)]
@@ -224,7 +226,8 @@ impl Borders {
                 cursor.extreme(ULt, count, most)
             };
         }
-        let has_interior = cursor.compare(ULt, skipped, count);
+        let least_count = cursor.with_constant(Add, skipped, SHORTEST_INTERIOR);
+        let has_interior = cursor.compare(ULe, least_count, count);
         let [start, end] = [skipped, count].map(|iterations| {
             let counter = cursor.binary(Add, first, iterations);
             cursor.select(has_interior, counter, limit)
