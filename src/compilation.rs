@@ -7,11 +7,11 @@ use crate::explain::{self, Explanation};
 use crate::ir::{Relocation, Symbol};
 use crate::load::{self, Files, Loaded};
 use crate::pipeline::{Options, Pipeline};
-use crate::sema;
 use crate::source::Sources;
 use crate::timings::{Stage, Timings};
 use crate::typed::{self, Program};
 use crate::x64::nasm;
+use crate::{header, sema};
 
 const BYTES_WORTH_FREEING_ASIDE: usize = 256 << 10;
 
@@ -103,6 +103,15 @@ impl Compilation {
 
     pub(crate) fn has_main(&self) -> bool {
         self.pipeline(&Options::default()).has_main()
+    }
+
+    /// The exports as declarations for C and C++. `stem` names the include guard.
+    pub(crate) fn header(&self, stem: &str) -> String {
+        header::write(&self.program, &self.sources, stem)
+    }
+
+    pub(crate) fn has_extern(&self) -> bool {
+        self.program.imports().next().is_some() || !self.program.imported_globals.is_empty()
     }
 
     pub(crate) fn may_need_libm(&self) -> bool {

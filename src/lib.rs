@@ -29,8 +29,12 @@ mod driver;
 mod explain;
 mod format;
 mod graph;
+#[doc(hidden)]
+pub mod harness;
+mod header;
 mod id;
 mod ir;
+mod link;
 mod load;
 mod lsp;
 mod machine;

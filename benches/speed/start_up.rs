@@ -1,4 +1,4 @@
-//! The wait from source to output for the smallest program: `tercet run` against `gcc -O0` and a run.
+//! The wait from source to output for the smallest program: `tercet run` against `tcc -run`, and `gcc -O0` and a run.
 
 use std::process::Command;
 use std::time::Instant;
@@ -17,18 +17,21 @@ pub fn report(options: &Options) -> Outcome {
     let (mut tercet, mut gcc) = (Command::new(env!("CARGO_BIN_EXE_tercet")), Command::new("gcc"));
     tercet.args(["run", HELLO]);
     gcc.arg("-O0").arg(&source).arg("-o").arg(&executable);
-    let mut routes = [vec![tercet], vec![gcc, Command::new(&executable)]];
+    let mut tcc = Command::new("tcc");
+    tcc.arg("-run").arg(&source);
+    let mut routes = [vec![tercet], vec![tcc], vec![gcc, Command::new(&executable)]];
 
     let rounds = options.runs.saturating_mul(ROUNDS_PER_RUN);
-    let mut best = [f64::INFINITY; 2];
+    let mut best = [f64::INFINITY; 3];
     for _ in 0..rounds {
         for (route, best) in routes.iter_mut().zip(&mut best) {
             *best = best.min(milliseconds(route)?);
         }
     }
-    let [ours, theirs] = best;
+    let [ours, tcc, gcc] = best;
     println!("\nHello world from source to output, in wall milliseconds, best of {rounds}");
-    println!("tercet run {ours:.1}, gcc -O0 and a run {theirs:.1}, ratio {:.2}", ours / theirs);
+    println!("tercet run {ours:.1}, tcc -run {tcc:.1}, ratio {:.2}", ours / tcc);
+    println!("tercet run {ours:.1}, gcc -O0 and a run {gcc:.1}, ratio {:.2}", ours / gcc);
     Ok(())
 }
 

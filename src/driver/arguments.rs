@@ -1,7 +1,9 @@
 //! The command line's grammar. A wrong call ends here, with status 2.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, ValueEnum};
@@ -21,6 +23,8 @@ pub enum Command {
     Build(Build),
     /// Compile a file and run it
     Run(Run),
+    /// Run programs, and hold them to the marks in their comments
+    Test(Test),
     /// Report a file's errors, and write nothing
     Check(Check),
     /// Print the value of a constant expression
@@ -87,8 +91,43 @@ pub struct Build {
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// What to make
-    #[arg(long, value_name = "KIND", default_value = "asm")]
-    pub emit: Emit,
+    #[arg(long, value_name = "KIND", default_value = "asm", overrides_with_all = ["object", "assembly"])]
+    emit: Emit,
+    /// The same as `--emit obj`
+    #[arg(short = 'c', overrides_with = "assembly")]
+    object: bool,
+    /// The same as `--emit asm`
+    #[arg(short = 'S')]
+    assembly: bool,
+    /// Also write which files the output depends on, as rules for make
+    #[arg(long, value_name = "FILE")]
+    pub depfile: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Test {
+    /// Source files, or folders of them
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub search: Search,
+    /// What makes the objects
+    #[arg(long, value_name = "NAME", default_value = "builtin")]
+    pub assembler: Assembler,
+    /// What makes the executables [default: builtin where it can]
+    #[arg(long, value_name = "NAME")]
+    pub linker: Option<Linker>,
+    /// How long each run of a program may take
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+    pub timeout: Duration,
+    /// How many files to test at once [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<NonZero<usize>>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero()).ok_or("expected a number of seconds above 0")
 }
 
 #[derive(Args)]
@@ -151,6 +190,9 @@ pub struct Inputs {
     /// What makes the object, for an object or an executable
     #[arg(long, value_name = "NAME", default_value = "builtin")]
     pub assembler: Assembler,
+    /// What makes an executable [default: builtin where it can]
+    #[arg(long, value_name = "NAME")]
+    pub linker: Option<Linker>,
     /// Write the time of each stage to standard error
     #[arg(long)]
     pub timings: bool,
@@ -160,6 +202,9 @@ pub struct Inputs {
     /// Look for libraries in a folder
     #[arg(short = 'L', value_name = "DIR")]
     pub library_folders: Vec<PathBuf>,
+    /// Pass an argument to cc when it links
+    #[arg(long = "link-arg", value_name = "ARG", allow_hyphen_values = true)]
+    pub link_arguments: Vec<OsString>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -168,8 +213,12 @@ pub enum Emit {
     Asm,
     /// An ELF object
     Obj,
-    /// An executable, linked by cc
+    /// An executable
     Exe,
+    /// A shared library, linked by cc
+    Shared,
+    /// The exports, as a header for C and C++
+    Header,
     /// The file's tokens
     Tokens,
     /// The file's syntax tree
@@ -199,8 +248,16 @@ enum CpuName {
 pub enum Assembler {
     /// The compiler's own, which is quicker
     Builtin,
-    /// The nasm on PATH, given the text of `--emit asm`
+    /// The nasm on PATH or in NASM, given the text of `--emit asm`
     Nasm,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Linker {
+    /// The compiler's own, for a program that needs only the C library and has no `extern`
+    Builtin,
+    /// The cc on PATH, or the command in CC
+    Cc,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -254,7 +311,18 @@ impl Command {
                     "standard input has no name to give the output; name it with `-o`".into(),
                 ));
             }
-            Self::Build(build) => ("build", &build.inputs, build.emit == Emit::Exe),
+            Self::Build(build)
+                if build.depfile.is_some() && build.output().is_some_and(|it| is_standard_stream(&it)) =>
+            {
+                return Some((
+                    "build",
+                    "`--depfile` needs an output with a name; give it one with `-o`".into(),
+                ));
+            }
+            Self::Build(build) if build.depfile.is_some() && build.depfile == build.output() => {
+                return Some(("build", "the output and the `--depfile` are one file".into()));
+            }
+            Self::Build(build) => ("build", &build.inputs, matches!(build.emit(), Emit::Exe | Emit::Shared)),
             Self::Run(run) => ("run", &run.inputs, true),
             _ => return None,
         };
@@ -273,7 +341,10 @@ impl Command {
                 )
             }
             object => {
-                format!("`{}` would not be used; objects are linked only with `--emit exe`", object.display())
+                format!(
+                    "`{}` would not be used; objects are linked only with `--emit exe` or `shared`",
+                    object.display()
+                )
             }
         };
         Some((name, objection))
@@ -281,12 +352,27 @@ impl Command {
 }
 
 impl Build {
+    pub fn emit(&self) -> Emit {
+        if self.object {
+            Emit::Obj
+        } else if self.assembly {
+            Emit::Asm
+        } else {
+            self.emit
+        }
+    }
+
     pub fn output(&self) -> Option<PathBuf> {
         let file = Some(&self.inputs.file).filter(|file| !is_standard_stream(file));
-        self.output.clone().or_else(|| match (self.emit, file) {
+        self.output.clone().or_else(|| match (self.emit(), file) {
             (Emit::Asm, Some(file)) => Some(file.with_extension("asm")),
             (Emit::Obj, _) => Some(file?.with_extension("o")),
             (Emit::Exe, _) => Some(file?.with_extension("")),
+            (Emit::Shared, _) => {
+                let name = OsString::from_iter([OsStr::new("lib"), file?.file_stem()?, OsStr::new(".so")]);
+                Some(file?.with_file_name(name))
+            }
+            (Emit::Header, Some(file)) => Some(file.with_extension("h")),
             _ => Some("-".into()),
         })
     }

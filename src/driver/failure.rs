@@ -38,7 +38,17 @@ pub enum Failure {
     #[error("cannot start `{}`: {}", .0, describe(.1))]
     Start(String, io::Error),
     #[error("`{0}` failed ({1})")]
-    Tool(&'static str, ExitStatus),
+    Tool(String, ExitStatus),
+    #[error("cannot find `{tool}`, which `{variable}` names")]
+    MissingNamedTool { tool: String, variable: &'static str },
+    #[error("the built-in linker cannot do this: {0}\n  help: leave out `--linker`, and `cc` will")]
+    BuiltInLinker(String),
+    #[error("`make` has no way to spell the path {0:?}\n  help: rename it, or leave out `--depfile`")]
+    NotForMake(PathBuf),
+    #[error(
+        "found no test\n  help: a test is a `.tct` file with a `main` or with marks such as `//> output`, and no `//! part`"
+    )]
+    NoTests,
 }
 
 impl Failure {

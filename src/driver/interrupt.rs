@@ -48,6 +48,11 @@ fn ignored_signals() -> u64 {
     mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok()).unwrap_or(0)
 }
 
+/// Whether a signal to stop has been put off.
+pub fn is_pending() -> bool {
+    HANDLERS.pending.load(SeqCst) != 0
+}
+
 /// Puts off signals for as long as it lives. It has to outlive the files that it is for.
 pub struct Reprieve {
     is_outermost: bool,
@@ -63,7 +68,7 @@ impl Reprieve {
         let (mut bell, rope) = UnixStream::pair()?;
         bell.set_read_timeout(Some(PATIENCE))?;
         let handler = low_level::pipe::register(SIGCHLD, rope)?;
-        while HANDLERS.pending.load(SeqCst) == 0 && tool.try_wait()?.is_none() {
+        while !is_pending() && tool.try_wait()?.is_none() {
             // A ring, a timeout and an interruption all mean the same: look again.
             let _ = bell.read(&mut [0]);
         }

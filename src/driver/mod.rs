@@ -1,11 +1,14 @@
-//! The `tercet` command: flags, files and processes. The only other I/O is in `load::Disk` and `lsp`.
+//! The `tercet` command: flags, files and processes. The only other I/O is in `load::Disk`, `link`, `harness` and `lsp`.
 
 mod arguments;
+mod depfile;
 mod disk;
+mod executable;
 mod failure;
 mod interrupt;
 mod manual;
 mod reformat;
+mod test;
 mod threads;
 mod toolchain;
 
@@ -16,6 +19,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use arguments::{Assembler, Build, Check, Command, Emit, Eval, Explain, Inputs, MessageFormat, Run};
+use executable::Product;
 use failure::Failure;
 use toolchain::Workshop;
 
@@ -34,6 +38,7 @@ pub fn command_line() -> ExitCode {
         Command::Man => manual::man(),
         Command::Build(arguments) => build(&arguments),
         Command::Run(mut arguments) => run(&mut arguments),
+        Command::Test(arguments) => test::test(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Eval(arguments) => eval(arguments),
         Command::Explain(arguments) => explain(&arguments),
@@ -46,28 +51,35 @@ pub fn command_line() -> ExitCode {
 }
 
 fn build(arguments: &Build) -> Result<(), Failure> {
-    let Build { inputs, emit, .. } = arguments;
+    let (inputs, emit) = (&arguments.inputs, arguments.emit());
     let output = arguments.output().expect("a call with no output has been refused");
     let mut disk = inputs.search.disk();
+    let write = |parts: &[&[u8]], disk: &Disk| {
+        // First, so that no new output is left with the dependencies of an old one.
+        if let Some(depfile) = &arguments.depfile {
+            disk.write(depfile, &depfile::rules(&output, &disk.dependencies)?, false)?;
+        }
+        disk.write_parts(&output, parts, matches!(emit, Emit::Exe | Emit::Shared))
+    };
     if let Emit::Tokens | Emit::Ast = emit {
-        let dump = dump_syntax(&inputs.file, *emit, &mut disk)?;
-        return disk.write(&output, dump.as_bytes(), false);
+        return write(&[dump_syntax(&inputs.file, emit, &mut disk)?.as_bytes()], &disk);
     }
     let compilation = compile(&inputs.file, &mut disk)?;
     let write = |parts: &[&[u8]], disk: &Disk| {
-        compilation.timings.time(Stage::Write, || disk.write_parts(&output, parts, *emit == Emit::Exe))?;
+        compilation.timings.time(Stage::Write, || write(parts, disk))?;
         show_timings(&compilation, inputs);
         Ok(())
     };
     let contents = match emit {
         Emit::Typed => compilation.dump_typed().into_bytes(),
         Emit::Ir => compilation.dump_ir(&inputs.options()).into_bytes(),
-        Emit::Obj => object(&compilation, inputs)?,
-        Emit::Exe => {
-            let (_workshop, executable) = link(&compilation, inputs, &mut disk)?;
-            toolchain::read(&executable)?
+        Emit::Header => {
+            compilation.header(&inputs.file.file_stem().unwrap_or_default().to_string_lossy()).into_bytes()
         }
-        _ => {
+        Emit::Obj => object(&compilation, inputs)?,
+        Emit::Exe => executable::link(&compilation, inputs, Product::Executable, &mut disk)?,
+        Emit::Shared => executable::link(&compilation, inputs, Product::Shared, &mut disk)?,
+        Emit::Asm | Emit::Tokens | Emit::Ast => {
             let listing = ManuallyDrop::new(compilation.listing(&inputs.options()).ok_or(Failure::Reported)?);
             return write(&listing.parts(), &disk);
         }
@@ -79,9 +91,9 @@ fn run(Run { inputs, arguments }: &mut Run) -> Result<(), Failure> {
     inputs.prefer_native_cpu();
     let mut disk = inputs.search.disk();
     let compilation = compile(&inputs.file, &mut disk)?;
-    let (workshop, executable) = link(&compilation, inputs, &mut disk)?;
+    let program = executable::link(&compilation, inputs, Product::ToRun, &mut disk)?;
     show_timings(&compilation, inputs);
-    Err(workshop.execute(&executable, inputs.file.with_extension("").as_os_str(), arguments))
+    Err(executable::execute(&program, inputs.file.with_extension("").as_os_str(), arguments))
 }
 
 /// The protocol asks for status 1 if the editor leaves without a shutdown.
@@ -173,27 +185,6 @@ fn object(compilation: &Compilation, inputs: &Inputs) -> Result<Vec<u8>, Failure
             compilation.timings.time(Stage::Assemble, || Workshop::new()?.assemble(&assembly, inputs.debug))
         }
     }
-}
-
-/// Returns an executable's path, and the workshop that keeps it there.
-fn link(
-    compilation: &Compilation,
-    inputs: &Inputs,
-    disk: &mut Disk,
-) -> Result<(Workshop, std::path::PathBuf), Failure> {
-    let stands_alone = inputs.objects.is_empty() && inputs.libraries.is_empty();
-    if stands_alone && !compilation.has_main() {
-        return Err(Failure::NoMain(inputs.file.clone()));
-    }
-    for object in &inputs.objects {
-        disk.protect(object).map_err(|cause| Failure::NoObject(object.clone(), cause))?;
-    }
-    let object = object(compilation, inputs)?;
-    let workshop = Workshop::new()?;
-    // Reading libm adds a third to the time of a small link.
-    let with_libm = !stands_alone || compilation.may_need_libm();
-    let executable = compilation.timings.time(Stage::Link, || workshop.link(&object, inputs, with_libm))?;
-    Ok((workshop, executable))
 }
 
 /// These dumps need only the one file, and only as many stages as they show.

@@ -1,7 +1,6 @@
 //! `tercet fmt`. A file that fails does not stop the others.
 
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use super::arguments::{Fmt, is_standard_stream};
 use super::failure::Failure;
@@ -14,8 +13,8 @@ pub fn reformat(Fmt { files, check }: &Fmt) -> Result<(), Failure> {
     let mut pending: Vec<PathBuf> = files.iter().rev().cloned().collect();
     while let Some(path) = pending.pop() {
         let step = if path.is_dir() && !is_standard_stream(&path) {
-            entries(&path)
-                .map(|found| pending.extend(found.into_iter().rev()))
+            load::sources_and_folders(&path)
+                .map(|found| pending.extend(found.into_iter().rev().filter(|it| !it.is_symlink())))
                 .map_err(|cause| Failure::Read(path, cause))
         } else {
             reformat_file(&path, *check)
@@ -26,21 +25,6 @@ pub fn reformat(Fmt { files, check }: &Fmt) -> Result<(), Failure> {
         }
     }
     outcome
-}
-
-/// The sources and folders in a folder, sorted. Links and hidden names are left out.
-fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut paths = Vec::new();
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        let (path, kind) = (entry.path(), entry.file_type()?);
-        let is_source = kind.is_file() && path.extension().is_some_and(|extension| extension == "tct");
-        if (is_source || kind.is_dir()) && !entry.file_name().as_encoded_bytes().starts_with(b".") {
-            paths.push(path);
-        }
-    }
-    paths.sort();
-    Ok(paths)
 }
 
 fn reformat_file(path: &Path, only_checks: bool) -> Result<(), Failure> {

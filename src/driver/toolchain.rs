@@ -1,33 +1,38 @@
 //! NASM and the linker. They work in a temporary folder, which goes when its `Workshop` does.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io;
-use std::os::fd::AsRawFd;
-use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{self, Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
 use super::arguments::Inputs;
+use super::executable::Product;
 use super::failure::Failure;
 use super::interrupt::Reprieve;
 
 struct Tool {
     name: &'static str,
+    /// It may name another command, with arguments, as it does for `make`.
+    variable: &'static str,
     job: &'static str,
     installation: &'static str,
 }
 
 const NASM: Tool = Tool {
     name: "nasm",
+    variable: "NASM",
     job: "assembles the program",
     installation: "`sudo apt install nasm`, `sudo dnf install nasm` or `sudo pacman -S nasm`",
 };
 
 const CC: Tool = Tool {
     name: "cc",
+    variable: "CC",
     job: "links the program",
     installation: "`sudo apt install build-essential`, `sudo dnf install gcc` or `sudo pacman -S gcc`",
 };
@@ -39,22 +44,42 @@ impl Tool {
         workshop: &Workshop,
         prepare: impl FnOnce(&mut Command) -> &mut Command,
     ) -> Result<(), Failure> {
-        let &Self { name, job, installation } = self;
-        let mut command = Command::new(name);
+        let &Self { name, variable, job, installation } = self;
+        let named = command_in(variable);
+        let is_named = named.is_some();
+        let mut command = named.unwrap_or_else(|| Command::new(name));
+        let program = command.get_program().display().to_string();
         // Its own temporary files then go with ours, however it ends.
         command.env("TMPDIR", workshop.folder.path()).stdin(Stdio::null()).stdout(io::stderr());
         match prepare(&mut command).spawn().and_then(|tool| workshop.reprieve.wait_for(tool)) {
             Ok(status) if status.success() => Ok(()),
-            Ok(status) => Err(Failure::Tool(name, status)),
+            Ok(status) => Err(Failure::Tool(program, status)),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound && is_named => {
+                Err(Failure::MissingNamedTool { tool: program, variable })
+            }
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
                 Err(Failure::MissingTool { tool: name, job, installation })
             }
-            Err(cause) => Err(Failure::Start(name.into(), cause)),
+            Err(cause) => Err(Failure::Start(program, cause)),
         }
     }
 }
 
-pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+/// The words are split at spaces, unless together they are the path of a file.
+fn command_in(variable: &str) -> Option<Command> {
+    let value = std::env::var_os(variable)?;
+    let is_one_word = Path::new(&value).is_file();
+    let words = value.as_bytes().split(|byte| byte.is_ascii_whitespace() && !is_one_word);
+    let mut words = words.filter(|word| !word.is_empty()).map(OsStr::from_bytes);
+    let program = Path::new(words.next()?);
+    // The tool may run in another folder.
+    let has_folder = program.components().count() > 1;
+    let mut command = Command::new(if has_folder { path::absolute(program).ok()? } else { program.into() });
+    command.args(words);
+    Some(command)
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, Failure> {
     fs::read(path).map_err(|cause| Failure::Read(path.into(), cause))
 }
 
@@ -90,37 +115,38 @@ impl Workshop {
         read(&folder.join("program.o"))
     }
 
-    /// Returns the path of the executable.
-    pub fn link(&self, object: &[u8], inputs: &Inputs, with_libm: bool) -> Result<PathBuf, Failure> {
+    pub fn link(
+        &self,
+        object: &[u8],
+        inputs: &Inputs,
+        product: Product,
+        with_libm: bool,
+    ) -> Result<Vec<u8>, Failure> {
         let object = self.write("program.o", object)?;
-        let executable = self.folder.path().join("program");
+        let output = self.folder.path().join("program");
         CC.run(self, |cc| {
+            cc.args((product == Product::Shared).then_some("-shared"));
             // `./` keeps a name that starts with `-` or `@` from being read as an option.
             cc.arg(object).args(inputs.objects.iter().map(|object| Path::new(".").join(object)));
             for folder in &inputs.library_folders {
                 cc.arg("-L").arg(folder);
+                if let (Product::ToRun, Ok(folder)) = (product, path::absolute(folder)) {
+                    cc.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(folder);
+                }
             }
             for library in &inputs.libraries {
                 cc.arg("-l").arg(library);
             }
-            cc.args(with_libm.then_some("-lm")).arg("-o").arg(&executable)
+            cc.args(&inputs.link_arguments).args(with_libm.then_some("-lm")).arg("-o").arg(&output)
         })?;
-        Ok(executable)
+        read(&output)
     }
 
-    /// Turns this process into the program, whose signals and status are then the caller's own to see.
-    /// It returns only if that fails.
-    pub fn execute(self, executable: &Path, name: &OsStr, arguments: &[OsString]) -> Failure {
-        // An open file outlives its name, so the folder can go first.
-        let program = File::open(executable);
-        drop(self);
-        let cause = match program {
-            Ok(program) => Command::new(format!("/proc/self/fd/{}", program.as_raw_fd()))
-                .arg0(name)
-                .args(arguments)
-                .exec(),
-            Err(cause) => cause,
-        };
-        Failure::Start(name.to_string_lossy().into_owned(), cause)
+    /// An open file outlives its name, so the folder can go.
+    pub fn into_executable(self, contents: &[u8]) -> Result<File, Failure> {
+        let path = self.write("program", contents)?;
+        let open =
+            fs::set_permissions(&path, fs::Permissions::from_mode(0o700)).and_then(|()| File::open(&path));
+        open.map_err(|cause| Failure::Write(path, cause))
     }
 }

@@ -11,6 +11,7 @@ mod spacing;
 
 use std::path::Path;
 
+pub use self::piece::{Piece, cut};
 use crate::diagnostic::Diagnostic;
 use crate::load;
 use crate::source::{SourceFile, Sources};

@@ -2,7 +2,7 @@
 
 use crate::asm;
 use crate::id::IdVec;
-use crate::machine::{Data, DataId, FunctionId, FunctionSymbol};
+use crate::machine::{Data, DataId, FunctionId, FunctionSymbol, Linkage};
 
 /// Every symbol that a compilation knows. Only those that the emitted functions reach are written.
 #[derive(Debug, Default)]
@@ -14,4 +14,14 @@ pub struct Symbols {
     pub constructor: Option<FunctionId>,
     /// Runs at exit, from `.fini_array`.
     pub destructor: Option<FunctionId>,
+}
+
+impl Symbols {
+    /// Whether the user's files export or import a symbol of this name.
+    pub fn is_shared(&self, name: &str) -> bool {
+        let functions =
+            self.functions.iter().filter(|it| !it.layer.is_built_in()).map(|it| (&it.name, it.linkage));
+        let mut all = functions.chain(self.data.iter().map(|it| (&it.name, it.linkage)));
+        all.any(|(other, linkage)| linkage != Linkage::Private && other == name)
+    }
 }

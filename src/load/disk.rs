@@ -11,6 +11,8 @@ use super::{Files, MAX_SOURCE_BYTES, too_large};
 #[derive(Debug, Default)]
 pub struct Disk {
     pub(crate) inputs: Vec<(u64, u64)>,
+    /// Those of them that have a name, in order.
+    pub(crate) dependencies: Vec<PathBuf>,
     folders: Vec<PathBuf>,
 }
 
@@ -23,7 +25,7 @@ impl Files for Disk {
     }
 
     fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
-        self.protect(path)?;
+        self.depend_on(path)?;
         let file = File::open(path)?;
         read_source(&file, file.metadata()?.len() as usize)
     }
@@ -42,10 +44,31 @@ pub fn read_source(reader: impl Read, likely_size: usize) -> io::Result<Vec<u8>>
     if bytes.len() > MAX_SOURCE_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
+/// What a folder has of each, sorted. Hidden names are left out, and so are links to folders, which may lead in a circle.
+pub fn sources_and_folders(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let path = entry.path();
+        let is_source = path.extension().is_some_and(|extension| extension == "tct") && path.is_file();
+        if (is_source || entry.file_type()?.is_dir())
+            && !entry.file_name().as_encoded_bytes().starts_with(b".")
+        {
+            paths.push(path);
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}
+
 impl Disk {
     /// One that also looks for imports in these folders, as `-I` asks.
     pub fn searching(folders: Vec<PathBuf>) -> Self {
         Self { folders, ..Self::default() }
+    }
+
+    pub(crate) fn depend_on(&mut self, path: &Path) -> io::Result<()> {
+        self.protect(path).map(|()| self.dependencies.push(path.into()))
     }
 
     pub(crate) fn protect(&mut self, path: &Path) -> io::Result<()> {

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::disk::{Disk, read_source};
+pub use self::disk::{Disk, read_source, sources_and_folders};
 use self::library::{RUNTIME, STD};
 pub use self::module::{Module, ModuleId};
 use crate::diagnostic::{Code, Diagnostic};

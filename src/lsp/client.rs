@@ -10,6 +10,9 @@ pub struct Client {
     pub nests_symbols: bool,
     pub shows_related_places: bool,
     pub takes_versions: bool,
+    pub takes_actions: bool,
+    pub takes_label_offsets: bool,
+    pub prepares_renames: bool,
     symbol_kinds: Vec<u64>,
     completion_kinds: Vec<u64>,
 }
@@ -25,6 +28,10 @@ impl Client {
             nests_symbols: symbols["hierarchicalDocumentSymbolSupport"] == true,
             shows_related_places: diagnostics["relatedInformation"] == true,
             takes_versions: diagnostics["versionSupport"] == true,
+            takes_actions: text["codeAction"]["codeActionLiteralSupport"].is_object(),
+            takes_label_offsets: text["signatureHelp"]["signatureInformation"]["parameterInformation"]["labelOffsetSupport"]
+                == true,
+            prepares_renames: text["rename"]["prepareSupport"] == true,
             symbol_kinds: kinds(&symbols["symbolKind"]),
             completion_kinds: kinds(&text["completion"]["completionItemKind"]),
         }

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::analysis::Analysis;
 use super::client::Client;
 use super::document::Document;
-use super::workspace::Workspace;
+use super::project;
+use super::workspace::{Draft, Workspace};
 use crate::source::{Sources, Span};
 use crate::syntax::{self, Names, Token};
 
@@ -24,12 +25,13 @@ pub fn at(workspace: &Workspace, client: &Client, document: &Document, offset: u
     let cursor = before.len() as u32;
     let Some(line) = tokens_before_probe(format!("{before}{PROBE}{after}"), cursor) else { return json!([]) };
 
+    let root = project::root_of(workspace, document);
     let later_lines = after.trim_start_matches(|character| character != '\n');
     let mut endings = [after.to_owned()].into_iter().chain(endings(&line).map(|ending| ending + later_lines));
     let candidates = endings.find_map(|ending| {
-        Analysis::of_text(workspace, document, format!("{before}{PROBE}{ending}"), Some(cursor))
-            .index
-            .candidates
+        let draft =
+            Draft { workspace, texts: vec![(document.path.clone(), format!("{before}{PROBE}{ending}"))] };
+        Analysis::new(draft, &root, &document.path, Some(cursor)).index.candidates
     });
     let names =
         candidates.into_iter().flatten().map(|found| (found.name, client.completion_kind(found.kind)));

@@ -1,14 +1,17 @@
-//! Errors and warnings. Each open document is checked as a program's root, and each finding goes to its own file.
+//! Errors and warnings. Each open document is checked as a part of its program, and each finding goes to its own file.
 
 use std::collections::BTreeMap;
 
 use lsp_server::Notification;
+use rustc_hash::FxHashSet;
 use serde_json::{Value, json};
 
 use super::client::Client;
-use super::workspace::{Workspace, is_built_in};
+use super::project;
+use super::workspace::{Draft, Workspace, is_built_in};
 use crate::Compilation;
 use crate::diagnostic::Diagnostic;
+use crate::load::Files;
 use crate::source::Sources;
 
 #[derive(Default)]
@@ -18,15 +21,19 @@ pub struct Publisher {
 }
 
 impl Publisher {
-    pub fn check(&mut self, mut workspace: &Workspace, client: &Client) -> Vec<Notification> {
+    pub fn check(&mut self, workspace: &Workspace, client: &Client) -> Vec<Notification> {
         let mut files: BTreeMap<String, Vec<Value>> =
             self.marked.drain(..).map(|uri| (uri, Vec::new())).collect();
-        let mut said = rustc_hash::FxHashSet::default();
+        let (mut said, mut checked) = (FxHashSet::default(), FxHashSet::default());
         for document in workspace.programs() {
             files.entry(document.uri.clone()).or_default();
             let findings = super::guarded(|| {
-                let Compilation { diagnostics, sources, .. } =
-                    Compilation::new(&document.path, document.text.as_str(), &mut workspace);
+                let (root, mut files) = (project::root_of(workspace, document), Draft::from(workspace));
+                if !checked.insert(root.clone()) {
+                    return Vec::new();
+                }
+                let text = files.read(&root).unwrap_or_default();
+                let Compilation { diagnostics, sources, .. } = Compilation::new(&root, text, &mut files);
                 diagnostics
                     .iter()
                     .filter_map(|found| translate(workspace, client, &sources, found))

@@ -7,20 +7,19 @@ use super::client::Client;
 use super::workspace::Workspace;
 use crate::sema::index;
 use crate::source::{Sources, Span};
-use crate::syntax::ast::{Ident, Item, ItemKind};
+use crate::syntax::ast::{Binding, Ident, Item, ItemKind};
 use crate::typed::{self, Constant, Program, Type, TypeId};
 
 /// A longer string is cut.
 const MAX_TEXT: usize = 200;
 
 pub fn at(workspace: &Workspace, client: &Client, analysis: &Analysis, offset: u32) -> Option<Value> {
-    let Analysis { modules, sources, program, index } = analysis;
-    let covers = |span: Span| (span.start..span.end).contains(&offset);
+    let Analysis { sources, program, index, start, .. } = analysis;
+    let covers = |span: Span| (span.start..span.end).contains(&(start + offset));
     let code = |text: String| if client.prefers_markdown { format!("```tercet\n{text}\n```") } else { text };
     let named =
         analysis.reference_at(offset).filter(|&(name, _)| covers(name)).and_then(|(name, definition)| {
-            let item =
-                modules.iter().flat_map(|module| &module.items).find(|item| item.name.span == definition)?;
+            let item = analysis.items().find(|item| item.name.span == definition)?;
             Some((name, code(heading(item, sources)?)))
         });
     let (span, text) = named.or_else(|| {
@@ -37,7 +36,7 @@ pub fn at(workspace: &Workspace, client: &Client, analysis: &Analysis, offset: u
 }
 
 /// How a function or a type is declared.
-fn heading(item: &Item, sources: &Sources) -> Option<String> {
+pub fn heading(item: &Item, sources: &Sources) -> Option<String> {
     let list = |open, parts: Vec<String>, close| format!("{open}{}{close}", parts.join(", "));
     let written = |ty| sources.text(item.nodes.types[ty].span);
     let mut name = sources.text(item.name.span).to_owned();
@@ -50,23 +49,32 @@ fn heading(item: &Item, sources: &Sources) -> Option<String> {
         };
         name += &list("<", item.type_parameters.iter().enumerate().map(parameter).collect(), ">");
     }
-    let binding = |binding: &crate::syntax::ast::Binding| {
-        format!("{}: {}", sources.text(binding.name.span), written(binding.ty))
-    };
     Some(match &item.kind {
         ItemKind::Function(function) => {
-            let parameters =
-                function.parameters.iter().map(binding).chain(function.is_variadic.then(|| "...".into()));
             let result = function.result.map_or(String::new(), |result| format!(" -> {}", written(result)));
-            format!("fn {name}{}{result}", list("(", parameters.collect(), ")"))
+            format!("fn {name}{}{result}", list("(", parameters(item, sources)?, ")"))
         }
         ItemKind::Struct(fields) => {
-            format!("struct {name} {}", list("{ ", fields.iter().map(binding).collect(), " }"))
+            format!(
+                "struct {name} {}",
+                list("{ ", fields.iter().map(|it| binding(it, item, sources)).collect(), " }")
+            )
         }
         ItemKind::Enum(_) => format!("enum {name}"),
         ItemKind::Union(_) => format!("union {name}"),
         _ => return None,
     })
+}
+
+/// Nothing unless `item` is a function.
+pub fn parameters(item: &Item, sources: &Sources) -> Option<Vec<String>> {
+    let ItemKind::Function(function) = &item.kind else { return None };
+    let named = function.parameters.iter().map(|it| binding(it, item, sources));
+    Some(named.chain(function.is_variadic.then(|| "...".into())).collect())
+}
+
+fn binding(binding: &Binding, item: &Item, sources: &Sources) -> String {
+    format!("{}: {}", sources.text(binding.name.span), sources.text(item.nodes.types[binding.ty].span))
 }
 
 /// The value of a scalar or a string.

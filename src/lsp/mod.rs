@@ -4,11 +4,16 @@
 
 mod analysis;
 mod client;
+mod colours;
 mod completion;
 mod diagnostics;
 mod document;
+mod fixes;
 mod hover;
 mod outline;
+mod project;
+mod references;
+mod signature;
 mod transport;
 mod workspace;
 
@@ -23,8 +28,11 @@ use analysis::Analysis;
 use client::Client;
 use diagnostics::Publisher;
 use document::Document;
+use references::Uses;
 use transport::Incoming;
-use workspace::Workspace;
+use workspace::{Workspace, path_of};
+
+use crate::source::Span;
 
 type Answer = Result<Value, (ErrorCode, String)>;
 
@@ -138,17 +146,24 @@ impl Server {
             let document = params["textDocument"]["uri"].as_str().and_then(|uri| workspace.document(uri));
             document.ok_or((ErrorCode::InvalidParams, "the document is not open".to_owned()))
         };
-        let place = || {
-            let document = document()?;
-            let offset = document.offset(&params["position"]);
-            Ok((document, offset.ok_or((ErrorCode::InvalidParams, "the position is not valid".to_owned()))?))
+        let offset = |position| {
+            document()?
+                .offset(position)
+                .ok_or((ErrorCode::InvalidParams, "the position is not valid".to_owned()))
         };
+        let place = || Ok((document()?, offset(&params["position"])?));
+        let refused = |reason| (ErrorCode::RequestFailed, reason);
         let analysed = || place().map(|(document, offset)| (Analysis::of(workspace, document), offset));
         match (self.phase, method) {
             (Phase::Starting, "initialize") => {
                 self.phase = Phase::Running;
                 self.client = Client::with(&params["capabilities"]);
-                Ok(introduction())
+                let folders =
+                    params["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]);
+                self.workspace.folders =
+                    folders.chain([&params["rootUri"]]).filter_map(Value::as_str).map(path_of).collect();
+                self.workspace.folders.dedup();
+                Ok(introduction(&self.client))
             }
             (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "send `initialize` first".into())),
             (Phase::ShutDown, _) => Err((ErrorCode::InvalidRequest, "the server has shut down".into())),
@@ -167,6 +182,33 @@ impl Server {
             (_, "textDocument/completion") => {
                 place().map(|(document, at)| completion::at(workspace, client, document, at))
             }
+            (_, "textDocument/references") => analysed().map(|(analysis, at)| {
+                let with_definition = params["context"]["includeDeclaration"] == true;
+                Uses::of(workspace, analysis, at).map(|uses| uses.locations(with_definition)).into()
+            }),
+            (_, "textDocument/prepareRename") => {
+                let (analysis, at) = analysed()?;
+                let name = references::renameable(&analysis, at).map_err(refused)?;
+                Ok(workspace.location(&analysis.sources, name).map(|mut it| it["range"].take()).into())
+            }
+            (_, "textDocument/rename") => {
+                let ((analysis, at), new) = (analysed()?, params["newName"].as_str().unwrap_or_default());
+                references::renameable(&analysis, at).map_err(refused)?;
+                Uses::of(workspace, analysis, at)
+                    .map_or(Ok(Value::Null), |uses| uses.rename(workspace, new))
+                    .map_err(refused)
+            }
+            (_, "textDocument/signatureHelp") => {
+                let (analysis, at) = analysed()?;
+                Ok(signature::at(client, document()?, &analysis, at).into())
+            }
+            (_, "textDocument/codeAction") => {
+                let range = Span::new(offset(&params["range"]["start"])?, offset(&params["range"]["end"])?);
+                Ok(fixes::within(workspace, client, document()?, range, &params["context"]))
+            }
+            (_, "textDocument/semanticTokens/full") => {
+                document().map(|document| colours::of(document, &Analysis::of(workspace, document)))
+            }
             (_, "textDocument/documentSymbol") => document().map(|document| outline::of(document, client)),
             (_, "textDocument/formatting") => document().map(formatting),
             _ => Err((ErrorCode::MethodNotFound, format!("there is no method `{method}`"))),
@@ -179,7 +221,7 @@ fn whole_text(changes: &Value) -> Option<&str> {
     changes.as_array()?.last().filter(|change| change["range"].is_null())?["text"].as_str()
 }
 
-fn introduction() -> Value {
+fn introduction(client: &Client) -> Value {
     const WHOLE_TEXT: u8 = 1;
     json!({
         "serverInfo": { "name": "tercet", "version": env!("CARGO_PKG_VERSION") },
@@ -188,6 +230,11 @@ fn introduction() -> Value {
             "hoverProvider": true,
             "definitionProvider": true,
             "completionProvider": { "triggerCharacters": [".", ":"] },
+            "signatureHelpProvider": { "triggerCharacters": ["(", ","] },
+            "referencesProvider": true,
+            "renameProvider": if client.prepares_renames { json!({ "prepareProvider": true }) } else { json!(true) },
+            "codeActionProvider": if client.takes_actions { json!({ "codeActionKinds": ["quickfix"] }) } else { json!(false) },
+            "semanticTokensProvider": { "legend": colours::legend(), "full": true },
             "documentSymbolProvider": true,
             "documentFormattingProvider": true,
         },
@@ -199,7 +246,7 @@ fn formatting(document: &Document) -> Value {
     let file = document.file();
     let formatted =
         crate::format::format(&file.text).filter(|formatted| document.is_exact && *formatted != file.text);
-    let range = document.range(crate::source::Span::new(0, file.text.len() as u32));
+    let range = document.range(Span::new(0, file.text.len() as u32));
     let edit = |text: String| json!({ "range": range, "newText": text.replace('\n', document.line_break()) });
     formatted.into_iter().map(edit).collect()
 }

@@ -25,6 +25,8 @@ pub struct Workspace {
     /// Copies of the files that are built into the compiler, for the editor to show.
     library: OnceCell<Option<TempDir>>,
     pub import_folders: Vec<PathBuf>,
+    /// Those that the editor has open.
+    pub folders: Vec<PathBuf>,
 }
 
 impl Workspace {
@@ -65,7 +67,7 @@ impl Workspace {
     }
 
     /// The document that stands in for a file: the one with that very path, or else the latest to change.
-    fn at(&self, path: &Path) -> Option<&Document> {
+    pub fn at(&self, path: &Path) -> Option<&Document> {
         self.documents.iter().rfind(|document| document.path == path).or_else(|| {
             let file = Identity::of(path);
             self.documents.iter().rfind(|document| Identity::of(&document.path) == file)
@@ -105,22 +107,36 @@ pub fn is_built_in(sources: &Sources, span: Span) -> bool {
     !sources.files[sources.file_of(span.start)].name.starts_with('/')
 }
 
-impl Files for &Workspace {
+/// The workspace as it would be if some files held other texts.
+pub struct Draft<'a> {
+    pub workspace: &'a Workspace,
+    pub texts: Vec<(PathBuf, String)>,
+}
+
+impl<'a> From<&'a Workspace> for Draft<'a> {
+    fn from(workspace: &'a Workspace) -> Self {
+        Self { workspace, texts: Vec::new() }
+    }
+}
+
+impl Files for Draft<'_> {
     type Identity = Identity;
 
     fn identify(&mut self, path: &Path) -> io::Result<Identity> {
         match Disk::default().identify(path) {
-            Err(_) if self.at(path).is_some() => Ok(Identity::of(path)),
+            Err(_) if self.workspace.at(path).is_some() => Ok(Identity::of(path)),
             saved => saved.map(Identity::Saved),
         }
     }
 
     fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
-        self.at(path).map_or_else(|| Disk::default().read(path), |open| Ok(open.text.clone().into()))
+        let drafted = self.texts.iter().find(|(drafted, _)| drafted == path).map(|(_, text)| text);
+        let text = drafted.or_else(|| Some(&self.workspace.at(path)?.text));
+        text.map_or_else(|| Disk::default().read(path), |text| Ok(text.clone().into()))
     }
 
     fn folders(&self) -> &[PathBuf] {
-        &self.import_folders
+        &self.workspace.import_folders
     }
 }
 
@@ -141,7 +157,7 @@ impl Identity {
 }
 
 /// A document that is no file, such as `untitled:1`, gets a path with nothing beside it.
-fn path_of(uri: &str) -> PathBuf {
+pub fn path_of(uri: &str) -> PathBuf {
     let Some(rest) = uri.strip_prefix("file:") else { return format!("/{uri}/unsaved.tct").into() };
     let path =
         rest.strip_prefix("//").map_or(rest, |rest| rest.trim_start_matches(|character| character != '/'));

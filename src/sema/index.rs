@@ -72,6 +72,11 @@ pub fn members(item: &ItemKind) -> Vec<(Ident, NameKind)> {
     }
 }
 
+/// As the manual writes them, if `name` is built in.
+pub fn built_in_parameters(name: &str) -> Option<&'static str> {
+    Builtin::parameters_of(name)
+}
+
 /// Where a name is looked up.
 #[derive(Clone, Copy)]
 pub enum Among<'a> {
@@ -101,6 +106,11 @@ impl Checker<'_> {
         if let Some(candidates) = candidates {
             index.candidates.get_or_insert_default().extend(candidates);
         }
+    }
+
+    /// A later pattern of an arm binds a name that the first has declared.
+    pub fn index_repeat(&mut self, name: Ident, first: Ident) {
+        self.index.iter_mut().for_each(|index| index.references.push((name.span, first.span)));
     }
 
     pub fn index_module(&mut self, name: Ident, module: ModuleId) {
@@ -146,14 +156,19 @@ impl Checker<'_> {
         }));
     }
 
-    /// Adds what checking does not pass through: the root's imports, its items' names and its unused generics.
+    /// Adds what checking does not pass through: the imports, the items' names and the unused generics of the user's files.
     pub fn finish_index(&mut self) {
-        for &(name, module) in &self.modules[ModuleId::ROOT].imports {
+        let modules = self.modules;
+        let is_users = |module: ModuleId| !modules[module].layer.is_built_in();
+        for &(name, module) in modules.ids().filter(|&it| is_users(it)).flat_map(|it| &modules[it].imports) {
             module.into_iter().for_each(|module| self.index_module(name, module));
         }
         let instantiated: rustc_hash::FxHashSet<_> = self.tables.functions.keys().map(|key| key.0).collect();
-        for item in self.items.ids().take(self.modules[ModuleId::ROOT].items.len()) {
+        for item in self.items.ids() {
             let ast = self.items[item].ast;
+            if !is_users(self.items[item].module) {
+                continue;
+            }
             if ast.type_parameters.is_empty() {
                 match self.item_value(item, ast.name.span) {
                     Some(ItemValue::Constant(known)) => {
@@ -169,7 +184,11 @@ impl Checker<'_> {
                 self.check_queued_bodies();
             }
             if let Some(index) = &mut self.index {
-                index.references.push((ast.name.span, ast.name.span));
+                let names = [ast.name]
+                    .into_iter()
+                    .chain(ast.kind.members())
+                    .chain(ast.type_parameters.iter().copied());
+                index.references.extend(names.map(|name| (name.span, name.span)));
             }
         }
     }

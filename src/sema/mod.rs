@@ -70,10 +70,10 @@ pub fn survey(
     names: &Names,
     sources: &Sources,
     cursor: Option<u32>,
-) -> (Program, Index) {
-    let (program, _, index) =
+) -> (Program, Vec<Diagnostic>, Index) {
+    let (program, diagnostics, index) =
         check_program(modules, names, sources, Vec::new(), Some(Index { cursor, ..Index::default() }));
-    (program, index.unwrap_or_default())
+    (program, diagnostics, index.unwrap_or_default())
 }
 
 fn check_program(

@@ -23,4 +23,4 @@ lalrpop_util::lalrpop_mod!(
 pub use lexer::{block_comment_length, first_outside_comments, lex};
 pub use name::{Name, Names};
 pub use parser::{parse, parse_as_text};
-pub use token::Token;
+pub use token::{Lexeme, Token};

@@ -21,7 +21,7 @@ mod sections;
 mod select;
 #[cfg(test)]
 mod tests;
-mod unwind;
+pub mod unwind;
 mod vex;
 
 use self::call_sites::CallSite;

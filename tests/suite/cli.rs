@@ -24,7 +24,11 @@ macro_rules! trials {
 // These come after the macro, which they use.
 mod faults;
 mod files;
+mod libraries;
 mod limits;
+mod linker;
+mod make;
+mod testing;
 
 pub fn trials() -> Vec<Trial> {
     let own = trials![
@@ -52,7 +56,16 @@ pub fn trials() -> Vec<Trial> {
         never_replaces_a_source,
         completions_and_the_manual_cover_the_options,
     ];
-    [own, files::trials(), limits::trials(), faults::trials()].into_iter().flatten().collect()
+    let others = [
+        files::trials,
+        limits::trials,
+        faults::trials,
+        linker::trials,
+        make::trials,
+        libraries::trials,
+        testing::trials,
+    ];
+    own.into_iter().chain(others.into_iter().flat_map(|trials| trials())).collect()
 }
 
 /// A working folder that starts with `hello.tct` and `broken.tct`, and is also the compiler's `TMPDIR`.
@@ -89,6 +102,7 @@ impl Folder {
     fn command(&self, program: impl Into<PathBuf>, arguments: &str) -> Command {
         let mut command = Command::new(program.into());
         command.args(arguments.split_whitespace()).current_dir(self.0.path()).env("TMPDIR", self.0.path());
+        command.env_remove("CC").env_remove("NASM");
         command
     }
 
@@ -308,9 +322,10 @@ fn libm_is_linked_when_it_may_be_needed(folder: &Folder) -> Outcome {
 }
 
 fn a_missing_tool_is_named(folder: &Folder) -> Outcome {
-    for (call, tool, package) in
-        [("run hello.tct --assembler nasm", "nasm", "nasm"), ("run hello.tct", "cc", "build-essential")]
-    {
+    for (call, tool, package) in [
+        ("run hello.tct --assembler nasm", "nasm", "nasm"),
+        ("run hello.tct --linker cc", "cc", "build-essential"),
+    ] {
         let mut run = folder.tercet(call);
         let stderr =
             finish(run.env("PATH", folder.path("")), "", 1, &format!("cannot find `{tool}`"))?.stderr;

@@ -6,7 +6,7 @@ use libtest_mimic::Trial;
 
 use crate::support::toolchain::{Level, Workshop, at_each_level, compiler};
 use crate::support::{
-    Case, Outcome, ensure, file_name, folder_of, process, read_lossily, trial_for_each_file,
+    Case, Outcome, assert_snapshot, ensure, file_name, folder_of, process, read_lossily, trial_for_each_file,
 };
 
 pub fn trials() -> Vec<Trial> {
@@ -58,7 +58,7 @@ fn agrees_with_build(case: &Case) -> Outcome {
 }
 
 fn reads_as_before(case: &Case) -> Outcome {
-    case.assert_snapshot(&explain(case, Level::O0)?);
+    assert_snapshot(case, &explain(case, Level::O0)?);
     let optimised = explain(case, Level::O2)?;
     for wanted in ["Passes", "Remarks", "inlined at line"] {
         ensure!(optimised.contains(wanted), "at -O2 the explanation lacks {wanted:?}:\n{optimised}");

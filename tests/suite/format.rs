@@ -37,7 +37,7 @@ fn fmt(folder: &Path, arguments: &[&str], stdin: &str) -> Outcome<Finished> {
 }
 
 fn formatted(text: &str) -> Outcome<String> {
-    let Finished { status, stdout, stderr } = fmt(repository(), &["-"], text)?;
+    let Finished { status, stdout, stderr, .. } = fmt(repository(), &["-"], text)?;
     ensure!(status.success(), "{stderr}");
     Ok(stdout)
 }

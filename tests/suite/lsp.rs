@@ -1,5 +1,7 @@
 //! `tercet lsp`, driven over its standard input and output as an editor would.
 
+mod projects;
+
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, Stdio};
@@ -29,7 +31,7 @@ fn main() {
 ";
 
 pub fn trials() -> Vec<Trial> {
-    vec![
+    let own = [
         Trial::test("lsp/errors_follow_the_buffers", errors_follow_the_buffers),
         Trial::test("lsp/hover", hover),
         Trial::test("lsp/definition", definition),
@@ -41,7 +43,8 @@ pub fn trials() -> Vec<Trial> {
         Trial::test("lsp/doubtful_text_is_not_formatted", doubtful_text_is_not_formatted),
         Trial::test("lsp/capabilities", capabilities),
         Trial::test("lsp/bad_input", bad_input),
-    ]
+    ];
+    own.into_iter().chain(projects::trials()).collect()
 }
 
 struct Editor {

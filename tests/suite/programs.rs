@@ -4,13 +4,12 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use libtest_mimic::Trial;
+use tercet::harness::check_assembly;
 
 use crate::support::marks::Marks;
-use crate::support::process::{self, Finished, excerpt};
-use crate::support::toolchain::{Level, Workshop, at_levels};
+use crate::support::toolchain::{self, Level, Workshop, at_levels};
 use crate::support::{Case, Outcome, ensure, folder_of, objects, read_lossily, trial_for_each_file};
 
-const MISMATCHES_SHOWN: usize = 10;
 const VALGRIND_FLAGS: [&str; 6] = [
     "--quiet",
     "--leak-check=full",
@@ -35,8 +34,8 @@ pub fn check(case: &Case) -> Outcome {
         .partition(|path| path.extension().is_some_and(|extension| extension == "c"));
     let c_objects = c_files.iter().map(|file| workshop.compile_c(file)).collect::<Outcome<Vec<_>>>()?;
 
-    let later_cpus = Level::for_later_cpus().filter(|_| marks.runs_on_each_cpu);
-    at_levels(Level::ALL.into_iter().chain(later_cpus), |level| {
+    let harness = toolchain::harness();
+    at_levels(marks.levels(), |level| {
         let assembly = workshop.compile(&case.path, level)?;
         let mut by_nasm = vec![workshop.assemble(&assembly)?];
         let mut built_in = vec![workshop.encode(&case.path, level)?];
@@ -45,12 +44,15 @@ pub fn check(case: &Case) -> Outcome {
             built_in.push(workshop.encode(file, level)?);
         }
         let link = |objects: &[PathBuf]| workshop.link(&[objects, &c_objects].concat());
-        let run = |command: &mut Command| {
-            check_run(marks, &process::run(command.args(&marks.arguments).current_dir(folder), &marks.stdin)?)
-        };
+        let run = |command: &mut Command| -> Outcome { Ok(harness.run(case, command)?) };
         run(&mut Command::new(link(&by_nasm)?))?;
         by_nasm.iter().zip(&built_in).try_for_each(|(theirs, ours)| objects::ensure_same(theirs, ours))?;
-        let executable = link(&built_in)?;
+        // This is the built-in linker's, unless the program needs more than the C library.
+        let executable = if marks.companions.is_empty() {
+            harness.executable(case, level, workshop.folder())?
+        } else {
+            link(&built_in)?
+        };
         run(&mut Command::new(&executable))?;
         if wants_valgrind(marks, &read_lossily(&assembly)?) {
             run(Command::new("valgrind").args(VALGRIND_FLAGS).arg(&executable))?;
@@ -70,49 +72,4 @@ pub fn check(case: &Case) -> Outcome {
 fn wants_valgrind(marks: &Marks, assembly: &str) -> bool {
     let is_skipped = marks.skips_valgrind || std::env::var_os("TERCET_SKIP_VALGRIND").is_some();
     !is_skipped && marks.status == 0 && assembly.contains("malloc")
-}
-
-fn check_run(marks: &Marks, run: &Finished) -> Outcome {
-    let mut faults = output_mismatches(&marks.stdout, &run.stdout);
-    if run.status.code() != Some(marks.status) {
-        faults.push(format!("ended with {}, expected status {}", run.status, marks.status));
-    }
-    if marks.stderr.is_empty() && !run.stderr.is_empty() {
-        faults.push("standard error is not empty".to_owned());
-    }
-    let missing = marks.stderr.iter().filter(|piece| !run.stderr.contains(*piece));
-    faults.extend(missing.map(|piece| format!("standard error lacks {piece:?}")));
-    ensure!(faults.is_empty(), "{}\n{}", faults.join("\n"), excerpt(&run.stderr));
-    Ok(())
-}
-
-fn output_mismatches(expected: &[String], stdout: &str) -> Vec<String> {
-    let actual: Vec<&str> = stdout.split_terminator('\n').collect();
-    let mut mismatches: Vec<String> = (actual.iter().zip(expected).zip(1..))
-        .filter(|((actual, expected), _)| *actual != expected)
-        .map(|((actual, expected), line)| {
-            format!("output line {line}\n       is {actual:?}\n expected {expected:?}")
-        })
-        .take(MISMATCHES_SHOWN)
-        .collect();
-    if actual.len() != expected.len() {
-        mismatches.push(format!("printed {} lines, expected {}", actual.len(), expected.len()));
-    }
-    mismatches
-}
-
-fn check_assembly(marks: &Marks, level: Level, assembly: &str) -> Outcome {
-    for mark in marks.assembly.iter().filter(|mark| mark.level == level) {
-        let verb = if mark.present { "lacks" } else { "has" };
-        let found = mark.pattern.is_match(&without_comments(assembly));
-        ensure!(found == mark.present, "the assembly {verb} /{}/", mark.pattern);
-    }
-    Ok(())
-}
-
-/// One line for each instruction, label or directive, with single spaces between its words.
-fn without_comments(assembly: &str) -> String {
-    let code = assembly.lines().map(|line| line.split_once(';').map_or(line, |(code, _)| code));
-    let lines = code.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "));
-    lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
 }

@@ -113,6 +113,10 @@ impl Builtin {
     pub fn public_names<'n>() -> impl Iterator<Item = &'n str> {
         PUBLIC.iter().map(|&(name, ..)| name)
     }
+
+    pub fn parameters_of(name: &str) -> Option<&'static str> {
+        PUBLIC.iter().find(|&&(known, ..)| known == name).map(|&(.., parameters)| parameters)
+    }
 }
 
 impl Checker<'_> {

@@ -294,7 +294,9 @@ impl Checker<'_> {
         let is_same = |&&(other, local): &&(Ident, LocalId)| {
             other.name == name.name && self.frame.body.locals[local].ty == ty
         };
-        let local = bindings.shared.iter().find(is_same).map(|&(_, local)| local).unwrap_or_else(|| {
+        let earlier = bindings.shared.iter().find(is_same).copied();
+        earlier.into_iter().for_each(|(first, _)| self.index_repeat(name, first));
+        let local = earlier.map(|(_, local)| local).unwrap_or_else(|| {
             let local = self.new_local(ty, name.span);
             self.frame.body.locals[local].name = Some(name.span);
             local

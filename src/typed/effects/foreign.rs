@@ -1,10 +1,18 @@
 //! Whether code outside the object can run the program's functions, or get at its storage.
 
 use super::escape::{may_cast_sequences, mentioned};
-use crate::ir::{Layer, Linkage, Symbol};
+use crate::ir::{FunctionId, Layer, Linkage, Symbol};
 use crate::typed::{Program, Shape, Type};
 
 impl Program {
+    /// The `extern` functions of the user's files.
+    pub fn imports(&self) -> impl Iterator<Item = FunctionId> {
+        let functions = self.symbols.functions.entries();
+        functions
+            .filter(|(_, it)| it.linkage == Linkage::Imported && it.layer != Layer::Runtime)
+            .map(|(id, _)| id)
+    }
+
     /// Only one thread ever runs its code, with no signal handler, and no other object sees its strings and arrays.
     pub fn is_self_contained(&self) -> bool {
         self.knowledge.is_complete
@@ -27,15 +35,11 @@ fn is_self_contained(program: &Program) -> bool {
     if program.main.is_none() || exports || escapes.has_asm {
         return false;
     }
-    let imports: Vec<_> = symbols
-        .functions
-        .entries()
-        .filter(|(_, it)| it.linkage == Linkage::Imported && it.layer != Layer::Runtime)
-        .collect();
+    let imports: Vec<_> = program.imports().collect();
     if imports.is_empty() && program.imported_globals.is_empty() {
         return true;
     }
-    let signatures = imports.iter().map(|&(id, _)| program.signature(id));
+    let signatures = imports.iter().map(|&id| program.signature(id));
     let declared = signatures.flat_map(|it| it.parameters.iter().chain([&it.result]));
     // A cast can hide any type from those signatures, and so can the bytes of `rodata`.
     let crossing =
@@ -45,5 +49,5 @@ fn is_self_contained(program: &Program) -> bool {
     !mentioned(types, crossing.copied()).iter().any(is_private)
         && !may_cast_sequences(program)
         && !in_data.any(|pointer| matches!(pointer.target, Symbol::Function(_)))
-        && imports.iter().all(|(_, it)| it.name != "main")
+        && imports.iter().all(|&id| symbols.functions[id].name != "main")
 }

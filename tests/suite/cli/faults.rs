@@ -31,7 +31,7 @@ fn a_full_disk_leaves_nothing(folder: &Folder) -> Outcome {
 /// Permissions do not stop root, but nobody can make a file in `/proc`.
 fn a_read_only_folder_is_named(folder: &Folder) -> Outcome {
     folder.fails("hello.tct --emit exe -o /proc/hello", 1, "cannot write `/proc/hello`")?;
-    finish(folder.tercet("run hello.tct").env("TMPDIR", "/proc"), "", 1, "cannot write `/proc`")?;
+    finish(folder.tercet("run hello.tct --linker cc").env("TMPDIR", "/proc"), "", 1, "cannot write `/proc`")?;
     assert_eq!(folder.listing()?, "broken.tct hello.tct");
     Ok(())
 }
@@ -52,7 +52,7 @@ fn link_with(folder: &Folder, setting: &str, script: &str) -> Outcome<Finished> 
     folder.write("cc", &format!("#!/bin/sh\n{litter}\n{script}\n"))?;
     fs::set_permissions(folder.path("cc"), fs::Permissions::from_mode(0o755))?;
     let setting = format!("{setting}; PATH=\"$PWD:$PATH\"");
-    process::run(&mut folder.tercet_after(&setting, "hello.tct --emit exe -o out"), "")
+    process::run(&mut folder.tercet_after(&setting, "hello.tct --linker cc --emit exe -o out"), "")
 }
 
 fn a_signal_leaves_nothing(folder: &Folder) -> Outcome {

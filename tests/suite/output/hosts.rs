@@ -92,7 +92,7 @@ fn trap_does_not_wait_for_a_reader() -> Outcome {
     with_each_object("reader.tct", |object| {
         for linker in EACH_C_LIBRARY {
             let executable = build(linker, &[object, &source("reader.c")], object.with_extension("exe"))?;
-            let Finished { status, stdout, stderr } = run(&executable, "")?;
+            let Finished { status, stdout, stderr, .. } = run(&executable, "")?;
             ensure!(
                 status.code() == Some(TRAP_STATUS) && stdout == "printed",
                 "{linker}: {status}, {stdout:?}"

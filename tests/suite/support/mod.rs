@@ -1,7 +1,6 @@
 //! What the kinds of test share: finding files, reading their marks, running tools and keeping snapshots.
 
 pub mod diff;
-pub mod marks;
 pub mod objects;
 pub mod process;
 pub mod seeded;
@@ -11,8 +10,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use libtest_mimic::{Failed, Trial};
-
-use marks::Marks;
+pub use tercet::harness::{Case, marks};
 
 pub type Outcome<T = ()> = Result<T, Failed>;
 
@@ -30,28 +28,13 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
-/// A Tercet file on disk, with what its comments expect of it.
-pub struct Case {
-    pub path: PathBuf,
-    pub text: String,
-    pub marks: Marks,
-}
-
-impl Case {
-    pub fn read(path: &Path) -> Outcome<Self> {
-        let text = read_lossily(path)?;
-        let marks = Marks::parse(file_name(path), &text)?;
-        Ok(Self { path: path.to_owned(), text, marks })
-    }
-
-    /// Compares `actual` with the `.snap` file that lies beside this one.
-    pub fn assert_snapshot(&self, actual: &str) {
-        let mut settings = insta::Settings::clone_current();
-        settings.set_snapshot_path(folder_of(&self.path));
-        settings.set_prepend_module_to_snapshot(false);
-        settings.set_omit_expression(true);
-        settings.bind(|| insta::assert_snapshot!(file_name(&self.path).trim_end_matches(".tct"), actual));
-    }
+/// Compares `actual` with the `.snap` file that lies beside the case's.
+pub fn assert_snapshot(case: &Case, actual: &str) {
+    let mut settings = insta::Settings::clone_current();
+    settings.set_snapshot_path(folder_of(&case.path));
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
+    settings.bind(|| insta::assert_snapshot!(file_name(&case.path).trim_end_matches(".tct"), actual));
 }
 
 /// Makes one test of each `.tct` file under `folder`, but for those that are only part of another test.

@@ -1,42 +1,15 @@
 //! The way from source to an executable: `tercet`, perhaps the real `nasm`, and `cc`. Neither tool may warn.
 
+use std::env;
 use std::path::{self, Path, PathBuf};
 use std::process::Command;
-use std::{env, fmt};
 
 use tempfile::TempDir;
-use tercet::Cpu;
+use tercet::harness::Harness;
+pub use tercet::harness::marks::Level;
 
-use super::process::{self, Finished, excerpt};
+use super::process::{self, excerpt};
 use super::{Outcome, ensure, file_name, folder_of};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Level {
-    O0,
-    O2,
-    /// `-O2` with this `--cpu`.
-    For(&'static str),
-}
-
-impl Level {
-    pub const ALL: [Self; 2] = [Self::O0, Self::O2];
-
-    /// One for each processor above the baseline whose code this machine can run.
-    pub fn for_later_cpus() -> impl Iterator<Item = Self> {
-        let cpus = [(Cpu::V2, "x86-64-v2"), (Cpu::V3, "x86-64-v3")];
-        cpus.into_iter().filter(|&(cpu, _)| cpu <= Cpu::native()).map(|(_, name)| Self::For(name))
-    }
-}
-
-impl fmt::Display for Level {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::O0 => "-O0",
-            Self::O2 => "-O2",
-            Self::For(cpu) => return write!(formatter, "-O2 --cpu {cpu}"),
-        })
-    }
-}
 
 /// The `tercet` of this build, unless `TERCET_COMPILER` names another.
 pub fn compiler() -> PathBuf {
@@ -58,8 +31,16 @@ fn tercet(subcommand: &str, source: &Path) -> Command {
     command
 }
 
-pub fn check(source: &Path) -> Outcome<Finished> {
-    process::run(&mut tercet("check", source), "")
+/// What `tercet test` uses, with the checks of the compiler's own work turned on.
+pub fn harness() -> Harness {
+    let environment = vec![("TERCET_VERIFY", "1"), ("NO_COLOR", "1")];
+    Harness {
+        compiler: compiler(),
+        environment,
+        import_folders: vec![],
+        options: vec![],
+        limits: process::LIMITS,
+    }
 }
 
 pub fn dump(source: &Path, kind: &str) -> Outcome<String> {
@@ -74,6 +55,10 @@ pub struct Workshop {
 impl Workshop {
     pub fn new() -> Outcome<Self> {
         Ok(Self { folder: tempfile::tempdir()? })
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
     }
 
     pub fn write(&self, name: &str, text: &str) -> Outcome<PathBuf> {
