@@ -33,7 +33,7 @@ pub struct Location {
     pub column: u32,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct SourceFile {
     /// The path as messages show it.
     pub name: String,

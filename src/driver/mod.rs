@@ -89,6 +89,7 @@ fn build(arguments: &Build) -> Result<(), Failure> {
 
 fn run(Run { inputs, arguments }: &mut Run) -> Result<(), Failure> {
     inputs.prefer_native_cpu();
+    threads::prepare_assembler();
     let mut disk = inputs.search.disk();
     let compilation = compile(&inputs.file, &mut disk)?;
     let program = executable::link(&compilation, inputs, Product::ToRun, &mut disk)?;

@@ -15,3 +15,8 @@ pub fn fit_address_space() {
     // It fails if whoever calls the library has set up the threads already, and that choice stands.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
 }
+
+/// Lets another core get the built-in assembler ready while the source is read. If none starts, that happens later.
+pub fn prepare_assembler() {
+    let _ = std::thread::Builder::new().stack_size(256 << 10).spawn(crate::x64::elf::prepare);
+}

@@ -22,7 +22,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::id::IdVec;
 use crate::machine::Layer;
 use crate::source::{FileId, Sources, Span};
-use crate::syntax::{self, Names, ast};
+use crate::syntax::{self, LazyItem, Names, ast};
 
 /// The most text that one program may have. Ordinary code takes some 45 bytes of memory for each byte.
 pub const MAX_SOURCE_BYTES: usize = 32 << 20;
@@ -71,11 +71,9 @@ pub fn load_expression(bytes: Vec<u8>, files: &mut impl Files) -> Loaded {
     loader.add_module("expression".into(), Layer::Program, &[]);
     let Loaded { modules, names, sources, diagnostics } = &mut loader.loaded;
     match add_source(Path::new("<expression>"), bytes, sources) {
-        Ok(file) => modules[ModuleId::ROOT].items.extend(syntax::parse_as_text(
-            &sources.files[file],
-            names,
-            diagnostics,
-        )),
+        Ok(file) => modules[ModuleId::ROOT]
+            .items
+            .extend(syntax::parse_as_text(&sources.files[file], names, diagnostics).map(LazyItem::Parsed)),
         Err(error) => diagnostics.push(*error),
     }
     loader.add_builtin_module("runtime".into(), "runtime", RUNTIME);
@@ -221,10 +219,15 @@ impl<'a, F: Files> Loader<'a, F> {
         let mut module = Module { name, layer, imports: Vec::new(), items: Vec::new() };
         let mut imports = Vec::new();
         for &file in files {
-            let tree = syntax::parse(&sources.files[file], names, diagnostics);
-            module.items.extend(tree.items);
-            module.imports.extend(tree.broken_imports.into_iter().map(|name| (name, None)));
-            for ast::Import { path, alias, .. } in tree.imports {
+            let (written, items) = if layer.is_built_in() {
+                syntax::parse_lazily(&sources.files[file], names)
+            } else {
+                let tree = syntax::parse(&sources.files[file], names, diagnostics);
+                module.imports.extend(tree.broken_imports.into_iter().map(|name| (name, None)));
+                (tree.imports, tree.items.into_iter().map(LazyItem::Parsed).collect())
+            };
+            module.items.extend(items);
+            for ast::Import { path, alias, .. } in written {
                 imports.push(Import {
                     name: alias.unwrap_or(path[path.len() - 1]),
                     path,

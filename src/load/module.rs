@@ -2,7 +2,7 @@
 
 use crate::id::id;
 use crate::machine::Layer;
-use crate::syntax::ast;
+use crate::syntax::{LazyItem, ast};
 
 id!(ModuleId);
 
@@ -20,5 +20,5 @@ pub struct Module {
     pub layer: Layer,
     /// Each import under its alias or its last name. One that failed, and has been reported, leads nowhere.
     pub imports: Vec<(ast::Ident, Option<ModuleId>)>,
-    pub items: Vec<ast::Item>,
+    pub items: Vec<LazyItem>,
 }

@@ -55,7 +55,7 @@ impl Analysis {
     }
 
     pub fn items(&self) -> impl Iterator<Item = &Item> {
-        self.modules.iter().flat_map(|module| &module.items)
+        self.modules.iter().flat_map(|module| &module.items).map(|item| &**item)
     }
 
     /// The definitions of all but locals and modules.

@@ -110,7 +110,7 @@ fn callee(
     // A name that has been resolved may be a local's, which hides an item.
     let definition = analysis.reference_at(name.start).map(|(_, definition)| definition);
     let is_it = |span: Span| definition.map_or(sources.text(span) == text, |definition| definition == span);
-    let built_in = modules[ModuleId::RUNTIME].items.iter().filter(|item| item.is_public);
+    let built_in = modules[ModuleId::RUNTIME].items.iter().map(|item| &**item).filter(|item| item.is_public);
 
     let function = |item: &Item| {
         Some((hover::heading(item, sources)?, hover::parameters(item, sources)?))
@@ -129,11 +129,15 @@ fn callee(
         Some((format!("{owner}::{text}({})", types.join(", ")), types))
     };
     match (imported, qualifier) {
-        (Some(module), _) => modules[module].items.iter().find_map(function),
-        (None, Some(_)) => here.items.iter().chain(built_in).chain(analysis.items()).find_map(variant),
-        (None, None) => here.items.iter().chain(built_in).find_map(function).or_else(|| {
-            let parameters = index::built_in_parameters(text).filter(|_| definition.is_none())?;
-            Some((format!("{text}({parameters})"), parameters.split(", ").map(str::to_owned).collect()))
-        }),
+        (Some(module), _) => modules[module].items.iter().find_map(|item| function(item)),
+        (None, Some(_)) => {
+            here.items.iter().map(|item| &**item).chain(built_in).chain(analysis.items()).find_map(variant)
+        }
+        (None, None) => {
+            here.items.iter().map(|item| &**item).chain(built_in).find_map(function).or_else(|| {
+                let parameters = index::built_in_parameters(text).filter(|_| definition.is_none())?;
+                Some((format!("{text}({parameters})"), parameters.split(", ").map(str::to_owned).collect()))
+            })
+        }
     }
 }

@@ -5,6 +5,7 @@ pub mod ast;
 mod builder;
 mod contextual;
 pub mod dump;
+mod lazy;
 mod lexer;
 mod literal;
 mod mnemonic;
@@ -20,6 +21,7 @@ lalrpop_util::lalrpop_mod!(
     "/tercet.rs"
 );
 
+pub use lazy::{LazyItem, parse_lazily};
 pub use lexer::{block_comment_length, first_outside_comments, lex};
 pub use name::{Name, Names};
 pub use parser::{parse, parse_as_text};

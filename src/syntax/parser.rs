@@ -60,6 +60,14 @@ pub fn parse(file: &SourceFile, names: &mut Names, diagnostics: &mut Vec<Diagnos
     tree
 }
 
+/// Parses one item that is known to have no errors.
+pub(super) fn parse_correct(file: &SourceFile, lexemes: &[Lexeme], word_in: Name) -> File {
+    let mut parser = Parser::new(file, word_in);
+    parser.item(lexemes);
+    assert!(parser.diagnostics.is_empty(), "{} has a syntax error: {:?}", file.name, parser.diagnostics);
+    parser.tree
+}
+
 /// Parses a file that holds one expression `e`, as the item `var value = "" + (e);`. Every span lies within `e`.
 pub fn parse_as_text(
     file: &SourceFile,

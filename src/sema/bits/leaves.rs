@@ -35,7 +35,11 @@ impl Leaves {
 
 pub fn mentions_bit_vectors(modules: &IdVec<ModuleId, Module>, names: &Names) -> bool {
     names.find("bits").is_some()
-        || modules.iter().flat_map(|module| &module.items).any(|item| item.has_bit_string)
+        || modules
+            .iter()
+            .filter(|module| !module.layer.is_built_in())
+            .flat_map(|module| &module.items)
+            .any(|item| item.has_bit_string)
 }
 
 impl Checker<'_> {

@@ -15,6 +15,7 @@ use crate::id::id;
 use crate::ir::{Data, DataId, FunctionId, Linkage, Symbol};
 use crate::load::ModuleId;
 use crate::sema::Checker;
+use crate::syntax::LazyItem;
 use crate::syntax::Name;
 use crate::syntax::ast::{self, ItemKind};
 use crate::typed::TypeId;
@@ -24,7 +25,7 @@ id!(ItemId);
 #[derive(Clone, Copy)]
 pub struct Item<'a> {
     pub module: ModuleId,
-    pub ast: &'a ast::Item,
+    pub ast: &'a LazyItem,
     progress: Progress,
 }
 
@@ -64,6 +65,11 @@ impl Checker<'_> {
             for ast in &contents.items {
                 let item = self.items.push(Item { module, ast, progress: Progress::NotStarted });
                 self.tables.members.push(OnceCell::new());
+                if let LazyItem::Function(function) = ast {
+                    let earlier = scope.values.insert(function.name.name, item);
+                    assert!(earlier.is_none(), "`{}` is built in twice", self.text(function.name));
+                    continue;
+                }
                 let namespace = match ast.kind {
                     ItemKind::Broken => {
                         scope.types.entry(ast.name.name).or_insert(item);

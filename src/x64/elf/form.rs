@@ -4,6 +4,7 @@
 //! `Code::op_code` is not built. The answer depends on the shapes alone, so it is the same on every thread.
 
 use std::cell::RefCell;
+use std::sync::LazyLock;
 
 use iced_x86::{Code, Encoder, EncodingKind, Mnemonic, OpKind, Register};
 use rustc_hash::FxHashMap;
@@ -46,6 +47,20 @@ enum Shape {
 }
 
 type Shapes = [Shape; 4];
+
+/// The forms that may be chosen, in order of mnemonic.
+static CODES: LazyLock<Vec<Code>> = LazyLock::new(|| {
+    let is_candidate = |code: &Code| matches!(code.encoding(), EncodingKind::Legacy | EncodingKind::VEX);
+    let mut codes: Vec<Code> = Code::values().filter(is_candidate).collect();
+    codes.sort_by_key(|code| code.mnemonic());
+    codes
+});
+
+/// Builds the tables that the first instruction would. That takes as long as parsing a small program.
+pub fn prepare() {
+    LazyLock::force(&CODES);
+    drop(Encoder::new(64));
+}
 
 thread_local! {
     /// An instruction of each form that has been needed, whose operands have the right kinds.
@@ -141,17 +156,15 @@ impl Shape {
 }
 
 fn shortest(mnemonic: Mnemonic, shapes: Shapes) -> iced_x86::Instruction {
-    let is_candidate = |code: &Code| {
-        code.mnemonic() == mnemonic && matches!(code.encoding(), EncodingKind::Legacy | EncodingKind::VEX)
-    };
-    let codes: Vec<Code> = Code::values().filter(is_candidate).collect();
+    let codes = CODES[CODES.partition_point(|code| code.mnemonic() < mnemonic)..].iter();
+    let codes = codes.take_while(|code| code.mnemonic() == mnemonic);
     let allowed = shapes.iter().find_map(|shape| match shape {
         Shape::Immediate { kinds, .. } => Some(*kinds),
         _ => None,
     });
     let kinds = IMMEDIATES.iter().zip(0..).filter(|&(_, bit)| allowed.unwrap_or(1) >> bit & 1 != 0);
-    let specimens =
-        kinds.flat_map(|(&(kind, ..), _)| codes.iter().filter_map(move |&code| specimen(code, shapes, kind)));
+    let specimens = kinds
+        .flat_map(|(&(kind, ..), _)| codes.clone().filter_map(move |&code| specimen(code, shapes, kind)));
     let mut encoder = Encoder::new(64);
     let encodable = specimens.filter_map(|machine| Some((encoder.encode(&machine, 0).ok()?, machine)));
     match encodable.min_by_key(|&(size, _)| size) {

@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::encode::{MachineCode, encode};
 use self::encode::{Target, padding};
+pub use self::form::prepare;
 use super::emit::CODE_ALIGNMENT;
 use super::nasm::{Names, is_weak};
 use super::sections::{self, Constant, Kind, Section};
