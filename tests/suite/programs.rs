@@ -71,5 +71,5 @@ pub fn check(case: &Case) -> Outcome {
 /// A program that never allocates has nothing to leak, and one that stops early leaves its values behind.
 fn wants_valgrind(marks: &Marks, assembly: &str) -> bool {
     let is_skipped = marks.skips_valgrind || std::env::var_os("TERCET_SKIP_VALGRIND").is_some();
-    !is_skipped && marks.status == 0 && assembly.contains("malloc")
+    !is_skipped && marks.status == 0 && assembly.split_whitespace().any(|word| word == "malloc")
 }

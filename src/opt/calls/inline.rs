@@ -123,7 +123,13 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             _ if context.graph.is_used_once(callee.body.id) => ONLY_CALL,
             _ if is_in_loop => IN_A_LOOP + bonus,
             // Straight-line code that prints would otherwise fill with copies of the runtime.
-            _ if context.symbols.functions[callee.body.id].layer.is_built_in() => ORDINARY,
+            _ if context.symbols.functions[callee.body.id].layer.is_built_in() => {
+                if callee.frame > 0 {
+                    ALWAYS
+                } else {
+                    ORDINARY
+                }
+            }
             _ if is_recursive => 2 * ORDINARY + bonus,
             _ => ORDINARY + bonus,
         };
