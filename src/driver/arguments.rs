@@ -268,6 +268,10 @@ pub enum MessageFormat {
     Json,
 }
 
+fn whole_path(path: Option<PathBuf>) -> Option<PathBuf> {
+    std::path::absolute(path?).ok()
+}
+
 /// Whether a path stands for standard input or output.
 pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -319,7 +323,7 @@ impl Command {
                     "`--depfile` needs an output with a name; give it one with `-o`".into(),
                 ));
             }
-            Self::Build(build) if build.depfile.is_some() && build.depfile == build.output() => {
+            Self::Build(build) if build.depfile.is_some() && whole_path(build.depfile.clone()) == whole_path(build.output()) => {
                 return Some(("build", "the output and the `--depfile` are one file".into()));
             }
             Self::Build(build) => ("build", &build.inputs, matches!(build.emit(), Emit::Exe | Emit::Shared)),

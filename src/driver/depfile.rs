@@ -5,16 +5,17 @@ use std::path::{Path, PathBuf};
 
 use super::failure::Failure;
 
-/// Each input but the first also gets an empty rule, so that `make` goes on when an import has been removed.
-pub fn rules(output: &Path, inputs: &[PathBuf]) -> Result<Vec<u8>, Failure> {
+/// Each input but the `root` also gets an empty rule, so that `make` goes on when an import has been removed.
+pub fn rules(output: &Path, root: &Path, inputs: &[PathBuf]) -> Result<Vec<u8>, Failure> {
     let mut text = escaped(output, true)?;
-    text.push(b':');
+    // `&:` would make a group of targets.
+    text.extend(if text.ends_with(b"&") { &b" :"[..] } else { b":" });
     for input in inputs {
         text.push(b' ');
         text.extend(escaped(input, false)?);
     }
     text.push(b'\n');
-    for input in inputs.iter().skip(1) {
+    for input in inputs.iter().filter(|&input| input != root) {
         text.extend(escaped(input, true)?);
         text.extend(b":\n");
     }
@@ -24,7 +25,8 @@ pub fn rules(output: &Path, inputs: &[PathBuf]) -> Result<Vec<u8>, Failure> {
 fn escaped(path: &Path, is_target: bool) -> Result<Vec<u8>, Failure> {
     let bytes = path.as_os_str().as_bytes();
     let is_archive_member = bytes.ends_with(b")") && bytes.contains(&b'(');
-    if is_archive_member || bytes.ends_with(b"\\") || bytes.iter().any(|byte| b"\n\r\t;".contains(byte)) {
+    let has_escape_in_pattern = bytes.contains(&b'\\') && bytes.iter().any(|byte| b"*?[".contains(byte));
+    if is_archive_member || has_escape_in_pattern || bytes.ends_with(b"\\") || bytes.iter().any(|byte| b"\n\r\t;".contains(byte)) {
         return Err(Failure::NotForMake(path.into()));
     }
     let mut text = Vec::from(if bytes.starts_with(b"~") { &b"./"[..] } else { b"" });

@@ -57,7 +57,7 @@ fn build(arguments: &Build) -> Result<(), Failure> {
     let write = |parts: &[&[u8]], disk: &Disk| {
         // First, so that no new output is left with the dependencies of an old one.
         if let Some(depfile) = &arguments.depfile {
-            disk.write(depfile, &depfile::rules(&output, &disk.dependencies)?, false)?;
+            disk.write(depfile, &depfile::rules(&output, &inputs.file, &disk.dependencies)?, false)?;
         }
         disk.write_parts(&output, parts, matches!(emit, Emit::Exe | Emit::Shared))
     };

@@ -13,7 +13,7 @@ use clap::ValueEnum;
 use super::arguments::Test;
 use super::failure::Failure;
 use super::interrupt::{self, Reprieve};
-use super::{complain, has_colour};
+use super::{complain, has_colour, toolchain};
 use crate::harness::process::Limits;
 use crate::harness::{Case, Harness, Verdict};
 use crate::load::sources_and_folders;
@@ -73,7 +73,7 @@ fn harness(arguments: &Test) -> Result<Harness, Failure> {
         name(arguments.linker.and_then(|it| it.to_possible_value())).map(|it| format!("--linker={it}"));
     Ok(Harness {
         compiler: std::env::current_exe().map_err(|cause| Failure::Start("tercet".into(), cause))?,
-        environment: Vec::new(),
+        environment: toolchain::settings(),
         import_folders: arguments.search.folders.iter().map(absolute).collect::<Result<_, _>>()?,
         options: assembler.into_iter().chain(linker).map(Into::into).collect(),
         limits: Limits { time: arguments.timeout, is_cancelled: interrupt::is_pending },

@@ -1,6 +1,6 @@
 //! NASM and the linker. They work in a temporary folder, which goes when its `Workshop` does.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
@@ -77,6 +77,16 @@ fn command_in(variable: &str) -> Option<Command> {
     let mut command = Command::new(if has_folder { path::absolute(program).ok()? } else { program.into() });
     command.args(words);
     Some(command)
+}
+
+/// The variables that name tools, so that they mean the same in another folder.
+pub fn settings() -> Vec<(&'static str, OsString)> {
+    let setting = |tool: &Tool| {
+        let command = command_in(tool.variable)?;
+        let words: Vec<_> = [command.get_program()].into_iter().chain(command.get_args()).collect();
+        Some((tool.variable, words.join(OsStr::new(" "))))
+    };
+    [NASM, CC].iter().filter_map(setting).collect()
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, Failure> {

@@ -13,6 +13,7 @@ use super::{Case, Verdict};
 const DIFF_TIME: Duration = Duration::from_millis(500);
 /// An endless loop can print far more than anybody wants compared.
 const MOST_EXTRA_LINES: usize = 100;
+const LONGEST_RUN: usize = 12;
 
 pub fn check_run(marks: &Marks, run: &Finished) -> Verdict {
     let mut faults = Vec::new();
@@ -49,7 +50,15 @@ fn difference(expected: &[String], actual: &str) -> String {
     let expected: String = expected.iter().map(|line| visible(line)).collect();
     let actual: String = actual.map(visible).collect();
     let diff = TextDiff::configure().timeout(DIFF_TIME).diff_lines(&expected, &actual);
-    excerpt(&diff.unified_diff().header("expected", "printed").to_string())
+    let (text, mut shown) = (diff.unified_diff().header("expected", "printed").to_string(), String::new());
+    // Each side of a long change gets its share of the room.
+    for run in text.lines().collect::<Vec<_>>().chunk_by(|a, b| a.bytes().next() == b.bytes().next()) {
+        run.iter().take(LONGEST_RUN).for_each(|line| shown.extend([line, "\n"]));
+        if run.len() > LONGEST_RUN {
+            shown += &format!("… and {} more\n", run.len() - LONGEST_RUN);
+        }
+    }
+    excerpt(&shown)
 }
 
 fn visible(character: char) -> String {
@@ -70,9 +79,9 @@ pub fn check_report(case: &Case, done: &Finished) -> Verdict {
         (Some(1), true) => faults.push("it is refused, and should only get warnings".into()),
         _ => faults.push(format!("the compiler ended with {}", done.status)),
     }
-    // The echoed marks and the file's name hold the expected words themselves.
-    let without_marks = report.lines().map(|line| line.split("//~").next().unwrap_or(line));
-    let words = without_marks.flat_map(|line| line.split_inclusive(' ').chain(["\n"]));
+    // The echoed source and the file's name hold the expected words themselves.
+    let is_echo = |line: &str| line.split_once(" │").is_some_and(|(number, _)| number.trim().parse::<u32>().is_ok());
+    let words = report.lines().filter(|line| !is_echo(line)).flat_map(|line| line.split_inclusive(' ').chain(["\n"]));
     let prose =
         words.map(|word| word.rsplit(".tct").next().unwrap_or(word)).collect::<String>().to_lowercase();
     let name = case.path.file_name().unwrap_or_default().display();

@@ -105,6 +105,9 @@ impl Marks {
                     .map_err(|fault| format!("line {line}: {fault}"))?,
             }
         }
+        if marks.only_warns && marks.diagnostics.is_empty() {
+            return Err("`//! warns` needs a `//~` mark, to say where".into());
+        }
         Ok(marks)
     }
 
@@ -137,13 +140,16 @@ impl Marks {
             "no-asm" => self.add_assembly(Level::O0, value, false)?,
             "asm-O2" => self.add_assembly(Level::O2, value, true)?,
             "no-asm-O2" => self.add_assembly(Level::O2, value, false)?,
-            "asm-v3" => self.add_assembly(Level::For("x86-64-v3"), value, true)?,
+            "asm-v3" => {
+self.add_assembly(Level::For("x86-64-v3"), value, true)?;
+self.runs_on_each_cpu = true;
+}
             "each-cpu" => self.runs_on_each_cpu = true,
             "warns" => self.only_warns = true,
             "no-valgrind" if !value.is_empty() => self.skips_valgrind = true,
             "no-cautious" if !value.is_empty() => self.skips_cautious = true,
-            "part" => self.is_part = true,
-            _ => return Err(format!("unknown mark `//! {name}`")),
+            "part" if value.trim().is_empty() => self.is_part = true,
+            _ => return Err(format!("unknown mark `//! {directive}`")),
         }
         Ok(())
     }

@@ -16,6 +16,7 @@ use self::marks::{Level, Marks};
 use self::process::{Finished, Limits, excerpt};
 use crate::load;
 use crate::source::Sources;
+use crate::syntax::{self, Names, Token};
 
 /// What is wrong, in lines for a person to read.
 pub type Verdict<T = ()> = Result<T, String>;
@@ -50,9 +51,10 @@ impl Case {
     }
 
     fn has_main(&self) -> bool {
-        let follows_fn = |at: usize| self.text[..at].trim_end().ends_with("fn");
-        let is_whole = |at: usize| self.text[at + "main".len()..].trim_start().starts_with('(');
-        self.text.match_indices("main").any(|(at, _)| follows_fn(at) && is_whole(at))
+        let mut sources = Sources::default();
+        let file = sources.add(String::new(), self.text.clone());
+        let lexemes = syntax::lex(&sources.files[file], &mut Names::default(), &mut Vec::new());
+        lexemes.windows(2).any(|pair| pair[0].token == Token::Fn && sources.text(pair[1].span) == "main")
     }
 
     fn folder(&self) -> &Path {
@@ -63,7 +65,7 @@ impl Case {
 #[derive(Clone)]
 pub struct Harness {
     pub compiler: PathBuf,
-    pub environment: Vec<(&'static str, &'static str)>,
+    pub environment: Vec<(&'static str, OsString)>,
     /// For `-I`, as absolute paths.
     pub import_folders: Vec<PathBuf>,
     /// For each `tercet build`, such as `--assembler nasm`.
@@ -111,7 +113,7 @@ impl Harness {
             )?;
         }
         let is_library = !case.has_main() && marks.companions.is_empty();
-        if is_library && !marks.expects_a_run() {
+        if is_library && !marks.assembly.is_empty() && !marks.expects_a_run() {
             return self.build(&case.path, level, "obj", &[], folder.join("library.o")).map(drop);
         }
         self.run(case, &mut Command::new(self.executable(case, level, folder)?))
@@ -155,7 +157,7 @@ impl Harness {
     fn tercet(&self, action: &str, source: &Path) -> Command {
         let (mut command, name) = (Command::new(&self.compiler), source.file_name().unwrap_or_default());
         let folder = source.parent().filter(|folder| !folder.as_os_str().is_empty());
-        command.current_dir(folder.unwrap_or(Path::new("."))).envs(self.environment.iter().copied());
+        command.current_dir(folder.unwrap_or(Path::new("."))).envs(self.environment.iter().cloned());
         let looks_like_option = name.as_encoded_bytes().starts_with(b"-");
         command.arg(action).arg(Path::new(if looks_like_option { "." } else { "" }).join(name));
         self.import_folders.iter().for_each(|folder| _ = command.arg("-I").arg(folder));

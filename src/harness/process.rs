@@ -80,7 +80,9 @@ fn supervise(command: &mut Command, stdin: &str, limits: Limits) -> io::Result<F
 
 /// The start of some output, short enough for a failure's message.
 pub fn excerpt(text: &str) -> String {
-    text.split_inclusive('\n').take(EXCERPT_LINES).map(shortened).collect()
+    let mut lines = text.split_inclusive('\n');
+    let start: String = lines.by_ref().take(EXCERPT_LINES).map(shortened).collect();
+    start + lines.next().map_or("", |_| "…\n")
 }
 
 fn shortened(line: &str) -> String {

@@ -6,8 +6,9 @@
 mod names;
 
 use std::fmt::Write;
+use std::hash::BuildHasher;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use self::names::Names;
 use crate::ir::{FunctionId, Linkage};
@@ -31,25 +32,17 @@ pub fn write(program: &Program, sources: &Sources, stem: &str) -> String {
     };
     let spellings =
         header.names.claim_all(exports.iter().map(|&id| program.symbols.functions[id].name.as_str()));
-    let guard = header.names.claim(&format!("TERCET_{}_H", stem.to_uppercase()));
+    let guard = header.names.claim_type(&format!("TERCET_{}_H", stem.to_uppercase()));
     exports.iter().for_each(|&id| header.name_types_of(program.signature(id)));
     let (constants, mut defined, mut text) = (header.enumerators(), FxHashSet::default(), String::new());
 
     text += "/* Written by tercet. A change here is lost when it runs again. */\n";
     _ = writeln!(text, "#ifndef {guard}\n#define {guard}\n\n#include <stdbool.h>\n#include <stdint.h>\n");
     text += "#ifdef __cplusplus\nextern \"C\" {\n#endif\n\n";
-    for ty in &header.order {
-        let name = &header.known[ty];
-        let is_enum = matches!(header.types[*ty], Type::Enum(_));
-        _ = writeln!(
-            text,
-            "typedef {} {name};",
-            if is_enum { "int32_t".into() } else { format!("struct {name}") }
-        );
-    }
-    text += if header.order.is_empty() { "" } else { "\n" };
-    text += &constants;
-    header.order.iter().for_each(|&ty| header.define(ty, &mut defined, &mut text));
+    let (enums, structs): (Vec<_>, Vec<_>) = header.order.iter().partition(|&&ty| header.is_enum(ty));
+    structs.iter().for_each(|ty| _ = writeln!(text, "struct {};", header.known[ty]));
+    text += if structs.is_empty() { "" } else { "\n" };
+    enums.into_iter().chain(structs).for_each(|ty| header.define(ty, &constants, &mut defined, &mut text));
     for (&id, name) in exports.iter().zip(spellings) {
         let body = program.functions[id].body().expect("an export has a body");
         let parameter = |at| body.locals[LocalId::new(at)].name.map_or("", |span| sources.text(span));
@@ -69,9 +62,27 @@ struct Header<'a> {
 }
 
 impl Header<'_> {
-    /// A type that only a pointer mentions may never have been laid out.
+    /// A type that only a pointer or a callback mentions may never have been laid out. It stays incomplete in C.
     fn has_size(&self, ty: TypeId) -> bool {
-        self.types.layouts[ty].is_some_and(|layout| layout.size > 0)
+        match (self.types.layouts[ty], self.types[ty]) {
+            (Some(layout), _) => layout.size > 0,
+            (None, Type::FixedArray(item, length)) => length > 0 && with_room(|| self.has_size(item)),
+            (None, _) => true,
+        }
+    }
+
+    fn is_complete(&self, ty: TypeId) -> bool {
+        self.has_size(ty) && self.types.layouts[self.pointee(ty)].is_some()
+    }
+
+    fn is_enum(&self, ty: TypeId) -> bool {
+        matches!(self.types[ty], Type::Enum(_))
+    }
+
+    /// A `typedef` may come after a pointer to its struct, so declarations use the tag.
+    fn spelling(&self, ty: TypeId) -> String {
+        let tag = if self.is_enum(ty) { "" } else { "struct " };
+        self.known.get(&ty).map_or("void".into(), |name| format!("{tag}{name}"))
     }
 
     /// What a pointer to `ty` points to in C, where an array stands for its first item.
@@ -120,34 +131,39 @@ impl Header<'_> {
     }
 
     /// The values of enums, and the tags of unions.
-    fn enumerators(&mut self) -> String {
-        let mut text = String::new();
+    fn enumerators(&mut self) -> FxHashMap<TypeId, String> {
+        let mut texts = FxHashMap::default();
         for &ty in &self.order {
-            if matches!(self.types[ty], Type::Enum(_) | Type::Union(_)) && self.has_size(ty) {
+            if matches!(self.types[ty], Type::Enum(_) | Type::Union(_)) && self.is_complete(ty) {
                 let line = |it: &Variant| {
                     // The digits of the least `int` do not fit in one.
                     let value = if it.value == i32::MIN { "INT32_MIN".into() } else { it.value.to_string() };
                     format!("    {} = {value}", self.names.claim(&format!("{}_{}", self.known[&ty], it.name)))
                 };
-                _ = writeln!(
-                    text,
-                    "enum {{\n{}\n}};\n",
-                    self.types.variants(ty).iter().map(line).collect::<Vec<_>>().join(",\n")
-                );
+                let lines: Vec<_> = self.types.variants(ty).iter().map(line).collect();
+                texts.insert(ty, format!("enum {{\n{}\n}};\n", lines.join(",\n")));
             }
         }
-        text
+        texts
     }
 
-    /// Writes the struct for `ty`, after those that it holds.
-    fn define(&self, ty: TypeId, defined: &mut FxHashSet<TypeId>, text: &mut String) {
-        let (Some(name), true) = (self.known.get(&ty), self.has_size(ty) && defined.insert(ty)) else {
-            return;
+    /// Writes `ty`, after the types that it holds. Another header may have the very same text, and then one counts.
+    fn define(&self, ty: TypeId, constants: &FxHashMap<TypeId, String>, defined: &mut FxHashSet<TypeId>, text: &mut String) {
+        let Some(name) = self.known.get(&ty).filter(|_| defined.insert(ty)) else { return };
+        self.types.parts(ty).for_each(|part| with_room(|| self.define(self.pointee(part), constants, defined, text)));
+        let mut own = match () {
+            () if self.is_enum(ty) => format!("typedef int32_t {name};\n"),
+            () if self.is_complete(ty) => format!("typedef struct {name} {{\n{}}} {name};\n", self.members(ty)),
+            () => format!("typedef struct {name} {name};\n"),
         };
-        self.types.parts(ty).for_each(|part| with_room(|| self.define(self.pointee(part), defined, text)));
-        let (variants, layout) = (self.types.variants(ty), self.types.layout(ty));
-        let members = match self.types[ty] {
-            Type::Enum(_) => return,
+        own.extend(constants.get(&ty).map(String::as_str));
+        let guard = format!("TERCET_{name}_{:08X}", FxBuildHasher.hash_one(&own) as u32);
+        _ = writeln!(text, "#ifndef {guard}\n#define {guard}\n{own}#endif\n");
+    }
+
+    fn members(&self, ty: TypeId) -> String {
+        let variants = self.types.variants(ty);
+        match self.types[ty] {
             Type::Bits(width) => {
                 format!("    uint64_t words[{}]; /* the lowest first */\n", width.div_ceil(64))
             }
@@ -155,7 +171,7 @@ impl Header<'_> {
                 format!("    {};\n", self.declaration(ty, &self.names.members().claim("items")))
             }
             Type::Union(_) => {
-                let (mut names, start) = (self.names.members(), layout.align.max(4));
+                let (mut names, start) = (self.names.members(), self.types.layout(ty).align.max(4));
                 let (tag, payload) = (names.claim("tag"), names.claim("as"));
                 let mut names = self.names.members();
                 let with_fields =
@@ -180,8 +196,7 @@ impl Header<'_> {
                 &format!("    {}", self.stricter(ty)),
                 1,
             ),
-        };
-        _ = writeln!(text, "struct {name} {{\n{members}}};\n");
+        }
     }
 
     /// A field of no size is left out, so the alignment that it alone gave its struct has to be asked for.
@@ -238,7 +253,7 @@ impl Header<'_> {
     fn passed(&self, ty: TypeId, name: &str) -> String {
         match self.types[ty] {
             _ if !self.has_size(ty) => format!("void {name}"),
-            Type::FixedArray(..) => format!("{} {name}", self.known[&ty]).trim_end().into(),
+            Type::FixedArray(..) => format!("{} {name}", self.spelling(ty)).trim_end().into(),
             _ => self.declaration(ty, name),
         }
     }
@@ -263,7 +278,7 @@ impl Header<'_> {
                 format!("uint{}_t", 8 * self.types.size(ty))
             }
             Type::Float { bytes } => if bytes == 4 { "float" } else { "double" }.into(),
-            _ => self.known.get(&ty).map_or("void", String::as_str).into(),
+            _ => self.spelling(ty),
         };
         format!("{base} {name}").trim_end().into()
     }

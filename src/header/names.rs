@@ -9,7 +9,18 @@ const RESERVED: &str = "alignas alignof and and_eq asm assert auto bitand bitor 
     if inline int linux long mutable namespace new noexcept noreturn not not_eq nullptr offsetof operator or or_eq \
     private protected public register reinterpret_cast requires restrict return short signed sizeof static static_assert \
     static_cast std stderr stdin stdout struct switch template this thread_local throw true try typedef typeid typename typeof \
-    typeof_unqual union unix unsigned using virtual void volatile wchar_t while xor xor_eq main size_t ptrdiff_t NULL EOF";
+    typeof_unqual union unix unsigned using virtual void volatile wchar_t while xor xor_eq main size_t ptrdiff_t NULL EOF \
+    EXIT_SUCCESS EXIT_FAILURE SEEK_SET SEEK_CUR SEEK_END RAND_MAX";
+
+/// The functions of the C library that gcc knows without a header, and may compute in place of calling. Those of
+/// mathematics also come with an `f` and an `l`.
+const KNOWN_TO_GCC: &str = "abort abs alloca bcmp bcopy bzero calloc exit ffs fork fprintf fputc fputs free fwrite gettext index \
+    isalnum isalpha isascii isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit labs llabs malloc \
+    memchr memcmp memcpy memmove memset printf putc putchar puts realloc rindex scanf snprintf sprintf sscanf strcat strchr \
+    strcmp strcpy strdup strlen strncmp strncpy strrchr strstr tolower toupper acos acosh asin asinh atan atan2 atanh cabs \
+    carg cbrt ceil cimag conj copysign cos cosh creal drem erf erfc exp exp10 exp2 expm1 fabs fdim finite floor fma fmax fmin \
+    fmod frexp gamma hypot ilogb isinf isnan j0 j1 jn ldexp lgamma llrint llround log log10 log1p log2 logb lrint lround modf \
+    nan nearbyint nextafter pow remainder rint round scalb scalbn signbit sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn";
 
 #[derive(Default)]
 pub struct Names<'a> {
@@ -41,10 +52,13 @@ impl Names<'_> {
         name
     }
 
-    /// Those that can stay as they are do so, whatever their order.
+    /// The names of functions. Those that can stay as they are do so, whatever their order.
     pub fn claim_all<'n>(&mut self, wanted: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
-        let can_stay = |name: &str| identifier(name) == name && !is_reserved(name);
-        self.taken.extend(wanted.clone().filter(|name| can_stay(name)).map(str::to_owned));
+        let is_known = |name: &str| {
+            KNOWN_TO_GCC.split_whitespace().any(|known| matches!(name.strip_prefix(known), Some("" | "f" | "l")))
+        };
+        let can_stay = |name: &str| identifier(name) == name && !is_reserved(name) && !is_known(name);
+        self.taken.extend(wanted.clone().map(str::to_owned));
         wanted.map(|name| if can_stay(name) { name.into() } else { self.claim(name) }).collect()
     }
 }

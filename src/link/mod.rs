@@ -27,6 +27,8 @@ pub enum Unlinkable {
     NoSystem,
     #[error("the C library has no `{0}`")]
     Missing(String),
+    #[error("it replaces the C library's `{0}`")]
+    Replaces(String),
     #[error("it has a relocation that the built-in linker does not make")]
     Relocation,
     #[error("its code and data span more than 2 GiB")]
@@ -41,6 +43,7 @@ pub enum Unlinkable {
 pub fn executable(object: &[u8]) -> Result<Vec<u8>, Unlinkable> {
     let system = System::find().ok_or(Unlinkable::NoSystem)?;
     let mut image = Image::read(object)?;
+    system.refuse_replacements(&image.symbols)?;
     glue::add(&mut image, &system.loader)?;
     unwind::reserve_index(&mut image);
     let bindings = system.bind(&image.imports)?;

@@ -11,7 +11,7 @@ use object::read::elf::{FileHeader, ProgramHeader, Sym};
 use object::{LittleEndian as Le, elf};
 
 use super::Unlinkable;
-use super::image::{Import, ImportId};
+use super::image::{Import, ImportId, Symbol};
 use crate::id::IdVec;
 
 type Header = elf::FileHeader64<Le>;
@@ -58,6 +58,18 @@ impl System {
             loader,
             libraries: GLIBC.iter().map(|&name| (name, libc.with_file_name(name))).collect(),
         })
+    }
+
+    /// The executable exports nothing, so the C library would go on using its own `malloc` and the like.
+    pub fn refuse_replacements(&self, symbols: &[Symbol]) -> Result<(), Unlinkable> {
+        let exports = symbols.iter().filter(|symbol| !symbol.is_local() && symbol.name != b"main");
+        let exports: IdVec<ImportId, _> = exports.map(|symbol| Import { name: symbol.name, is_weak: true }).collect();
+        let (mut bindings, (name, path)) = (Bindings::filled(None, exports.len()), &self.libraries[0]);
+        if !exports.is_empty() {
+            bind_to(name, File::open(path).or(Err(Unlinkable::NoSystem))?, &exports, &mut bindings)?;
+        }
+        let replaced = exports.ids().find(|&id| bindings[id].is_some());
+        replaced.map_or(Ok(()), |id| Err(Unlinkable::Replaces(String::from_utf8_lossy(exports[id].name).into())))
     }
 
     /// A library is opened only if those before it leave something missing.

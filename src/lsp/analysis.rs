@@ -10,7 +10,7 @@ use crate::id::IdVec;
 use crate::load::{self, Files, Loaded, Module, ModuleId};
 use crate::sema;
 use crate::sema::index::{self, Index, NameKind};
-use crate::source::{SourceFile, Sources, Span};
+use crate::source::{FileId, SourceFile, Sources, Span};
 use crate::syntax::ast::Item;
 use crate::typed::Program;
 
@@ -18,6 +18,7 @@ pub struct Analysis {
     pub root: PathBuf,
     pub modules: IdVec<ModuleId, Module>,
     pub sources: Sources,
+    pub real_paths: IdVec<FileId, PathBuf>,
     pub program: Program,
     pub index: Index,
     pub diagnostics: Vec<Diagnostic>,
@@ -37,8 +38,9 @@ impl Analysis {
         let start = project::file_at(&sources, file).map_or(0, |file| file.start);
         let (program, more, index) =
             sema::survey(&modules, &names, &sources, cursor.map(|offset| start + offset));
+        let real_paths = sources.files.iter().map(|file| project::real_path(file.name.as_ref())).collect();
         let diagnostics = [diagnostics, more].concat();
-        Self { root: root.into(), modules, sources, program, index, diagnostics, start }
+        Self { root: root.into(), modules, sources, real_paths, program, index, diagnostics, start }
     }
 
     /// The name that an offset of the document is in or just after, and its definition.

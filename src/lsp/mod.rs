@@ -56,7 +56,7 @@ struct Server {
 /// Serves one editor until it leaves, and says whether it asked for a shutdown first.
 pub fn serve(import_folders: &[PathBuf]) -> io::Result<bool> {
     let (mut server, inbox) = (Server::default(), transport::listen());
-    server.workspace.import_folders = import_folders.iter().map(path::absolute).collect::<Result<_, _>>()?;
+    server.workspace.import_folders = import_folders.iter().map(|folder| path::absolute(folder).map(|it| project::real_path(&it))).collect::<Result<_, _>>()?;
     loop {
         // A burst of keystrokes is checked once, at its end.
         let message = match inbox.try_recv() {

@@ -20,7 +20,9 @@ pub fn root_of(workspace: &Workspace, document: &Document) -> PathBuf {
     }
     // The nearest with a `main`. Failing that, a library's root is the one that imports the most.
     let mut library: Option<(usize, PathBuf)> = None;
-    for (root, loaded) in importers(workspace, path, near(workspace, path)) {
+    // Under another path, an import could get another buffer's text.
+    let programs = importers(workspace, path, near(workspace, path));
+    for (root, loaded) in programs.filter(|(_, loaded)| file_at(&loaded.sources, path).is_some()) {
         if has_main(&loaded) {
             return root;
         }
@@ -46,7 +48,7 @@ pub fn all_roots(workspace: &Workspace, file: &Path) -> Vec<PathBuf> {
     programs.sort_by_key(|(_, loaded)| (!has_main(loaded), std::cmp::Reverse(loaded.modules.len())));
     let mut roots: Vec<(PathBuf, Loaded)> = Vec::new();
     for (root, loaded) in programs {
-        if has_main(&loaded) || roots.iter().all(|(_, other)| file_at(&other.sources, &root).is_none()) {
+        if has_main(&loaded) || roots.iter().all(|(_, other)| !has_file(other, &real_path(&root))) {
             roots.push((root, loaded));
         }
     }
@@ -55,6 +57,15 @@ pub fn all_roots(workspace: &Workspace, file: &Path) -> Vec<PathBuf> {
 
 pub fn file_at<'s>(sources: &'s Sources, path: &Path) -> Option<&'s SourceFile> {
     sources.files.iter().find(|file| Path::new(&file.name) == path)
+}
+
+/// The one name that all the ways to a file share.
+pub fn real_path(path: &Path) -> PathBuf {
+    path.is_absolute().then(|| path.canonicalize().ok()).flatten().unwrap_or_else(|| path.into())
+}
+
+fn has_file(loaded: &Loaded, real: &Path) -> bool {
+    loaded.sources.files.iter().any(|file| real_path(file.name.as_ref()) == real)
 }
 
 /// The sources in the folder of `file` and in those above it, nearest first, and then the open ones.
@@ -89,7 +100,7 @@ fn importers(
             return None;
         }
         let loaded = parse(workspace, &root)?;
-        file_at(&loaded.sources, file).is_some().then_some((root, loaded))
+        has_file(&loaded, &real_path(file)).then_some((root, loaded))
     })
 }
 

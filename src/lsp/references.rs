@@ -3,13 +3,14 @@
 //! A rename is first made on drafts of the files. It goes to the editor only if every name then means what it did.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
 use super::analysis::Analysis;
 use super::project;
 use super::workspace::{Draft, Workspace, is_built_in};
+use crate::sema::index::NameKind;
 use crate::source::{Sources, Span};
 use crate::syntax::{self, Names, Token};
 
@@ -80,19 +81,26 @@ impl Uses {
 
     fn try_out(&self, workspace: &Workspace, before: &Analysis, new: &str) -> Result<(), String> {
         let old = &self.name;
+        let line_of = |span: Span| format!("{}:{}", before.file_of(span).name, before.sources.locate(span.start).line);
         // The parser drops what it cannot read, and the uses in that would be missed.
         if let Some(error) = before.diagnostics.iter().find(|it| it.is_error()) {
-            let (file, line) =
-                (&before.file_of(error.span).name, before.sources.locate(error.span.start).line);
-            return Err(format!("mend the error at {file}:{line} first: {}", error.message));
+            return Err(format!("mend the error at {} first: {}", line_of(error.span), error.message));
+        }
+        let is_member = |(span, kind)| matches!(kind, NameKind::Field | NameKind::Variant) && is_at(before, span, &self.definition);
+        if let Some(doubtful) = before.kinds().any(is_member).then(|| unresolved_member(before, old)).flatten() {
+            return Err(format!("the `{old}` at {} may be this one, but its function has no instance", line_of(doubtful)));
         }
         let mut draft = Draft::from(workspace);
-        for file in before.sources.files.iter() {
-            let (path, mut text) = (PathBuf::from(&file.name), file.text.clone());
+        for (file, path) in before.sources.files.iter().zip(before.real_paths.iter()) {
+            let mut text = file.text.clone();
             for ((_, at), _) in self.all.range((path.clone(), 0)..=(path.clone(), u32::MAX)).rev() {
-                text.replace_range(*at as usize..*at as usize + old.len(), new);
+                let range = *at as usize..*at as usize + old.len();
+                if text.get(range.clone()) != Some(old) {
+                    return Err(format!("{} is open twice, with different texts", file.name));
+                }
+                text.replace_range(range, new);
             }
-            draft.texts.extend((text != file.text).then_some((path, text)));
+            draft.texts.extend((text != file.text).then_some((file.name.as_str().into(), text)));
         }
         let after = Analysis::new(draft, &before.root, &before.root, None);
         if let Some(error) = after.diagnostics.iter().find(|it| it.is_error()) {
@@ -126,13 +134,24 @@ pub fn renameable(analysis: &Analysis, offset: u32) -> Result<Span, String> {
 }
 
 fn place(analysis: &Analysis, span: Span) -> Place {
-    let file = analysis.file_of(span);
-    (file.name.as_str().into(), span.start - file.start)
+    let file = analysis.sources.file_of(span.start);
+    (analysis.real_paths[file].clone(), span.start - analysis.sources.files[file].start)
 }
 
 fn is_at(analysis: &Analysis, span: Span, (path, offset): &Place) -> bool {
-    let file = analysis.file_of(span);
-    span.start - file.start == *offset && Path::new(&file.name) == path
+    let file = analysis.sources.file_of(span.start);
+    span.start - analysis.sources.files[file].start == *offset && analysis.real_paths[file] == *path
+}
+
+/// A member of this name whose owner is unknown, as in a generic function that has no instance.
+fn unresolved_member(analysis: &Analysis, text: &str) -> Option<Span> {
+    let resolved: BTreeSet<_> = analysis.index.references.iter().map(|(name, _)| name.start).collect();
+    let mut files = analysis.sources.files.iter().filter(|file| file.name.starts_with('/'));
+    files.find_map(|file| {
+        let lexemes = syntax::lex(file, &mut Names::default(), &mut Vec::new());
+        let mut members = lexemes.windows(2).filter(|pair| pair[0].token == Token::Dot).map(|pair| pair[1].span);
+        members.find(|&span| file.slice(span) == text && !resolved.contains(&span.start))
+    })
 }
 
 /// Each name in the user's files, with its definition.

@@ -19,8 +19,8 @@ pub fn at(client: &Client, document: &Document, analysis: &Analysis, offset: u32
     let (before, commas) = open_call(&lexemes)?;
     let (name, qualifier) = match without_type_arguments(before) {
         [.., Lexeme { token: Token::Fn, .. }, _] => return None,
-        [.., owner, Lexeme { token: Token::ColonColon, .. }, name] => {
-            (name.span, Some(file.slice(owner.span)))
+        [path @ .., Lexeme { token: Token::ColonColon, .. }, name] => {
+            (name.span, Some(file.slice(without_type_arguments(path).last()?.span)))
         }
         [.., Lexeme { token: Token::Dot, .. }, name] => (name.span, Some("")),
         [.., name] => (name.span, None),

@@ -105,7 +105,10 @@ fn check_program(
     checker.link_runtime();
     checker.check_items();
     if checker.index.is_some() {
+        // It checks code that a compilation would not, with unknown types, so what it reports does not count.
+        let reported = std::mem::take(&mut checker.diagnostics);
         checker.finish_index();
+        checker.diagnostics = reported;
     }
     checker.finish_program();
     checker.program.complete();

@@ -6,7 +6,7 @@ use super::{Folder, finish};
 use crate::support::Outcome;
 
 pub fn trials() -> Vec<Trial> {
-    trials![c_and_cpp_use_the_header, python_uses_the_shared_library, a_header_may_be_empty]
+    trials![c_and_cpp_use_the_header, python_uses_the_shared_library, a_header_may_be_empty, two_headers_may_share_types]
 }
 
 const LIBRARY: &str = include_str!("../../libraries/shapes.tct");
@@ -107,4 +107,19 @@ fn a_header_may_be_empty(folder: &Folder) -> Outcome {
     folder.write("2 b-é.tct", "fn main() {}")?;
     finish(folder.tercet("--emit header -o odd.h").arg("2 b-é.tct"), "", 0, "")?;
     finish(&mut folder.command("gcc", "-Wall -Wextra -pedantic -fsyntax-only -xc odd.h"), "", 0, "").map(drop)
+}
+
+fn two_headers_may_share_types(folder: &Folder) -> Outcome {
+    folder.write("a.tct", "export fn round(x: i32) -> Option<(i64, i64)> { return .Some((x, 1)); }")?;
+    let b = "export fn b(_f: fn([i32; 2], i32) -> (u8, u8)) -> Option<(i64, i64)> { return .None; }";
+    folder.write("b.tct", b)?;
+    for name in ["a", "b"] {
+        folder.succeeds(&format!("{name}.tct --emit header"))?;
+    }
+    let check = "tuple_u8_u8 f(array_i32_2, int32_t);\nint main(void) { return b(f).tag + round_(1).tag; }\n";
+    folder.write("both.c", &format!("#include \"a.h\"\n#include \"b.h\"\n{check}"))?;
+    for compiler in ["gcc", "g++"] {
+        finish(&mut folder.command(compiler, "-Wall -Wextra -pedantic -fsyntax-only both.c"), "", 0, "")?;
+    }
+    Ok(())
 }

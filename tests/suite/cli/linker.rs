@@ -125,6 +125,8 @@ fn the_built_in_linker_says_what_it_cannot_do(folder: &Folder) -> Outcome {
     folder.write("c.tct", "extern fn abs(x: i32) -> i32; fn main() { println(abs(-2)); }")?;
     assert_eq!(folder.succeeds("run c.tct")?, "2\n");
     folder.fails("run c.tct --linker builtin", 1, "has an `extern`")?;
+    folder.write("own.tct", "export fn getpid() -> i32 { return 1; } fn main() {}")?;
+    folder.fails("run own.tct --linker builtin", 1, "replaces the C library's `getpid`")?;
     folder.fails("run hello.tct -lm --linker builtin", 1, "no other objects")?;
     folder.fails("hello.tct --emit shared --linker builtin", 1, "no shared library")
 }

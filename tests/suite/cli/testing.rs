@@ -45,7 +45,7 @@ fn test_knows_each_mark(folder: &Folder) -> Outcome {
             ("refused.tct", "fn main() { x = 1; } //~ declared\n"),
             ("warned.tct", "fn main() { var x = 1; } //~ never used\n//! warns\n"),
             ("-asserts.tct", "import module; fn main() { assert(module::N == 1); }"),
-            ("module.tct", "pub const N = 1;"),
+            ("module.tct", "pub const N = 1; // fn main() is elsewhere"),
             (
                 "inner/linked.tct",
                 "extern fn one() -> i32; extern fn two() -> i32; fn main() { println(one() + two()); }\n//> 3\n//! link one.c two.tct\n",
@@ -71,7 +71,10 @@ fn test_says_what_went_wrong(folder: &Folder) -> Outcome {
             ("e_broken.tct", "fn main() { var }\n//> 1\n"),
             ("f_accepted.tct", "fn main() {} //~ anything\n"),
             ("g_mark.tct", "fn main() {}\n//! exot 1\n"),
-            ("h_fine.tct", "fn main() { println(); }\n//>\n"),
+            ("h_echo.tct", "fn main() { var zebra: i32 = true; } //~ zebra\n"),
+            ("i_misspelt.tct", "fn mian() {}\n//! exit 0\n"),
+            ("j_long.tct", &format!("fn main() {{ for (_ in 0..50) {{ println(7); }} }}\n{}", "//> 8\n".repeat(50))),
+            ("k_fine.tct", "fn main() { println(); }\n//>\n"),
         ],
     )?;
     let report = finish(&mut folder.tercet("test t"), "", 1, "")?.stdout;
@@ -85,12 +88,15 @@ fn test_says_what_went_wrong(folder: &Folder) -> Outcome {
             "d_trap.tct:1:13: assertion failed",
             "it does not build\n    error[E0050]",
             "it is accepted, and should be refused",
-            "line 2: unknown mark `//! exot`",
+            "line 2: unknown mark `//! exot 1`",
+"lacks \"zebra\"",
+"has no `main`",
+"-8\n    … and 38 more\n    +7",
         ],
     )?;
     let failed: Vec<_> = report.lines().filter_map(|line| line.strip_prefix("FAIL t/")?.get(..1)).collect();
-    assert_eq!(failed.concat(), "abcdefg");
-    assert_eq!(report.lines().last(), Some("1 passed, 7 failed"));
+    assert_eq!(failed.concat(), "abcdefghij");
+    assert_eq!(report.lines().last(), Some("1 passed, 10 failed"));
     Ok(())
 }
 

@@ -97,8 +97,16 @@ fn references_and_rename() -> Outcome {
     assert_eq!(edited(AREA, &changes[editor.uri("shapes/area")]), AREA.replace("p.x", "p.left"));
     assert_eq!(edited(OTHER, &changes[editor.uri("other")]), OTHER.replace("x:", "left:"));
 
+    // An importer may reach the file by a link.
+    let folder = editor.folder.path().join("a é");
+    std::os::unix::fs::symlink("geometry.tct", folder.join("linked.tct"))?;
+    editor.save("by_link", "import linked;\nfn main() { println(linked::origin().x); }\n")?;
+    let reply = editor.rename("main", position(MAIN, "x);"), "left")?;
+    ensure!(reply["result"]["changes"][editor.uri("by_link")].is_array(), "{reply}");
+
     let text = "union U { A(i64), B(i64) }
 fn id<T>(n: T) -> T { return n; }
+fn uncalled<V>(v: V) -> V { return v; }
 fn main() {
     var k = 2;
     var f = fn(n: i64) => n * k;
@@ -118,13 +126,14 @@ fn main() {
 }
 
 fn a_rename_may_be_refused() -> Outcome {
-    let text = "import std::math;\nvar total = 1;\nexport fn shared() {}\nfn main() { var a = 2; var b = 3; println(a, b, total, math::PI); }\n";
+    let text = "import std::math;\nvar total = 1;\nexport fn shared() {} struct S { size: i64 } fn of<T>(t: T) -> i64 { return t.size; }\nfn main() { var a = 2; var b = 3; println(a, b, total, math::PI); }\n";
     let mut editor = Editor::start(text)?;
     for (at, new, reason) in [
         ("a = 2", "while", "not a name"),
         ("a = 2", "x y", "not a name"),
         ("a = 2", "b", "would make an error"),
         ("a = 2", "total", "what another name means"),
+        ("size:", "extent", "has no instance"),
         ("PI", "TAU", "built in"),
         ("math::PI", "m", "is a module"),
         ("shared", "private", "other objects"),
@@ -205,6 +214,7 @@ fn signature_help() -> Outcome {
         ("pick::<i64, u8>(pick::<i64, u8>(1, {}), ", pick, "b: [K]"),
         ("pick(1, text::trim(", "fn trim(text: string) -> string", "text: string"),
         ("U::A(1, ", "U::A(i64, string)", "string"),
+        ("Option::<u8>::Some(", "Option::Some(T)", "T"),
         ("repeat(\",\", ", "repeat(value, count)", "count"),
         ("println(1, 2, ", "println(…)", "…"),
         ("pick(1, {}); if (", "", ""),

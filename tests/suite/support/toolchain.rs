@@ -33,7 +33,7 @@ fn tercet(subcommand: &str, source: &Path) -> Command {
 
 /// What `tercet test` uses, with the checks of the compiler's own work turned on.
 pub fn harness() -> Harness {
-    let environment = vec![("TERCET_VERIFY", "1"), ("NO_COLOR", "1")];
+    let environment = vec![("TERCET_VERIFY", "1".into()), ("NO_COLOR", "1".into())];
     Harness {
         compiler: compiler(),
         environment,
