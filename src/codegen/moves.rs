@@ -11,8 +11,8 @@ impl Generator<'_> {
     /// Ends the copy of `expr`. If that was a move, its variable no longer has the value.
     #[inline]
     pub(super) fn finish_copy(&mut self, expr: ExprId) {
-        if let Some(cells) = self.liveness.moved_by(expr) {
-            for cell in cells.to_owned() {
+        if let Some(cells) = self.liveness.moved_by(expr).map(ToOwned::to_owned) {
+            for cell in cells {
                 let place = self.place_of_cell(cell);
                 self.zero(place, cell.ty);
             }

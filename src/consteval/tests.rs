@@ -53,6 +53,7 @@ impl World {
             linkage: Linkage::Private,
             is_mutable,
             is_storage: false,
+            is_pool: false,
             size: bytes.len() as u32,
             align: 1,
             bytes: bytes.into(),

@@ -323,7 +323,10 @@ impl Command {
                     "`--depfile` needs an output with a name; give it one with `-o`".into(),
                 ));
             }
-            Self::Build(build) if build.depfile.is_some() && whole_path(build.depfile.clone()) == whole_path(build.output()) => {
+            Self::Build(build)
+                if build.depfile.is_some()
+                    && whole_path(build.depfile.clone()) == whole_path(build.output()) =>
+            {
                 return Some(("build", "the output and the `--depfile` are one file".into()));
             }
             Self::Build(build) => ("build", &build.inputs, matches!(build.emit(), Emit::Exe | Emit::Shared)),

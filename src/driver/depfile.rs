@@ -26,7 +26,11 @@ fn escaped(path: &Path, is_target: bool) -> Result<Vec<u8>, Failure> {
     let bytes = path.as_os_str().as_bytes();
     let is_archive_member = bytes.ends_with(b")") && bytes.contains(&b'(');
     let has_escape_in_pattern = bytes.contains(&b'\\') && bytes.iter().any(|byte| b"*?[".contains(byte));
-    if is_archive_member || has_escape_in_pattern || bytes.ends_with(b"\\") || bytes.iter().any(|byte| b"\n\r\t;".contains(byte)) {
+    if is_archive_member
+        || has_escape_in_pattern
+        || bytes.ends_with(b"\\")
+        || bytes.iter().any(|byte| b"\n\r\t;".contains(byte))
+    {
         return Err(Failure::NotForMake(path.into()));
     }
     let mut text = Vec::from(if bytes.starts_with(b"~") { &b"./"[..] } else { b"" });

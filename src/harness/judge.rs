@@ -80,8 +80,10 @@ pub fn check_report(case: &Case, done: &Finished) -> Verdict {
         _ => faults.push(format!("the compiler ended with {}", done.status)),
     }
     // The echoed source and the file's name hold the expected words themselves.
-    let is_echo = |line: &str| line.split_once(" │").is_some_and(|(number, _)| number.trim().parse::<u32>().is_ok());
-    let words = report.lines().filter(|line| !is_echo(line)).flat_map(|line| line.split_inclusive(' ').chain(["\n"]));
+    let is_echo =
+        |line: &str| line.split_once(" │").is_some_and(|(number, _)| number.trim().parse::<u32>().is_ok());
+    let words =
+        report.lines().filter(|line| !is_echo(line)).flat_map(|line| line.split_inclusive(' ').chain(["\n"]));
     let prose =
         words.map(|word| word.rsplit(".tct").next().unwrap_or(word)).collect::<String>().to_lowercase();
     let name = case.path.file_name().unwrap_or_default().display();

@@ -141,9 +141,9 @@ impl Marks {
             "asm-O2" => self.add_assembly(Level::O2, value, true)?,
             "no-asm-O2" => self.add_assembly(Level::O2, value, false)?,
             "asm-v3" => {
-self.add_assembly(Level::For("x86-64-v3"), value, true)?;
-self.runs_on_each_cpu = true;
-}
+                self.add_assembly(Level::For("x86-64-v3"), value, true)?;
+                self.runs_on_each_cpu = true;
+            }
             "each-cpu" => self.runs_on_each_cpu = true,
             "warns" => self.only_warns = true,
             "no-valgrind" if !value.is_empty() => self.skips_valgrind = true,

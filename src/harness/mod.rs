@@ -149,6 +149,8 @@ impl Harness {
         let mut command = self.tercet("build", source);
         command.args(objects).args(level.to_string().split(' ')).args(&self.options);
         command.args(["--emit", kind, "-o"]).arg(&output);
+        // If it is stopped, its own temporary files go with the test's.
+        command.envs(output.parent().map(|folder| ("TMPDIR", folder)));
         let Finished { status, stderr, .. } = self.run_compiler(command)?;
         if status.success() { Ok(output) } else { Err(format!("it does not build\n{}", excerpt(&stderr))) }
     }

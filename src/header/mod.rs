@@ -148,12 +148,22 @@ impl Header<'_> {
     }
 
     /// Writes `ty`, after the types that it holds. Another header may have the very same text, and then one counts.
-    fn define(&self, ty: TypeId, constants: &FxHashMap<TypeId, String>, defined: &mut FxHashSet<TypeId>, text: &mut String) {
+    fn define(
+        &self,
+        ty: TypeId,
+        constants: &FxHashMap<TypeId, String>,
+        defined: &mut FxHashSet<TypeId>,
+        text: &mut String,
+    ) {
         let Some(name) = self.known.get(&ty).filter(|_| defined.insert(ty)) else { return };
-        self.types.parts(ty).for_each(|part| with_room(|| self.define(self.pointee(part), constants, defined, text)));
+        self.types
+            .parts(ty)
+            .for_each(|part| with_room(|| self.define(self.pointee(part), constants, defined, text)));
         let mut own = match () {
             () if self.is_enum(ty) => format!("typedef int32_t {name};\n"),
-            () if self.is_complete(ty) => format!("typedef struct {name} {{\n{}}} {name};\n", self.members(ty)),
+            () if self.is_complete(ty) => {
+                format!("typedef struct {name} {{\n{}}} {name};\n", self.members(ty))
+            }
             () => format!("typedef struct {name} {name};\n"),
         };
         own.extend(constants.get(&ty).map(String::as_str));

@@ -55,7 +55,9 @@ impl Names<'_> {
     /// The names of functions. Those that can stay as they are do so, whatever their order.
     pub fn claim_all<'n>(&mut self, wanted: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
         let is_known = |name: &str| {
-            KNOWN_TO_GCC.split_whitespace().any(|known| matches!(name.strip_prefix(known), Some("" | "f" | "l")))
+            KNOWN_TO_GCC
+                .split_whitespace()
+                .any(|known| matches!(name.strip_prefix(known), Some("" | "f" | "l")))
         };
         let can_stay = |name: &str| identifier(name) == name && !is_reserved(name) && !is_known(name);
         self.taken.extend(wanted.clone().map(str::to_owned));

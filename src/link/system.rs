@@ -63,13 +63,15 @@ impl System {
     /// The executable exports nothing, so the C library would go on using its own `malloc` and the like.
     pub fn refuse_replacements(&self, symbols: &[Symbol]) -> Result<(), Unlinkable> {
         let exports = symbols.iter().filter(|symbol| !symbol.is_local() && symbol.name != b"main");
-        let exports: IdVec<ImportId, _> = exports.map(|symbol| Import { name: symbol.name, is_weak: true }).collect();
+        let exports: IdVec<ImportId, _> =
+            exports.map(|symbol| Import { name: symbol.name, is_weak: true }).collect();
         let (mut bindings, (name, path)) = (Bindings::filled(None, exports.len()), &self.libraries[0]);
         if !exports.is_empty() {
             bind_to(name, File::open(path).or(Err(Unlinkable::NoSystem))?, &exports, &mut bindings)?;
         }
         let replaced = exports.ids().find(|&id| bindings[id].is_some());
-        replaced.map_or(Ok(()), |id| Err(Unlinkable::Replaces(String::from_utf8_lossy(exports[id].name).into())))
+        replaced
+            .map_or(Ok(()), |id| Err(Unlinkable::Replaces(String::from_utf8_lossy(exports[id].name).into())))
     }
 
     /// A library is opened only if those before it leave something missing.

@@ -56,7 +56,10 @@ struct Server {
 /// Serves one editor until it leaves, and says whether it asked for a shutdown first.
 pub fn serve(import_folders: &[PathBuf]) -> io::Result<bool> {
     let (mut server, inbox) = (Server::default(), transport::listen());
-    server.workspace.import_folders = import_folders.iter().map(|folder| path::absolute(folder).map(|it| project::real_path(&it))).collect::<Result<_, _>>()?;
+    server.workspace.import_folders = import_folders
+        .iter()
+        .map(|folder| path::absolute(folder).map(|it| project::real_path(&it)))
+        .collect::<Result<_, _>>()?;
     loop {
         // A burst of keystrokes is checked once, at its end.
         let message = match inbox.try_recv() {
@@ -160,9 +163,9 @@ impl Server {
                 self.client = Client::with(&params["capabilities"]);
                 let folders =
                     params["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]);
-                self.workspace.folders =
+                self.workspace.editor_folders =
                     folders.chain([&params["rootUri"]]).filter_map(Value::as_str).map(path_of).collect();
-                self.workspace.folders.dedup();
+                self.workspace.editor_folders.dedup();
                 Ok(introduction(&self.client))
             }
             (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "send `initialize` first".into())),

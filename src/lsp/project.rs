@@ -36,7 +36,7 @@ pub fn root_of(workspace: &Workspace, document: &Document) -> PathBuf {
 /// them is no root, since its own imports may need that program's folder.
 pub fn all_roots(workspace: &Workspace, file: &Path) -> Vec<PathBuf> {
     let mut candidates = near(workspace, file);
-    let (mut folders, mut room) = (workspace.folders.clone(), MOST_ENTRIES);
+    let (mut folders, mut room) = (workspace.editor_folders.clone(), MOST_ENTRIES);
     while let Some(folder) = folders.pop().filter(|_| room > 0) {
         let entries = load::sources_and_folders(&folder).unwrap_or_default();
         room = room.saturating_sub(entries.len() + 1);
@@ -75,7 +75,7 @@ fn near(workspace: &Workspace, file: &Path) -> Vec<PathBuf> {
         found.extend(
             load::sources_and_folders(folder).unwrap_or_default().into_iter().filter(|entry| !entry.is_dir()),
         );
-        if workspace.folders.iter().any(|top| top == folder) || folder.join(".git").exists() {
+        if workspace.editor_folders.iter().any(|top| top == folder) || folder.join(".git").exists() {
             break;
         }
     }

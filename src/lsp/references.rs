@@ -81,14 +81,22 @@ impl Uses {
 
     fn try_out(&self, workspace: &Workspace, before: &Analysis, new: &str) -> Result<(), String> {
         let old = &self.name;
-        let line_of = |span: Span| format!("{}:{}", before.file_of(span).name, before.sources.locate(span.start).line);
+        let line_of =
+            |span: Span| format!("{}:{}", before.file_of(span).name, before.sources.locate(span.start).line);
         // The parser drops what it cannot read, and the uses in that would be missed.
         if let Some(error) = before.diagnostics.iter().find(|it| it.is_error()) {
             return Err(format!("mend the error at {} first: {}", line_of(error.span), error.message));
         }
-        let is_member = |(span, kind)| matches!(kind, NameKind::Field | NameKind::Variant) && is_at(before, span, &self.definition);
-        if let Some(doubtful) = before.kinds().any(is_member).then(|| unresolved_member(before, old)).flatten() {
-            return Err(format!("the `{old}` at {} may be this one, but its function has no instance", line_of(doubtful)));
+        let is_member = |(span, kind)| {
+            matches!(kind, NameKind::Field | NameKind::Variant) && is_at(before, span, &self.definition)
+        };
+        if let Some(doubtful) =
+            before.kinds().any(is_member).then(|| unresolved_member(before, old)).flatten()
+        {
+            return Err(format!(
+                "the `{old}` at {} may be this one, but its function has no instance",
+                line_of(doubtful)
+            ));
         }
         let mut draft = Draft::from(workspace);
         for (file, path) in before.sources.files.iter().zip(before.real_paths.iter()) {
@@ -149,7 +157,8 @@ fn unresolved_member(analysis: &Analysis, text: &str) -> Option<Span> {
     let mut files = analysis.sources.files.iter().filter(|file| file.name.starts_with('/'));
     files.find_map(|file| {
         let lexemes = syntax::lex(file, &mut Names::default(), &mut Vec::new());
-        let mut members = lexemes.windows(2).filter(|pair| pair[0].token == Token::Dot).map(|pair| pair[1].span);
+        let mut members =
+            lexemes.windows(2).filter(|pair| pair[0].token == Token::Dot).map(|pair| pair[1].span);
         members.find(|&span| file.slice(span) == text && !resolved.contains(&span.start))
     })
 }

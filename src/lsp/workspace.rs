@@ -26,7 +26,7 @@ pub struct Workspace {
     library: OnceCell<Option<TempDir>>,
     pub import_folders: Vec<PathBuf>,
     /// Those that the editor has open.
-    pub folders: Vec<PathBuf>,
+    pub editor_folders: Vec<PathBuf>,
 }
 
 impl Workspace {

@@ -304,6 +304,7 @@ impl Generator<'_> {
             arguments: passed.iter().map(|&(value, _)| (value, Parameter::Scalar)).collect(),
             results: smallvec![Ty::I64],
             is_variadic: self.rng.bool(),
+            unchanged_arguments: 0,
         };
         let call = Op::Call(self.function.calls.push(call));
         let call = self.emit(call, Ty::Void);
@@ -475,6 +476,7 @@ fn random_functions_compute_what_the_ir_says() {
             linkage,
             is_mutable: true,
             is_storage: false,
+            is_pool: false,
             size,
             align: 8,
             bytes,

@@ -105,9 +105,12 @@ fn evaluate(function: &Function, edge: &Edge, value: Value, known: Known, depth:
 /// The bits that a value is known to have on an edge.
 type Known<'a> = &'a dyn Fn(Value) -> Option<u64>;
 
+/// The value that a block branches on, and its bits on each of the first edges.
+type Test = (Value, SmallVec<[u64; 2]>);
+
 /// What each edge says about a value, and the one edge into each block that has only one.
 struct Ways {
-    tests: IdVec<BlockId, Option<(Value, SmallVec<[u64; 2]>)>>,
+    tests: IdVec<BlockId, Option<Test>>,
     only_entry: IdVec<BlockId, Option<(BlockId, usize)>>,
 }
 

@@ -117,7 +117,8 @@ fn survey(
     }
 }
 
-/// Makes one user of `slot` use what is at `pointer`.
+/// Makes one user of `slot` use what is at `pointer`. If that is a call, its own writes are among those that leave the
+/// original unchanged, so its `unchanged_arguments` stay true.
 fn redirect(function: &mut Function, inst: Value, slot: SlotId, pointer: Value) {
     let mut op = function.op(inst);
     if let Op::Load(_, access) = &mut op {

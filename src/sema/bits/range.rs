@@ -5,6 +5,7 @@ use std::ops::Bound;
 use super::MAX_WIDTH;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sema::Checker;
+use crate::sema::index::Among;
 use crate::sema::items::constant::Known;
 use crate::source::Span;
 use crate::syntax::ast::{self, TypeKind};
@@ -44,7 +45,10 @@ impl Checker<'_> {
             TypeKind::Width(expr) => {
                 return self.count(expr, "a width", i64::MIN.into()..=u64::MAX.into()).map(Some);
             }
-            TypeKind::Name(name) => self.find_value(name),
+            TypeKind::Name(name) => {
+                self.index_use(ast::Ident { name, span: node.span }, Among::Values);
+                self.find_value(name)
+            }
             TypeKind::Path(ref path) => Some(self.path_meaning(path)?),
             _ => None,
         };

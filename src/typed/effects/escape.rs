@@ -51,6 +51,8 @@ pub(super) struct Escapes {
     pub cast_types: FxHashSet<TypeId>,
     /// The types of the fields that pointers are made to, in structs that also hold a string or an array.
     beside_sequences: FxHashSet<TypeId>,
+    /// For the type of each field that has had its address taken or lent, the structs that it lies in.
+    pub around: FxHashMap<TypeId, FxHashSet<TypeId>>,
     /// The types of the arguments that C takes without declaring them.
     pub variadic_types: FxHashSet<TypeId>,
     pub lent_globals: FxHashSet<DataId>,
@@ -127,6 +129,14 @@ impl Escapes {
         Survey { usage, outward }
     }
 
+    fn add_surroundings(&mut self, path: &Path, types: &Types) {
+        if let Some(whole) =
+            path.wholes().rev().take_while(|&whole| types.shape(whole) == Shape::Memory).last()
+        {
+            self.around.entry(path.ty).or_default().insert(whole);
+        }
+    }
+
     fn add_effect(&mut self, effect: Effect, body: &Body, program: &Program) {
         let types = &program.types;
         match effect {
@@ -141,9 +151,12 @@ impl Escapes {
                     path.wholes().rev().take_while(|&whole| types.shape(whole) == Shape::Memory);
                 self.beside_sequences
                     .extend(in_place.any(|whole| types.is_managed(whole)).then_some(path.ty));
+                self.add_surroundings(&path, types);
             }
             Effect::Lend(place) => {
-                self.items.extend(Path::in_any_root(body, types, place).sequences(types).next_back())
+                let path = Path::in_any_root(body, types, place);
+                self.items.extend(path.sequences(types).next_back());
+                self.add_surroundings(&path, types);
             }
             Effect::EscapeItems(sequence) => _ = self.items.insert(sequence),
             Effect::EscapeSymbol(Symbol::Data(global)) => _ = self.globals.insert(global),
@@ -194,7 +207,7 @@ impl Puns {
 }
 
 /// Whether some cast has a pointer that leads to a string or an array, or to just beside one.
-pub(super) fn may_cast_sequences(program: &Program) -> bool {
+fn may_cast_sequences(program: &Program) -> bool {
     let (escapes, types) = (&program.knowledge.escapes, &program.types);
     let is_sequence = |&ty: &TypeId| types.shape(ty) == Shape::Sequence;
     let points_beside_one = |&ty: &TypeId| matches!(types[ty], Type::Pointer(pointee) if escapes.beside_sequences.contains(&pointee));
@@ -251,7 +264,7 @@ fn pointees_from_c(program: &Program) -> Vec<TypeId> {
 }
 
 /// These types, and all that they hold, point to, take or return.
-pub(super) fn mentioned(types: &Types, roots: impl IntoIterator<Item = TypeId>) -> FxHashSet<TypeId> {
+fn mentioned(types: &Types, roots: impl IntoIterator<Item = TypeId>) -> FxHashSet<TypeId> {
     let (mut pending, mut seen) = (Vec::from_iter(roots), FxHashSet::default());
     while let Some(ty) = pending.pop() {
         if seen.insert(ty) {

@@ -1,8 +1,9 @@
 //! Whether code outside the object can run the program's functions, or get at its storage.
 
-use super::escape::{may_cast_sequences, mentioned};
+use rustc_hash::FxHashSet;
+
 use crate::ir::{FunctionId, Layer, Linkage, Symbol};
-use crate::typed::{Program, Shape, Type};
+use crate::typed::{Program, Shape, Type, TypeId};
 
 impl Program {
     /// The `extern` functions of the user's files.
@@ -26,7 +27,7 @@ impl Program {
 }
 
 fn is_self_contained(program: &Program) -> bool {
-    let (symbols, escapes, types) = (&program.symbols, &program.knowledge.escapes, &program.types);
+    let (symbols, escapes) = (&program.symbols, &program.knowledge.escapes);
     let exports = symbols
         .functions
         .entries()
@@ -44,10 +45,25 @@ fn is_self_contained(program: &Program) -> bool {
     // A cast can hide any type from those signatures, and so can the bytes of `rodata`.
     let crossing =
         declared.chain(&program.imported_globals).chain(&escapes.variadic_types).chain(&escapes.cast_types);
-    let is_private = |&ty: &_| matches!(types[ty], Type::Function(_)) || types.shape(ty) == Shape::Sequence;
     let mut in_data = symbols.data.iter().flat_map(|data| &data.relocations);
-    !mentioned(types, crossing.copied()).iter().any(is_private)
-        && !may_cast_sequences(program)
+    !leads_to_code_or_storage(program, crossing.copied().collect())
         && !in_data.any(|pointer| matches!(pointer.target, Symbol::Function(_)))
         && imports.iter().all(|&id| symbols.functions[id].name != "main")
+}
+
+/// From a pointer to a field, C can find the struct around it.
+fn leads_to_code_or_storage(program: &Program, mut pending: Vec<TypeId>) -> bool {
+    let (types, mut seen) = (&program.types, FxHashSet::default());
+    while let Some(ty) = pending.pop() {
+        if matches!(types[ty], Type::Function(_)) || types.shape(ty) == Shape::Sequence {
+            return true;
+        }
+        if seen.insert(ty) {
+            pending.extend(types.mentioned_by(ty));
+            if let Type::Pointer(pointee) | Type::InOut(pointee) = types[ty] {
+                pending.extend(program.knowledge.escapes.around.get(&pointee).into_iter().flatten());
+            }
+        }
+    }
+    false
 }

@@ -99,7 +99,7 @@ impl Names {
 
 /// Whether the program links without an import of this label, whose address is then null. See `runtime/libc.tct`.
 pub fn is_weak(label: &str) -> bool {
-    label.trim_start_matches('$') == "__libc_single_threaded"
+    matches!(label.trim_start_matches('$'), "__libc_single_threaded" | "__lsan_do_leak_check")
 }
 
 /// Joins the words of `name` with dots: `max<i64>` becomes `max.i64`.

@@ -6,7 +6,12 @@ use super::{Folder, finish};
 use crate::support::Outcome;
 
 pub fn trials() -> Vec<Trial> {
-    trials![c_and_cpp_use_the_header, python_uses_the_shared_library, a_header_may_be_empty, two_headers_may_share_types]
+    trials![
+        c_and_cpp_use_the_header,
+        python_uses_the_shared_library,
+        a_header_may_be_empty,
+        two_headers_may_share_types
+    ]
 }
 
 const LIBRARY: &str = include_str!("../../libraries/shapes.tct");

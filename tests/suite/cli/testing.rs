@@ -73,7 +73,10 @@ fn test_says_what_went_wrong(folder: &Folder) -> Outcome {
             ("g_mark.tct", "fn main() {}\n//! exot 1\n"),
             ("h_echo.tct", "fn main() { var zebra: i32 = true; } //~ zebra\n"),
             ("i_misspelt.tct", "fn mian() {}\n//! exit 0\n"),
-            ("j_long.tct", &format!("fn main() {{ for (_ in 0..50) {{ println(7); }} }}\n{}", "//> 8\n".repeat(50))),
+            (
+                "j_long.tct",
+                &format!("fn main() {{ for (_ in 0..50) {{ println(7); }} }}\n{}", "//> 8\n".repeat(50)),
+            ),
             ("k_fine.tct", "fn main() { println(); }\n//>\n"),
         ],
     )?;
@@ -89,9 +92,9 @@ fn test_says_what_went_wrong(folder: &Folder) -> Outcome {
             "it does not build\n    error[E0050]",
             "it is accepted, and should be refused",
             "line 2: unknown mark `//! exot 1`",
-"lacks \"zebra\"",
-"has no `main`",
-"-8\n    … and 38 more\n    +7",
+            "lacks \"zebra\"",
+            "has no `main`",
+            "-8\n    … and 38 more\n    +7",
         ],
     )?;
     let failed: Vec<_> = report.lines().filter_map(|line| line.strip_prefix("FAIL t/")?.get(..1)).collect();

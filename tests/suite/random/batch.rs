@@ -17,7 +17,7 @@ use crate::support::{Outcome, repository};
 
 const DRIVER: &str = include_str!("driver.tct");
 pub const PRELUDE: &str = include_str!("prelude.tct");
-const C_PART: &str = "tests/suite/random/c_part.c";
+const C_PART: &str = "tests/programs/opaque.c";
 /// The main file, and the module that has the imported items of every program.
 const FILE_NAMES: [&str; 2] = ["batch.tct", "imported.tct"];
 
@@ -188,12 +188,12 @@ impl Batch {
         if seen.contains(&bytes) {
             return Ok(None);
         }
-        let has_pool = memchr::memmem::find(&bytes, b"malloc_usable_size").is_some();
+        let has_pool = memchr::memmem::find(&bytes, b"TERCET_MALLOC").is_some();
         seen.push(bytes);
         let executable = workshop.link(&[object, c_part.to_owned()])?;
         let output = |is_watched: bool| {
             let mut command = Command::new(&executable);
-            command.env("GLIBC_TUNABLES", STRICT_HEAP).envs(is_watched.then_some(("WATCH_HEAP", "1")));
+            command.env("GLIBC_TUNABLES", STRICT_HEAP).envs(is_watched.then_some(("TERCET_MALLOC", "1")));
             Ok(process::run(&mut command, "")?.stdout)
         };
         [true].into_iter().chain(has_pool.then_some(false)).map(output).collect::<Outcome<_>>().map(Some)
