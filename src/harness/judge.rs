@@ -36,8 +36,9 @@ pub fn check_run(marks: &Marks, run: &Finished) -> Verdict {
     }
     let missing = marks.stderr.iter().filter(|piece| !run.stderr.contains(*piece));
     faults.extend(missing.map(|piece| format!("standard error lacks {piece:?}")));
-    if !run.stderr.is_empty() && (marks.stderr.is_empty() || !faults.is_empty()) {
-        let remark = if marks.stderr.is_empty() { "should be empty, but has" } else { "has" };
+    let should_be_silent = marks.stderr.is_empty() && expected == 0;
+    if !run.stderr.is_empty() && (should_be_silent || !faults.is_empty()) {
+        let remark = if should_be_silent { "should be empty, but has" } else { "has" };
         faults.push(format!("standard error {remark}\n{}", excerpt(&run.stderr)));
     }
     verdict(faults)
@@ -79,11 +80,9 @@ pub fn check_report(case: &Case, done: &Finished) -> Verdict {
         (Some(1), true) => faults.push("it is refused, and should only get warnings".into()),
         _ => faults.push(format!("the compiler ended with {}", done.status)),
     }
-    // The echoed source and the file's name hold the expected words themselves.
-    let is_echo =
-        |line: &str| line.split_once(" │").is_some_and(|(number, _)| number.trim().parse::<u32>().is_ok());
-    let words =
-        report.lines().filter(|line| !is_echo(line)).flat_map(|line| line.split_inclusive(' ').chain(["\n"]));
+    // The echoed marks and the file's name hold the expected words themselves.
+    let without_marks = report.lines().map(|line| line.split("//~").next().unwrap_or(line));
+    let words = without_marks.flat_map(|line| line.split_inclusive(' ').chain(["\n"]));
     let prose =
         words.map(|word| word.rsplit(".tct").next().unwrap_or(word)).collect::<String>().to_lowercase();
     let name = case.path.file_name().unwrap_or_default().display();

@@ -32,7 +32,7 @@ pub fn trials() -> Vec<Trial> {
         Trial::test("hosted/numbers_ignore_the_locale", numbers_ignore_the_locale),
         Trial::test("hosted/only_an_overflow_is_called_one", only_an_overflow_is_called_one),
         Trial::test("hosted/address_sanitizer_keeps_its_handler", address_sanitizer_keeps_its_handler),
-        Trial::test("hosted/valgrind_sees_small_blocks", valgrind_sees_small_blocks),
+        Trial::test("hosted/memory_checkers_see_small_blocks", memory_checkers_see_small_blocks),
         Trial::test("hosted/little_room_for_addresses_is_enough", little_room_for_addresses_is_enough),
     ];
     own.into_iter().chain(trial_for_each_file("tests/hosted", runs_with_each_libc)).collect()
@@ -416,16 +416,22 @@ fn address_sanitizer_keeps_its_handler() -> Outcome {
     })
 }
 
-fn valgrind_sees_small_blocks() -> Outcome {
-    let text = r#"fn main() {
-        var items = repeat(7, length("" + hash(1)));
+fn memory_checkers_see_small_blocks() -> Outcome {
+    let text = r#"extern fn puts(text: *u8) -> i32;
+    fn main() {
+        var items = repeat(cast<u8>(65), length("" + hash(1)));
         var first = &items[0];
         items = {};
-        println(*first);
+        puts(first);
     }"#;
     for_each_build(text, &[], &[GLIBC], |program| {
         let report = program.run("valgrind --quiet ./program")?.stderr;
         ensure!(report.contains("Invalid read") && report.contains("free'd"), "valgrind said {report:?}");
+        Ok(())
+    })?;
+    for_each_build(text, &[], &["cc -fsanitize=address"], |program| {
+        let report = program.run("ASAN_OPTIONS=symbolize=0 ./program")?.stderr;
+        ensure!(report.contains("heap-use-after-free"), "AddressSanitizer said {report:?}");
         Ok(())
     })
 }

@@ -166,11 +166,32 @@ fn shortest(mnemonic: Mnemonic, shapes: Shapes) -> iced_x86::Instruction {
     let specimens = kinds
         .flat_map(|(&(kind, ..), _)| codes.clone().filter_map(move |&code| specimen(code, shapes, kind)));
     let mut encoder = Encoder::new(64);
-    let encodable = specimens.filter_map(|machine| Some((encoder.encode(&machine, 0).ok()?, machine)));
+    let encodable = specimens
+        .filter(may_agree_in_size)
+        .filter_map(|machine| Some((encoder.encode(&machine, 0).ok()?, machine)));
     match encodable.min_by_key(|&(size, _)| size) {
         Some((_, machine)) => machine,
         None => unreachable!("no form of {mnemonic:?} takes {shapes:?}"),
     }
+}
+
+/// Rules out most of the forms that the encoder would refuse, since it words a message for each.
+fn may_agree_in_size(machine: &iced_x86::Instruction) -> bool {
+    let bytes = |position| match machine.op_kind(position) {
+        OpKind::Register => machine.op_register(position).size(),
+        OpKind::Memory => machine.memory_size().size(),
+        _ => 0,
+    };
+    let positions = || 0..machine.op_count();
+    // An SSE register may stand for a part of itself.
+    let has_the_size = |position| bytes(position) == machine.memory_size().size() || bytes(position) > 8;
+    let fits_the_target = |position| match IMMEDIATES.iter().find(|it| it.0 == machine.op_kind(position)) {
+        Some(&(_, _, extended)) => extended == 8 || position == 0 || extended as usize == 8 * bytes(0),
+        None => true,
+    };
+    let has_registers = positions().any(|position| machine.op_kind(position) == OpKind::Register);
+    positions().all(fits_the_target)
+        && (machine.memory_size().size() == 0 || !has_registers || positions().any(has_the_size))
 }
 
 /// An instruction of this form with operands of these shapes. The encoder checks whatever this does not.

@@ -43,6 +43,7 @@ fn test_knows_each_mark(folder: &Folder) -> Outcome {
                 "fn main() { var a = {1}; println(a[1]); } //! trap a[1] => index 1 is out of bounds for length 1\n",
             ),
             ("refused.tct", "fn main() { x = 1; } //~ declared\n"),
+            ("fails.tct", "fn main() { assert(hash(1) == hash(2)); } //! exit 101\n"),
             ("warned.tct", "fn main() { var x = 1; } //~ never used\n//! warns\n"),
             ("-asserts.tct", "import module; fn main() { assert(module::N == 1); }"),
             ("module.tct", "pub const N = 1; // fn main() is elsewhere"),
@@ -55,7 +56,7 @@ fn test_knows_each_mark(folder: &Folder) -> Outcome {
             ("inner/library.tct", "export fn f(x: i64) -> i64 { return x * 8; }\n//! asm-O2 shl|lea\n"),
         ],
     )?;
-    assert_eq!(folder.succeeds("test t t/echo.tct")?, "8 passed, 0 failed\n");
+    assert_eq!(folder.succeeds("test t t/echo.tct")?, "9 passed, 0 failed\n");
     assert_eq!(folder.listing()?, "broken.tct hello.tct t");
     Ok(())
 }
@@ -71,7 +72,7 @@ fn test_says_what_went_wrong(folder: &Folder) -> Outcome {
             ("e_broken.tct", "fn main() { var }\n//> 1\n"),
             ("f_accepted.tct", "fn main() {} //~ anything\n"),
             ("g_mark.tct", "fn main() {}\n//! exot 1\n"),
-            ("h_echo.tct", "fn main() { var zebra: i32 = true; } //~ zebra\n"),
+            ("h_echo.tct", "fn main() { var x: i32 = true; } //~ zebra\n"),
             ("i_misspelt.tct", "fn mian() {}\n//! exit 0\n"),
             (
                 "j_long.tct",
